@@ -1,0 +1,1 @@
+//! Compact spatial indexes.

@@ -1,0 +1,106 @@
+//! Writes a file that appears under its name whole, or not at all.
+
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::error::{Error, ErrorKind, InFile, Result};
+
+/// A temporary file beside the output. Dropping it without [`AtomicFile::commit`] removes it.
+pub(crate) struct AtomicFile {
+    temporary: NamedTempFile,
+    path: PathBuf,
+    overwrite: bool,
+}
+
+impl AtomicFile {
+    /// Fails at once if `path` exists and may not be replaced.
+    pub(crate) fn create(path: &Path, overwrite: bool) -> Result<Self> {
+        if let Ok(found) = path.metadata() {
+            if !found.is_file() {
+                return Err(Error::argument("the output is not a regular file").in_file(path));
+            }
+            if !overwrite {
+                return Err(already_exists(path));
+            }
+        }
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".k3pc-").suffix(".partial");
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let temporary = builder.tempfile_in(folder_of(path)).map_err(|cause| {
+            let kind = cause.kind();
+            Error::new(
+                ErrorKind::Io(kind),
+                format!("cannot write in its folder: {kind}"),
+            )
+            .in_file(path)
+        })?;
+        Ok(Self {
+            temporary,
+            path: path.to_owned(),
+            overwrite,
+        })
+    }
+
+    /// The name that the file will have.
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The temporary file, for reading back what has been written.
+    pub(crate) fn file(&self) -> &File {
+        self.temporary.as_file()
+    }
+
+    /// Syncs the file and gives it its name.
+    pub(crate) fn commit(self) -> Result<()> {
+        let Self {
+            temporary,
+            path,
+            overwrite,
+        } = self;
+        temporary.as_file().sync_all().in_file(&path)?;
+        let renamed = match overwrite {
+            true => temporary.persist(&path),
+            false => temporary.persist_noclobber(&path),
+        };
+        renamed.map_err(|failure| match failure.error.kind() {
+            io::ErrorKind::AlreadyExists => already_exists(&path),
+            _ => Error::from(failure.error).in_file(&path),
+        })?;
+        // Some file systems cannot sync a folder. The file is whole either way.
+        let _ = File::open(folder_of(&path)).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
+}
+
+impl Write for AtomicFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.temporary.as_file_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Seek for AtomicFile {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.temporary.as_file_mut().seek(to)
+    }
+}
+
+/// The folder that holds `path`.
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
+
+fn already_exists(path: &Path) -> Error {
+    let kind = ErrorKind::Io(io::ErrorKind::AlreadyExists);
+    Error::new(kind, "the output exists; use --force to replace it").in_file(path)
+}

@@ -1,0 +1,148 @@
+//! Points as typed columns of equal length.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::column::{Column, Value, with_values};
+use super::schema::Schema;
+use crate::error::{Error, Result};
+
+/// Some points, as one typed column for each field of a schema.
+///
+/// Columns hold stored values, so coordinates are integers on the schema's grid.
+/// [`Batch::to_f64`] gives them in world units.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Batch {
+    schema: Arc<Schema>,
+    columns: Vec<Column>,
+}
+
+impl Batch {
+    /// Joins columns that match `schema` in number and type, and each other in length.
+    pub fn new(schema: Arc<Schema>, columns: Vec<Column>) -> Result<Self> {
+        let fields = schema.fields();
+        if columns.len() != fields.len() {
+            return Err(Error::argument(format!(
+                "{} columns for {} fields",
+                columns.len(),
+                fields.len()
+            )));
+        }
+        for (column, field) in columns.iter().zip(fields) {
+            if column.ty() != field.ty || column.len() != columns[0].len() {
+                return Err(Error::argument(format!(
+                    "column {:?} has {} values of {}, but needs {} of {}",
+                    field.name,
+                    column.len(),
+                    column.ty().name(),
+                    columns[0].len(),
+                    field.ty.name()
+                )));
+            }
+        }
+        Ok(Self { schema, columns })
+    }
+
+    /// A batch of no points.
+    pub fn empty(schema: Arc<Schema>) -> Self {
+        let columns = schema
+            .fields()
+            .iter()
+            .map(|field| Column::new(field.ty))
+            .collect();
+        Self { schema, columns }
+    }
+
+    /// The description of the columns.
+    pub fn schema(&self) -> &Arc<Schema> {
+        &self.schema
+    }
+
+    /// The number of points.
+    pub fn len(&self) -> usize {
+        self.columns.first().map_or(0, Column::len)
+    }
+
+    /// Whether there are no points.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The columns, in the schema's order.
+    pub fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    /// Takes the columns out without copying them.
+    pub fn into_columns(self) -> Vec<Column> {
+        self.columns
+    }
+
+    /// The column with this name.
+    pub fn column(&self, name: &str) -> Result<&Column> {
+        Ok(&self.columns[self.schema.require(name)?])
+    }
+
+    /// The stored values of the column with this name, which must be of type `T`.
+    pub fn values<T: Value>(&self, name: &str) -> Result<&[T]> {
+        let column = self.column(name)?;
+        column.values().ok_or_else(|| {
+            Error::argument(format!(
+                "column {name:?} holds {}, not {}",
+                column.ty().name(),
+                T::TYPE.name()
+            ))
+        })
+    }
+
+    /// The values of the column with this name, with scale and offset applied.
+    pub fn to_f64(&self, name: &str) -> Result<Vec<f64>> {
+        let at = self.schema.require(name)?;
+        let field = &self.schema.fields()[at];
+        Ok(
+            with_values!(&self.columns[at], values => values.iter().map(|v| field.to_world(v.as_f64())).collect()),
+        )
+    }
+
+    /// The caller keeps the types, and leaves the lengths equal.
+    pub(crate) fn columns_mut(&mut self) -> &mut [Column] {
+        &mut self.columns
+    }
+
+    /// The stored coordinates of a batch of whole points.
+    pub(crate) fn xyz(&self) -> [&[i32]; 3] {
+        [0, 1, 2].map(|axis| {
+            self.columns[axis]
+                .values()
+                .expect("whole points begin with x, y and z")
+        })
+    }
+
+    /// Cuts the batch, or pads it with zeros.
+    pub(crate) fn resize(&mut self, len: usize) {
+        self.columns
+            .iter_mut()
+            .for_each(|column| column.resize(len));
+    }
+
+    /// Appends a range of `other`, whose columns have the same types.
+    pub(crate) fn extend_range(&mut self, other: &Self, rows: Range<usize>) {
+        for (column, from) in self.columns.iter_mut().zip(&other.columns) {
+            column.extend_range(from, rows.clone());
+        }
+    }
+
+    /// Appends the given rows of `other`, whose columns have the same types.
+    pub(crate) fn extend_rows(&mut self, other: &Self, rows: &[u32]) {
+        for (column, from) in self.columns.iter_mut().zip(&other.columns) {
+            column.extend_rows(from, rows);
+        }
+    }
+
+    /// A copy of the given rows.
+    pub(crate) fn take(&self, rows: &[u32]) -> Self {
+        let mut taken = Self::empty(self.schema.clone());
+        taken.extend_rows(self, rows);
+        taken
+    }
+}

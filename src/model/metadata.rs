@@ -1,0 +1,47 @@
+//! What is known about a set of points, beyond the points.
+
+use std::sync::Arc;
+
+use super::schema::Schema;
+
+/// The description of a point cloud: what readers find, archives keep, and writers need.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Metadata {
+    /// The columns, beginning with `x`, `y` and `z`.
+    pub schema: Arc<Schema>,
+    /// The coordinate reference system, as WKT or as `EPSG:code`.
+    pub crs: Option<String>,
+    /// The LAS point format, 0 to 10, whose fields the schema holds, if it came from LAS.
+    pub point_format: Option<u8>,
+    /// The files that the points came from, in the order read.
+    pub sources: Vec<Source>,
+}
+
+impl Metadata {
+    /// Points with this schema, of unknown origin.
+    pub fn new(schema: Arc<Schema>) -> Self {
+        Self {
+            schema,
+            crs: None,
+            point_format: None,
+            sources: Vec::new(),
+        }
+    }
+}
+
+/// One input file, with all of its bytes that are not points.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Source {
+    /// The file's name, without its folder.
+    pub name: String,
+    /// The number of points read from it.
+    pub points: u64,
+    /// LAS and LAZ: the bytes before the points, that is the header, VLRs and padding.
+    pub head: Vec<u8>,
+    /// LAS and LAZ: the bytes after the points, such as EVLRs and waveform packets.
+    pub tail: Vec<u8>,
+    /// The position of `tail` in the file, which offsets in `head` refer to.
+    pub tail_offset: u64,
+}

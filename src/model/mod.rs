@@ -1,0 +1,12 @@
+//! The types that carry points and their description through every layer.
+
+mod batch;
+mod column;
+mod metadata;
+mod schema;
+
+pub use batch::Batch;
+pub(crate) use column::with_values;
+pub use column::{Column, ColumnType, Value};
+pub use metadata::{Metadata, Source};
+pub use schema::{Field, Grid, Schema};

@@ -1,0 +1,174 @@
+//! The names, types and units of columns.
+
+use std::collections::HashSet;
+
+use super::column::ColumnType;
+use crate::error::{Error, Result};
+
+/// The lattice that coordinates lie on: a stored integer `n` means `n * scale + offset`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Grid {
+    /// The step along x, y and z, in world units.
+    pub scale: [f64; 3],
+    /// The world position of the stored coordinates (0, 0, 0).
+    pub offset: [f64; 3],
+}
+
+/// The description of one column. A stored value `n` means `n * scale + offset`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Field {
+    /// The column's name; laspy's, for the fields of LAS.
+    pub name: String,
+    /// The stored type.
+    pub ty: ColumnType,
+    /// One, except for coordinates and scaled extra bytes.
+    pub scale: f64,
+    /// Zero, except for coordinates and scaled extra bytes.
+    pub offset: f64,
+}
+
+impl Field {
+    /// A column whose stored values mean themselves.
+    pub fn new(name: impl Into<String>, ty: ColumnType) -> Self {
+        Self {
+            name: name.into(),
+            ty,
+            scale: 1.0,
+            offset: 0.0,
+        }
+    }
+
+    /// The same column with a scale and an offset.
+    pub fn scaled(self, scale: f64, offset: f64) -> Self {
+        Self {
+            scale,
+            offset,
+            ..self
+        }
+    }
+
+    /// Whether stored values differ from what they mean.
+    pub fn is_scaled(&self) -> bool {
+        self.scale != 1.0 || self.offset != 0.0
+    }
+
+    /// What a stored value means.
+    #[inline]
+    pub fn to_world(&self, stored: f64) -> f64 {
+        if self.is_scaled() {
+            stored * self.scale + self.offset
+        } else {
+            stored
+        }
+    }
+}
+
+/// An ordered list of fields with distinct names.
+///
+/// The schema of an archive begins with `x`, `y` and `z` as `i32`. The schema of a query's
+/// result holds just the columns asked for.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Schema {
+    fields: Vec<Field>,
+}
+
+impl Schema {
+    /// The most columns that a schema can have.
+    pub const MAX_COLUMNS: usize = 4096;
+
+    /// The schema of whole points: `x`, `y` and `z` on `grid`, then the attributes.
+    pub fn new(grid: Grid, attributes: impl IntoIterator<Item = Field>) -> Result<Self> {
+        if let Some(scale) = grid.scale.iter().find(|scale| **scale <= 0.0) {
+            return Err(Error::argument(format!(
+                "a coordinate scale must be above zero, not {scale}"
+            )));
+        }
+        let axes = ["x", "y", "z"].into_iter().enumerate().map(|(axis, name)| {
+            Field::new(name, ColumnType::I32).scaled(grid.scale[axis], grid.offset[axis])
+        });
+        Self::from_fields(axes.chain(attributes).collect())
+    }
+
+    /// A schema of any fields.
+    pub(crate) fn from_fields(fields: Vec<Field>) -> Result<Self> {
+        if fields.len() > Self::MAX_COLUMNS {
+            let (found, most) = (fields.len(), Self::MAX_COLUMNS);
+            return Err(Error::limit(format!(
+                "{found} columns, but the limit is {most}"
+            )));
+        }
+        let mut seen = HashSet::new();
+        for Field {
+            name,
+            scale,
+            offset,
+            ..
+        } in &fields
+        {
+            if !seen.insert(name) {
+                return Err(Error::argument(format!("two columns are named {name:?}")));
+            }
+            if !scale.is_finite() || *scale == 0.0 || !offset.is_finite() {
+                return Err(Error::argument(format!(
+                    "column {name:?} has scale {scale} and offset {offset}"
+                )));
+            }
+        }
+        Ok(Self { fields })
+    }
+
+    /// The fields at the given distinct positions.
+    pub(crate) fn project(&self, columns: &[usize]) -> Self {
+        Self {
+            fields: columns
+                .iter()
+                .map(|&column| self.fields[column].clone())
+                .collect(),
+        }
+    }
+
+    /// The fields, in column order.
+    pub fn fields(&self) -> &[Field] {
+        &self.fields
+    }
+
+    /// The position of the column with this name.
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.fields.iter().position(|field| field.name == name)
+    }
+
+    /// Like [`Schema::position`], with an error that lists the columns there are.
+    pub(crate) fn require(&self, name: &str) -> Result<usize> {
+        self.position(name).ok_or_else(|| {
+            let names: Vec<String> = self
+                .fields
+                .iter()
+                .map(|f| f.name.escape_debug().to_string())
+                .collect();
+            Error::argument(format!(
+                "no column is named {name:?}; there are {}",
+                names.join(", ")
+            ))
+        })
+    }
+
+    /// The grid of the coordinates, if `x`, `y` and `z` are all here.
+    pub fn grid(&self) -> Option<Grid> {
+        let axes = [
+            self.position("x")?,
+            self.position("y")?,
+            self.position("z")?,
+        ]
+        .map(|at| &self.fields[at]);
+        Some(Grid {
+            scale: axes.map(|field| field.scale),
+            offset: axes.map(|field| field.offset),
+        })
+    }
+
+    /// Bytes that one point takes in a batch.
+    pub(crate) fn point_size(&self) -> usize {
+        self.fields.iter().map(|field| field.ty.size()).sum()
+    }
+}

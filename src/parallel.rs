@@ -1,0 +1,52 @@
+//! Runs work on a chosen number of threads.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::error::{Error, Result};
+
+const MAX_THREADS: usize = 1024;
+
+/// The number of threads that a setting stands for. Zero means one for each core.
+pub(crate) fn thread_count(threads: usize) -> usize {
+    match threads {
+        0 => rayon::current_num_threads(),
+        _ => threads.min(MAX_THREADS),
+    }
+}
+
+/// Applies `work` to every item and keeps the order. With one thread or one item, the calling
+/// thread does it all.
+pub(crate) fn map<T: Send, R: Send>(
+    threads: usize,
+    items: Vec<T>,
+    work: impl Fn(T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    if threads == 1 || items.len() < 2 {
+        return items.into_iter().map(work).collect();
+    }
+    // Gathering every result first makes the reported error the earliest, whatever the timing.
+    let run = || -> Vec<Result<R>> { items.into_par_iter().with_max_len(1).map(&work).collect() };
+    let results = match threads {
+        0 => run(),
+        _ => pool(thread_count(threads))?.install(run),
+    };
+    results.into_iter().collect()
+}
+
+/// Pools are kept, because starting threads costs more than a small query.
+fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
+    static POOLS: Mutex<BTreeMap<usize, Arc<ThreadPool>>> = Mutex::new(BTreeMap::new());
+    let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(pool) = pools.get(&threads) {
+        return Ok(pool.clone());
+    }
+    let pool = ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .map_err(|cause| Error::limit(format!("cannot start {threads} threads: {cause}")))?;
+    Ok(pools.entry(threads).or_insert(Arc::new(pool)).clone())
+}
