@@ -32,17 +32,9 @@ impl AtomicFile {
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         let temporary = builder.tempfile_in(folder_of(path)).map_err(|cause| {
             let kind = cause.kind();
-            Error::new(
-                ErrorKind::Io(kind),
-                format!("cannot write in its folder: {kind}"),
-            )
-            .in_file(path)
+            Error::new(ErrorKind::Io(kind), format!("cannot write in its folder: {kind}")).in_file(path)
         })?;
-        Ok(Self {
-            temporary,
-            path: path.to_owned(),
-            overwrite,
-        })
+        Ok(Self { temporary, path: path.to_owned(), overwrite })
     }
 
     /// The name that the file will have.
@@ -57,11 +49,7 @@ impl AtomicFile {
 
     /// Syncs the file and gives it its name.
     pub(crate) fn commit(self) -> Result<()> {
-        let Self {
-            temporary,
-            path,
-            overwrite,
-        } = self;
+        let Self { temporary, path, overwrite } = self;
         temporary.as_file().sync_all().in_file(&path)?;
         let renamed = match overwrite {
             true => temporary.persist(&path),
@@ -95,9 +83,7 @@ impl Seek for AtomicFile {
 
 /// The folder that holds `path`.
 pub(crate) fn folder_of(path: &Path) -> &Path {
-    path.parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 fn already_exists(path: &Path) -> Error {

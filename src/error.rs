@@ -43,11 +43,7 @@ struct Details {
 impl Error {
     /// Makes an error that names no file yet.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details {
-            kind,
-            file: None,
-            message: message.into(),
-        }))
+        Self(Box::new(Details { kind, file: None, message: message.into() }))
     }
 
     /// What sort of thing went wrong.
@@ -67,9 +63,7 @@ impl Error {
 
     /// Names the file concerned, unless one is named already.
     pub fn in_file(mut self, path: impl AsRef<Path>) -> Self {
-        self.0
-            .file
-            .get_or_insert_with(|| path.as_ref().display().to_string());
+        self.0.file.get_or_insert_with(|| path.as_ref().display().to_string());
         self
     }
 

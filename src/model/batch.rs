@@ -22,11 +22,7 @@ impl Batch {
     pub fn new(schema: Arc<Schema>, columns: Vec<Column>) -> Result<Self> {
         let fields = schema.fields();
         if columns.len() != fields.len() {
-            return Err(Error::argument(format!(
-                "{} columns for {} fields",
-                columns.len(),
-                fields.len()
-            )));
+            return Err(Error::argument(format!("{} columns for {} fields", columns.len(), fields.len())));
         }
         for (column, field) in columns.iter().zip(fields) {
             if column.ty() != field.ty || column.len() != columns[0].len() {
@@ -45,11 +41,7 @@ impl Batch {
 
     /// A batch of no points.
     pub fn empty(schema: Arc<Schema>) -> Self {
-        let columns = schema
-            .fields()
-            .iter()
-            .map(|field| Column::new(field.ty))
-            .collect();
+        let columns = schema.fields().iter().map(|field| Column::new(field.ty)).collect();
         Self { schema, columns }
     }
 
@@ -87,11 +79,7 @@ impl Batch {
     pub fn values<T: Value>(&self, name: &str) -> Result<&[T]> {
         let column = self.column(name)?;
         column.values().ok_or_else(|| {
-            Error::argument(format!(
-                "column {name:?} holds {}, not {}",
-                column.ty().name(),
-                T::TYPE.name()
-            ))
+            Error::argument(format!("column {name:?} holds {}, not {}", column.ty().name(), T::TYPE.name()))
         })
     }
 
@@ -111,18 +99,12 @@ impl Batch {
 
     /// The stored coordinates of a batch of whole points.
     pub(crate) fn xyz(&self) -> [&[i32]; 3] {
-        [0, 1, 2].map(|axis| {
-            self.columns[axis]
-                .values()
-                .expect("whole points begin with x, y and z")
-        })
+        [0, 1, 2].map(|axis| self.columns[axis].values().expect("whole points begin with x, y and z"))
     }
 
     /// Cuts the batch, or pads it with zeros.
     pub(crate) fn resize(&mut self, len: usize) {
-        self.columns
-            .iter_mut()
-            .for_each(|column| column.resize(len));
+        self.columns.iter_mut().for_each(|column| column.resize(len));
     }
 
     /// Appends a range of `other`, whose columns have the same types.

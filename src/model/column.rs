@@ -167,9 +167,7 @@ impl ColumnType {
 
     /// The type's name in Rust, such as `u16`.
     pub const fn name(self) -> &'static str {
-        [
-            "u8", "i8", "u16", "i16", "u32", "i32", "u64", "i64", "f32", "f64",
-        ][self as usize]
+        ["u8", "i8", "u16", "i16", "u32", "i32", "u64", "i64", "f32", "f64"][self as usize]
     }
 }
 

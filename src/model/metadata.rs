@@ -21,12 +21,7 @@ pub struct Metadata {
 impl Metadata {
     /// Points with this schema, of unknown origin.
     pub fn new(schema: Arc<Schema>) -> Self {
-        Self {
-            schema,
-            crs: None,
-            point_format: None,
-            sources: Vec::new(),
-        }
+        Self { schema, crs: None, point_format: None, sources: Vec::new() }
     }
 }
 

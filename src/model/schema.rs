@@ -31,21 +31,12 @@ pub struct Field {
 impl Field {
     /// A column whose stored values mean themselves.
     pub fn new(name: impl Into<String>, ty: ColumnType) -> Self {
-        Self {
-            name: name.into(),
-            ty,
-            scale: 1.0,
-            offset: 0.0,
-        }
+        Self { name: name.into(), ty, scale: 1.0, offset: 0.0 }
     }
 
     /// The same column with a scale and an offset.
     pub fn scaled(self, scale: f64, offset: f64) -> Self {
-        Self {
-            scale,
-            offset,
-            ..self
-        }
+        Self { scale, offset, ..self }
     }
 
     /// Whether stored values differ from what they mean.
@@ -56,11 +47,7 @@ impl Field {
     /// What a stored value means.
     #[inline]
     pub fn to_world(&self, stored: f64) -> f64 {
-        if self.is_scaled() {
-            stored * self.scale + self.offset
-        } else {
-            stored
-        }
+        if self.is_scaled() { stored * self.scale + self.offset } else { stored }
     }
 }
 
@@ -80,9 +67,7 @@ impl Schema {
     /// The schema of whole points: `x`, `y` and `z` on `grid`, then the attributes.
     pub fn new(grid: Grid, attributes: impl IntoIterator<Item = Field>) -> Result<Self> {
         if let Some(scale) = grid.scale.iter().find(|scale| **scale <= 0.0) {
-            return Err(Error::argument(format!(
-                "a coordinate scale must be above zero, not {scale}"
-            )));
+            return Err(Error::argument(format!("a coordinate scale must be above zero, not {scale}")));
         }
         let axes = ["x", "y", "z"].into_iter().enumerate().map(|(axis, name)| {
             Field::new(name, ColumnType::I32).scaled(grid.scale[axis], grid.offset[axis])
@@ -94,18 +79,10 @@ impl Schema {
     pub(crate) fn from_fields(fields: Vec<Field>) -> Result<Self> {
         if fields.len() > Self::MAX_COLUMNS {
             let (found, most) = (fields.len(), Self::MAX_COLUMNS);
-            return Err(Error::limit(format!(
-                "{found} columns, but the limit is {most}"
-            )));
+            return Err(Error::limit(format!("{found} columns, but the limit is {most}")));
         }
         let mut seen = HashSet::new();
-        for Field {
-            name,
-            scale,
-            offset,
-            ..
-        } in &fields
-        {
+        for Field { name, scale, offset, .. } in &fields {
             if !seen.insert(name) {
                 return Err(Error::argument(format!("two columns are named {name:?}")));
             }
@@ -120,12 +97,7 @@ impl Schema {
 
     /// The fields at the given distinct positions.
     pub(crate) fn project(&self, columns: &[usize]) -> Self {
-        Self {
-            fields: columns
-                .iter()
-                .map(|&column| self.fields[column].clone())
-                .collect(),
-        }
+        Self { fields: columns.iter().map(|&column| self.fields[column].clone()).collect() }
     }
 
     /// The fields, in column order.
@@ -141,30 +113,15 @@ impl Schema {
     /// Like [`Schema::position`], with an error that lists the columns there are.
     pub(crate) fn require(&self, name: &str) -> Result<usize> {
         self.position(name).ok_or_else(|| {
-            let names: Vec<String> = self
-                .fields
-                .iter()
-                .map(|f| f.name.escape_debug().to_string())
-                .collect();
-            Error::argument(format!(
-                "no column is named {name:?}; there are {}",
-                names.join(", ")
-            ))
+            let names: Vec<String> = self.fields.iter().map(|f| f.name.escape_debug().to_string()).collect();
+            Error::argument(format!("no column is named {name:?}; there are {}", names.join(", ")))
         })
     }
 
     /// The grid of the coordinates, if `x`, `y` and `z` are all here.
     pub fn grid(&self) -> Option<Grid> {
-        let axes = [
-            self.position("x")?,
-            self.position("y")?,
-            self.position("z")?,
-        ]
-        .map(|at| &self.fields[at]);
-        Some(Grid {
-            scale: axes.map(|field| field.scale),
-            offset: axes.map(|field| field.offset),
-        })
+        let axes = [self.position("x")?, self.position("y")?, self.position("z")?].map(|at| &self.fields[at]);
+        Some(Grid { scale: axes.map(|field| field.scale), offset: axes.map(|field| field.offset) })
     }
 
     /// Bytes that one point takes in a batch.

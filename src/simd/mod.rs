@@ -27,9 +27,7 @@ impl Isa {
         *BEST.get_or_init(|| {
             let wanted = std::env::var("K3PC_SIMD").unwrap_or_default();
             let all = Self::all();
-            let named = all
-                .iter()
-                .find(|isa| format!("{:?}", isa.0).eq_ignore_ascii_case(&wanted));
+            let named = all.iter().find(|isa| format!("{:?}", isa.0).eq_ignore_ascii_case(&wanted));
             *named.unwrap_or(&all[all.len() - 1])
         })
     }
