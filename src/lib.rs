@@ -2,6 +2,7 @@
 
 mod atomic_file;
 mod error;
+pub mod lepcc;
 mod model;
 mod parallel;
 mod simd;

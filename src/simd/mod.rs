@@ -3,6 +3,12 @@
 //! Every kernel gives the same result on every [`Isa`]; only its speed differs.
 #![allow(unsafe_code)]
 
+mod lepcc;
+#[cfg(target_arch = "x86_64")]
+mod lepcc_avx2;
+#[cfg(target_arch = "x86_64")]
+mod lepcc_avx512;
+
 use std::sync::OnceLock;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

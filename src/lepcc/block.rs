@@ -1,0 +1,149 @@
+//! Packed blocks: lists of integers at a fixed number of bits each.
+
+use super::reader::Reader;
+use crate::error::{Error, Result};
+use crate::simd::Isa;
+
+const WIDTH_BITS: u8 = 0x1f;
+const TABLE_MODE: u8 = 0x20;
+const COUNT_IS_U16: u8 = 0x40;
+const COUNT_IS_U8: u8 = 0x80;
+
+/// The number of binary digits of `value`.
+pub(super) fn bit_length(value: u32) -> u32 {
+    u32::BITS - value.leading_zeros()
+}
+
+#[inline]
+fn run_size(count: usize, width: u32) -> u64 {
+    (count as u64 * u64::from(width)).div_ceil(8)
+}
+
+/// The number of bytes that [`write`] appends.
+pub(super) fn size(count: usize, width: u32) -> u64 {
+    let header = match count {
+        0..0x100 => 2,
+        0x100..0x1_0000 => 3,
+        _ => 5,
+    };
+    header + run_size(count, width)
+}
+
+/// Appends a plain block of the values less `base`, which fit `width` bits, 31 at most.
+#[inline(always)]
+pub(super) fn write<T: Copy + Into<u32>>(values: &[T], base: u32, width: u32, out: &mut Vec<u8>) {
+    let (count_type, count_size) = match values.len() {
+        0..0x100 => (COUNT_IS_U8, 1),
+        0x100..0x1_0000 => (COUNT_IS_U16, 2),
+        _ => (0, 4),
+    };
+    out.push(count_type | width as u8);
+    out.extend(&(values.len() as u32).to_le_bytes()[..count_size]);
+
+    // Each value stores a whole word, so that no branch depends on where the bytes end.
+    let mut at = out.len();
+    let end = at + run_size(values.len(), width) as usize;
+    out.resize(end + 8, 0);
+    let bytes = out.as_mut_slice();
+    let (mut word, mut filled) = (0u64, 0);
+    for &value in values {
+        word |= u64::from(value.into() - base) << filled;
+        filled += width;
+        bytes[at..at + 8].copy_from_slice(&word.to_le_bytes());
+        at += (filled / 8) as usize;
+        word >>= filled & !7;
+        filled %= 8;
+    }
+    out.truncate(end);
+}
+
+/// Appends a plain block of the values, at the least width that holds them.
+pub(super) fn write_tight<T: Copy + Into<u32>>(values: &[T], out: &mut Vec<u8>) {
+    write(values, 0, bit_length(values.iter().fold(0, |all, &value| all | value.into())), out);
+}
+
+/// A block in plain mode whose bytes are known to be there.
+#[derive(Clone, Copy)]
+pub(super) struct Plain<'a> {
+    pub count: usize,
+    width: u32,
+    /// The bit run and all that follows it, which lets vector loads overshoot.
+    bytes: &'a [u8],
+}
+
+impl<'a> Plain<'a> {
+    /// Steps over a block, refusing table mode.
+    #[inline(always)]
+    pub fn read(reader: &mut Reader<'a>) -> Result<Self> {
+        match read_header(reader)? {
+            (count, width, false) => Self::run(reader, count, width),
+            _ => Err(Error::corrupt("a LEPCC block is in table mode, which an archive never uses")),
+        }
+    }
+
+    #[inline(always)]
+    fn run(reader: &mut Reader<'a>, count: usize, width: u32) -> Result<Self> {
+        let bytes = reader.0;
+        reader.take(run_size(count, width))?;
+        Ok(Self { count, width, bytes })
+    }
+
+    /// Fills `out` with the first values, each plus `base`.
+    #[inline(always)]
+    pub fn unpack(self, isa: Isa, base: u32, out: &mut [u32]) {
+        isa.unpack(self.bytes, self.width, base, out);
+    }
+}
+
+/// The count, the width, and whether the block is in table mode.
+#[inline(always)]
+fn read_header(reader: &mut Reader) -> Result<(usize, u32, bool)> {
+    let first = reader.u8()?;
+    let count = match first & (COUNT_IS_U8 | COUNT_IS_U16) {
+        COUNT_IS_U8 => reader.u8()?.into(),
+        COUNT_IS_U16 => reader.u16()?.into(),
+        0 => reader.u32()? as usize,
+        _ => return Err(Error::corrupt("a LEPCC block has an invalid type of count")),
+    };
+    Ok((count, u32::from(first & WIDTH_BITS), first & TABLE_MODE != 0))
+}
+
+/// Appends the values of a block in either mode, each plus `base`, if they are 1 to `limit` in number.
+pub(super) fn read(reader: &mut Reader, limit: usize, base: u32, out: &mut Vec<u32>) -> Result<()> {
+    let isa = Isa::best();
+    let (count, mut width, has_table) = read_header(reader)?;
+    if count == 0 || count > limit {
+        return Err(Error::corrupt(format!("a LEPCC block has {count} values where 1 to {limit} fit")));
+    }
+    let mut table = Vec::new();
+    if has_table {
+        let length = reader.u8()?;
+        if length < 2 || width == 0 {
+            return Err(Error::corrupt(format!("a LEPCC block has a table of {length} {width}-bit entries")));
+        }
+        table.resize(length.into(), base);
+        Plain::run(reader, table.len() - 1, width)?.unpack(isa, base, &mut table[1..]);
+        width = bit_length(u32::from(length) - 1);
+    }
+    let run = Plain::run(reader, count, width)?;
+    let start = out.len();
+    out.resize(start + count, 0);
+    run.unpack(isa, if has_table { 0 } else { base }, &mut out[start..]);
+    if has_table {
+        for value in &mut out[start..] {
+            let entry = table.get(*value as usize);
+            *value = *entry.ok_or_else(|| Error::corrupt("a LEPCC block has an index beyond its table"))?;
+        }
+    }
+    Ok(())
+}
+
+/// The values of a block that must have exactly `count`.
+pub(super) fn read_exactly(reader: &mut Reader, count: usize) -> Result<Vec<u32>> {
+    let mut values = Vec::new();
+    read(reader, count, 0, &mut values)?;
+    if values.len() != count {
+        return Err(Error::corrupt(format!("a LEPCC block has {} values, not {count}", values.len())));
+    }
+    Ok(values)
+}

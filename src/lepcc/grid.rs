@@ -1,0 +1,229 @@
+//! The xyz blob as the archive uses it: from and to integers, a band of rows at a time.
+
+use std::array;
+use std::ops::{Range, RangeInclusive};
+
+use super::block::Plain;
+use super::frame::{self, Kind};
+use super::raster::{self, Extent, MAX_INDEX, SECTION};
+use super::reader::Reader;
+use super::xyz;
+use crate::error::{Error, Result};
+use crate::model::Grid;
+use crate::simd::Isa;
+
+/// Appends the blob of points that are in raster order (by y, then by x), and returns their least
+/// coordinate on each axis: the origin, which [`decode`] needs.
+pub(crate) fn encode(xyz: [&[i32]; 3], grid: &Grid, out: &mut Vec<u8>) -> Result<[i32; 3]> {
+    frame::count_field(xyz[0].len())?;
+    if xyz.iter().any(|axis| axis.len() != xyz[0].len()) {
+        return Err(Error::argument("x, y and z differ in length"));
+    }
+    let (mut least, mut greatest) = ([0; 3], [0; 3]);
+    for axis in 0..3 {
+        (least[axis], greatest[axis]) = Isa::best().run(
+            #[inline(always)]
+            || xyz[axis].iter().fold((i32::MAX, i32::MIN), |(low, high), &v| (low.min(v), high.max(v))),
+        );
+        let span = greatest[axis].abs_diff(least[axis]);
+        if span > MAX_INDEX {
+            return Err(raster::too_wide(axis, span));
+        }
+    }
+    let world =
+        |at: [i32; 3]| array::from_fn(|axis| f64::from(at[axis]) * grid.scale[axis] + grid.offset[axis]);
+    let extent =
+        Extent { min: world(least), max: world(greatest), max_error: grid.scale.map(|step| step / 2.0) };
+    if !extent.is_valid() {
+        return Err(Error::argument(format!(
+            "LEPCC needs a positive scale and finite coordinates, not {grid:?}"
+        )));
+    }
+    raster::write(&extent, xyz, least, out)?;
+    Ok(least)
+}
+
+/// Checks the header and the checksum of an xyz blob.
+pub(crate) fn check(blob: &[u8]) -> Result<()> {
+    let (_, mut reader) = frame::open(blob, Kind::Xyz, usize::MAX)?;
+    xyz::read_fields(&mut reader).map(drop)
+}
+
+/// The buffers that [`decode`] reuses. They only grow.
+#[derive(Debug, Default)]
+pub(crate) struct Scratch {
+    minima: Vec<u32>,
+    row_steps: Vec<u32>,
+    row_ends: Vec<u32>,
+    marks: Vec<u32>,
+}
+
+/// Decodes the points whose y lies in a range, and returns their positions in raster order.
+///
+/// Each vector given is left with just those points' values. The blob must be one that [`encode`]
+/// wrote for `count` points. The checksum is not verified, so other bytes give an error or wrong values.
+pub(crate) fn decode(
+    blob: &[u8],
+    origin: [i32; 3],
+    count: usize,
+    y: RangeInclusive<i32>,
+    out: [Option<&mut Vec<i32>>; 3],
+    scratch: &mut Scratch,
+) -> Result<Range<usize>> {
+    let isa = Isa::best();
+    let (points, mut reader) = frame::open_unverified(blob, Kind::Xyz)?;
+    if points != count {
+        return Err(Error::corrupt(format!("a LEPCC blob has {points} points, not {count}")));
+    }
+    reader.take(raster::FIELDS_SIZE)?;
+    let mut lists = Lists { isa, reader, minima: &mut scratch.minima };
+    let [out_x, out_y, out_z] = out;
+
+    let rows = lists.length(count)?;
+    let wanted = i64::from(*y.start()) - i64::from(origin[1])..i64::from(*y.end()) + 1 - i64::from(origin[1]);
+    let steps = room(&mut scratch.row_steps, rows);
+    lists.read(rows, 0, 0, steps)?;
+    let (first_row, before) = rows_below(isa, steps, 0, wanted.start);
+    let (band_rows, _) = rows_below(isa, &steps[first_row..], before, wanted.end);
+    let end_row = first_row + band_rows;
+
+    // Row `r` holds the points `ends[r]..ends[r + 1]`.
+    let ends = room(&mut scratch.row_ends, end_row + 1);
+    ends[0] = 0;
+    lists.read(rows, 0, 0, &mut ends[1..])?;
+    isa.prefix_sum(ends, 0);
+    let band = ends[first_row] as usize..ends[end_row] as usize;
+    if band.start > band.end || band.end > count || (end_row == rows && band.end != count) {
+        return Err(bad_rows());
+    }
+
+    if out_x.is_none() {
+        lists.read(count, 0, 0, &mut [])?;
+    }
+    if out_x.is_some() || out_y.is_some() {
+        // Each row's step, at its first point: summed they give y, and x starts anew at each.
+        let wants_y = out_y.is_some();
+        let marks = match out_y {
+            Some(out) => resized(out, band.len()),
+            None => room(&mut scratch.marks, band.len()),
+        };
+        marks.fill(0);
+        for (&start, &step) in ends[first_row..end_row].iter().zip(&steps[first_row..end_row]) {
+            *marks.get_mut((start as usize).wrapping_sub(band.start)).ok_or_else(bad_rows)? = step;
+        }
+        if let Some(out) = out_x {
+            let x = resized(out, band.len());
+            lists.read(count, band.start, 0, x)?;
+            isa.segmented_sum(x, marks, origin[0] as u32);
+        }
+        if wants_y {
+            isa.prefix_sum(marks, (origin[1] as u32).wrapping_add(before as u32));
+        }
+    }
+    if let Some(out) = out_z {
+        lists.read(count, band.start, origin[2] as u32, resized(out, band.len()))?;
+    }
+    Ok(band)
+}
+
+/// How many rows, stepping on from index `row`, lie below `limit`; and the index of the last of them.
+fn rows_below(isa: Isa, steps: &[u32], mut row: i64, limit: i64) -> (usize, i64) {
+    let mut passed = 0;
+    isa.run(
+        #[inline(always)]
+        || {
+            for section in steps.chunks(SECTION) {
+                let next = row + i64::from(section.iter().fold(0u32, |sum, &step| sum.wrapping_add(step)));
+                if next >= limit {
+                    break;
+                }
+                (passed, row) = (passed + section.len(), next);
+            }
+        },
+    );
+    for &step in &steps[passed..] {
+        if row + i64::from(step) >= limit {
+            break;
+        }
+        (passed, row) = (passed + 1, row + i64::from(step));
+    }
+    (passed, row)
+}
+
+/// The lists of a payload, read one after another.
+struct Lists<'a> {
+    isa: Isa,
+    reader: Reader<'a>,
+    minima: &'a mut Vec<u32>,
+}
+
+impl Lists<'_> {
+    /// The length of the next list, which may be at most `limit`.
+    fn length(&self, limit: usize) -> Result<usize> {
+        let mut reader = self.reader;
+        let mut length = 0u64;
+        for _ in 0..Plain::read(&mut reader)?.count {
+            length += Plain::read(&mut reader)?.count as u64;
+        }
+        if length > limit as u64 { Err(bad_rows()) } else { Ok(length as usize) }
+    }
+
+    /// Passes a list of `length` values, filling `out` with those from position `from` on, plus `base`.
+    fn read(&mut self, length: usize, from: usize, base: u32, mut out: &mut [u32]) -> Result<()> {
+        let mut reader = self.reader;
+        let block = Plain::read(&mut reader)?;
+        if block.count != length.div_ceil(SECTION) {
+            return Err(bad_sections());
+        }
+        let minima = room(self.minima, block.count);
+        block.unpack(self.isa, base, minima);
+        for (start, &least) in (0..length).step_by(SECTION).zip(&*minima) {
+            let section = Plain::read(&mut reader)?;
+            if section.count != SECTION.min(length - start) {
+                return Err(bad_sections());
+            }
+            let skip = from.saturating_sub(start);
+            if skip >= section.count || out.is_empty() {
+                continue;
+            }
+            let (part, rest) = out.split_at_mut(out.len().min(section.count - skip));
+            if skip == 0 {
+                section.unpack(self.isa, least, part);
+            } else {
+                let mut whole = [0; SECTION];
+                section.unpack(self.isa, least, &mut whole);
+                part.copy_from_slice(&whole[skip..skip + part.len()]);
+            }
+            out = rest;
+        }
+        self.reader = reader;
+        Ok(())
+    }
+}
+
+/// The first `length` places of a buffer, holding anything.
+fn room(buffer: &mut Vec<u32>, length: usize) -> &mut [u32] {
+    if buffer.len() < length {
+        buffer.resize(length, 0);
+    }
+    &mut buffer[..length]
+}
+
+fn resized(out: &mut Vec<i32>, length: usize) -> &mut [u32] {
+    out.resize(length, 0);
+    bytemuck::cast_slice_mut(out)
+}
+
+#[cold]
+fn bad_rows() -> Error {
+    Error::corrupt("the rows of a LEPCC blob do not add up to its points")
+}
+
+#[cold]
+fn bad_sections() -> Error {
+    Error::corrupt("a list of a LEPCC blob is not in sections of 128 values")
+}
+
+#[cfg(test)]
+#[path = "grid_tests.rs"]
+mod tests;

@@ -1,0 +1,106 @@
+//! The layout of an xyz blob, written from grid indexes in raster order.
+
+use super::block;
+use super::frame::{self, Kind};
+use crate::error::{Error, Result};
+use crate::simd::Isa;
+
+/// The number of values in each section of a list but the last.
+pub(super) const SECTION: usize = 128;
+/// The greatest index on an axis.
+pub(super) const MAX_INDEX: u32 = (1 << 31) - 2;
+/// The bytes between the frame and the payload.
+pub(super) const FIELDS_SIZE: u64 = 80;
+
+/// Where the grid of a blob lies in the world.
+pub(super) struct Extent {
+    pub min: [f64; 3],
+    pub max: [f64; 3],
+    pub max_error: [f64; 3],
+}
+
+impl Extent {
+    /// Whether all numbers are finite and the errors positive.
+    pub fn is_valid(&self) -> bool {
+        self.min.iter().chain(&self.max).all(|bound| bound.is_finite())
+            && self.max_error.iter().all(|&error| error > 0.0 && (2.0 * error).is_finite())
+    }
+}
+
+pub(super) fn too_wide(axis: usize, span: impl std::fmt::Display) -> Error {
+    let name = ["x", "y", "z"][axis];
+    Error::limit(format!("the points span {span} steps along {name}, and LEPCC allows {MAX_INDEX}"))
+}
+
+/// Appends the blob of points whose indexes are `xyz` less `origin`, none above [`MAX_INDEX`].
+pub(super) fn write(extent: &Extent, xyz: [&[i32]; 3], origin: [i32; 3], out: &mut Vec<u8>) -> Result<()> {
+    let [x, y, z] = xyz;
+    let count_field = frame::count_field(x.len())?;
+    let n = x.len();
+    let (y, z) = (&y[..n], &z[..n]);
+    Isa::best().run(
+        #[inline(always)]
+        || {
+            let mut list = vec![0; n];
+            list[0] = x[0].abs_diff(origin[0]);
+            let mut in_order = true;
+            for i in 1..n {
+                let same_row = y[i] == y[i - 1];
+                in_order &= (y[i] > y[i - 1]) | (same_row & (x[i] >= x[i - 1]));
+                list[i] = x[i].wrapping_sub(if same_row { x[i - 1] } else { origin[0] }) as u32;
+            }
+            if !in_order {
+                return Err(Error::argument("the points of a LEPCC blob are not in raster order"));
+            }
+            let (row_steps, row_counts) = rows(y);
+            frame::write(
+                Kind::Xyz,
+                out,
+                #[inline(always)]
+                |out| {
+                    for numbers in [extent.min, extent.max, extent.max_error] {
+                        out.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+                    }
+                    out.extend(count_field);
+                    out.extend([0; 4]);
+                    write_list(&row_steps, out);
+                    write_list(&row_counts, out);
+                    write_list(&list, out);
+                    for (index, &z) in list.iter_mut().zip(z) {
+                        *index = z.wrapping_sub(origin[2]) as u32;
+                    }
+                    write_list(&list, out);
+                },
+            )
+        },
+    )
+}
+
+/// The step to each occupied row, and its number of points.
+#[inline(always)]
+fn rows(y: &[i32]) -> (Vec<u32>, Vec<u32>) {
+    let mut starts = vec![0; y.len() + 1];
+    let mut rows = 1;
+    for i in 1..y.len() {
+        starts[rows] = i as u32;
+        rows += usize::from(y[i] != y[i - 1]);
+    }
+    starts[rows] = y.len() as u32;
+    let step = |&start: &u32| y[start as usize].abs_diff(y[start.saturating_sub(1) as usize]);
+    let steps = starts[..rows].iter().map(step).collect();
+    let counts = starts[..=rows].windows(2).map(|pair| pair[1] - pair[0]).collect();
+    (steps, counts)
+}
+
+#[inline(always)]
+fn write_list(values: &[u32], out: &mut Vec<u8>) {
+    let mut minima = Vec::with_capacity(values.len().div_ceil(SECTION));
+    for section in values.chunks(SECTION) {
+        minima.push(section.iter().fold(u32::MAX, |least, &value| least.min(value)));
+    }
+    block::write_tight(&minima, out);
+    for (section, &least) in values.chunks(SECTION).zip(&minima) {
+        let greatest = section.iter().fold(0, |greatest, &value| greatest.max(value));
+        block::write(section, least, block::bit_length(greatest - least), out);
+    }
+}

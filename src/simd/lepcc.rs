@@ -1,0 +1,132 @@
+//! Bit unpacking and running sums: the safe calls, and their portable forms.
+
+use super::{Isa, Level};
+#[cfg(target_arch = "x86_64")]
+use super::{lepcc_avx2 as avx2, lepcc_avx512 as avx512};
+
+macro_rules! dispatch {
+    ($isa:expr, $kernel:ident($($argument:expr),*)) => {
+        match $isa.0 {
+            Level::Portable => $kernel($($argument),*),
+            // SAFETY: `Isa::all` detected every feature that the AVX2 kernels enable.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 => unsafe { avx2::$kernel($($argument),*) },
+            // SAFETY: `Isa::all` detected every feature that the AVX-512 kernels enable.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { avx512::$kernel($($argument),*) },
+        }
+    };
+}
+
+impl Isa {
+    /// Fills `out` from a run of `width`-bit values, least significant bit first, adding `base` to
+    /// each (wrapping). `width` is at most 32, and missing bytes read as zero.
+    ///
+    /// Bytes after the run are ignored, and it is faster to leave them on the slice.
+    #[inline]
+    pub(crate) fn unpack(self, bytes: &[u8], width: u32, base: u32, out: &mut [u32]) {
+        assert!(width <= 32, "a packed value has at most 32 bits");
+        dispatch!(self, unpack(bytes, width, base, out))
+    }
+
+    /// Replaces each value by `start` plus the sum of the values up to and including it (wrapping).
+    #[inline]
+    pub(crate) fn prefix_sum(self, values: &mut [u32], start: u32) {
+        dispatch!(self, prefix_sum(values, start))
+    }
+
+    /// A prefix sum that begins anew from `start` wherever `marks`, of the same length, is not zero.
+    #[inline]
+    pub(crate) fn segmented_sum(self, values: &mut [u32], marks: &[u32], start: u32) {
+        assert_eq!(values.len(), marks.len());
+        dispatch!(self, segmented_sum(values, marks, start))
+    }
+}
+
+pub(super) fn unpack(bytes: &[u8], width: u32, base: u32, out: &mut [u32]) {
+    let mask = (1u64 << width) - 1;
+    for (i, value) in out.iter_mut().enumerate() {
+        let bit = i as u64 * u64::from(width);
+        let rest = bytes.get((bit / 8) as usize..).unwrap_or_default();
+        let word = match rest.first_chunk() {
+            Some(word) => u64::from_le_bytes(*word),
+            None => rest.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+        };
+        *value = base.wrapping_add((word >> (bit % 8) & mask) as u32);
+    }
+}
+
+pub(super) fn prefix_sum(values: &mut [u32], mut sum: u32) {
+    for value in values {
+        sum = sum.wrapping_add(*value);
+        *value = sum;
+    }
+}
+
+fn segmented_sum(values: &mut [u32], marks: &[u32], start: u32) {
+    resume_segmented_sum(values, marks, start, 0);
+}
+
+/// Goes on with a segment whose values so far add up to `sum`.
+pub(super) fn resume_segmented_sum(values: &mut [u32], marks: &[u32], start: u32, mut sum: u32) {
+    for (value, &mark) in values.iter_mut().zip(marks) {
+        sum = std::hint::select_unpredictable(mark == 0, sum, 0).wrapping_add(*value);
+        *value = sum.wrapping_add(start);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::Isa;
+
+    #[test]
+    fn unpacking_agrees_with_reading_bit_by_bit() {
+        let mut rng = StdRng::seed_from_u64(1);
+        for width in 0..=32_usize {
+            for count in [0_usize, 1, 7, 8, 15, 16, 17, 100, 128, 131] {
+                let needed = (count * width).div_ceil(8);
+                for length in [0, needed / 2, needed, needed + 3, needed + 100] {
+                    let bytes: Vec<u8> = (0..length).map(|_| rng.random()).collect();
+                    let base: u32 = rng.random();
+                    let bit = |p: usize| bytes.get(p / 8).map_or(0, |byte| u32::from(byte >> (p % 8) & 1));
+                    let value = |i| (0..width).map(|j| bit(i * width + j) << j).sum::<u32>();
+                    let expected: Vec<u32> = (0..count).map(|i| value(i).wrapping_add(base)).collect();
+                    for isa in Isa::all() {
+                        let mut out = vec![7; count];
+                        isa.unpack(&bytes, width as u32, base, &mut out);
+                        assert_eq!(
+                            out, expected,
+                            "{isa:?}, {count} values of {width} bits in {length} bytes"
+                        );
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn sums_agree_with_a_plain_loop() {
+        let mut rng = StdRng::seed_from_u64(2);
+        for count in (0..70).chain([1000]) {
+            for density in [0.0, 0.05, 0.5, 1.0] {
+                let values: Vec<u32> = (0..count).map(|_| rng.random()).collect();
+                let marks: Vec<u32> =
+                    (0..count).map(|_| if rng.random_bool(density) { rng.random() } else { 0 }).collect();
+                let start: u32 = rng.random();
+                let total =
+                    |from: usize, to: usize| values[from..=to].iter().fold(start, |a, &b| a.wrapping_add(b));
+                let segment = |i: usize| marks[..=i].iter().rposition(|&mark| mark != 0).unwrap_or(0);
+                for isa in Isa::all() {
+                    let mut out = values.clone();
+                    isa.prefix_sum(&mut out, start);
+                    assert!((0..count).all(|i| out[i] == total(0, i)), "{isa:?}");
+                    let mut out = values.clone();
+                    isa.segmented_sum(&mut out, &marks, start);
+                    assert!((0..count).all(|i| out[i] == total(segment(i), i)), "{isa:?}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! Bit unpacking and running sums, sixteen values at a time.
+
+use std::arch::x86_64::*;
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn load(values: &[u32; 16]) -> __m512i {
+    bytemuck::cast(*values)
+}
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn store(out: &mut [u32; 16], values: __m512i) {
+    *out = bytemuck::cast(values);
+}
+
+/// The first 64 bytes, with zeros for those that are missing.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw")]
+fn load_padded(bytes: &[u8]) -> __m512i {
+    match bytes.first_chunk::<64>() {
+        Some(chunk) => bytemuck::cast(*chunk),
+        None if bytes.is_empty() => _mm512_setzero_si512(),
+        // SAFETY: the mask selects exactly the bytes of the slice, and no others are accessed.
+        None => unsafe { _mm512_maskz_loadu_epi8((1 << bytes.len()) - 1, bytes.as_ptr().cast()) },
+    }
+}
+
+/// Stores as many values as `out` has room for.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn store_partly(out: &mut [u32], values: __m512i) {
+    if !out.is_empty() {
+        let lanes = ((1u32 << out.len().min(16)) - 1) as u16;
+        // SAFETY: the mask selects only lanes within `out`, and no others are accessed.
+        unsafe { _mm512_mask_storeu_epi32(out.as_mut_ptr().cast(), lanes, values) }
+    }
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2,bmi2")]
+pub(super) fn unpack(bytes: &[u8], width: u32, base: u32, out: &mut [u32]) {
+    let lanes = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+    let first_bits = _mm512_mullo_epi32(lanes, _mm512_set1_epi32(width as i32));
+    let shifts = _mm512_and_si512(first_bits, _mm512_set1_epi32(7));
+    let first_bytes = _mm512_mullo_epi32(_mm512_srli_epi32::<3>(first_bits), _mm512_set1_epi32(0x0101_0101));
+    let low_bytes = _mm512_add_epi32(first_bytes, _mm512_set1_epi32(0x0302_0100));
+    let mask = _mm512_set1_epi32(((1u64 << width) - 1) as i32);
+    let base = _mm512_set1_epi32(base as i32);
+    let finish = |values| _mm512_add_epi32(_mm512_and_si512(values, mask), base);
+
+    // Up to 25 bits, a value lies within four bytes wherever it starts.
+    if width <= 25 {
+        for_each_group(bytes, width, out, |group| {
+            finish(_mm512_srlv_epi32(_mm512_permutexvar_epi8(low_bytes, group), shifts))
+        });
+    } else {
+        let high_bytes = _mm512_add_epi8(low_bytes, _mm512_set1_epi8(4));
+        for_each_group(bytes, width, out, |group| {
+            let low = _mm512_permutexvar_epi8(low_bytes, group);
+            finish(_mm512_shrdv_epi32(low, _mm512_permutexvar_epi8(high_bytes, group), shifts))
+        });
+    }
+}
+
+/// Fills `out` with what `spread` makes of the bytes of each sixteen values.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2,bmi2")]
+fn for_each_group(mut bytes: &[u8], width: u32, out: &mut [u32], spread: impl Fn(__m512i) -> __m512i) {
+    let stride = 2 * width as usize;
+    let (mut groups, tail) = out.as_chunks_mut::<16>();
+    while groups.len() >= 8 && bytes.len() >= 8 * stride + 64 {
+        let (eight, rest) = groups.split_at_mut(8);
+        for (i, group) in eight.iter_mut().enumerate() {
+            // SAFETY: `i < 8`, so the loop's condition leaves 64 bytes after `i * stride`.
+            store(group, spread(unsafe { _mm512_loadu_si512(bytes.as_ptr().add(i * stride).cast()) }));
+        }
+        (groups, bytes) = (rest, &bytes[8 * stride..]);
+    }
+    for group in groups {
+        store(group, spread(load_padded(bytes)));
+        bytes = bytes.get(stride..).unwrap_or_default();
+    }
+    if !tail.is_empty() {
+        store_partly(tail, spread(load_padded(bytes)));
+    }
+}
+
+/// Moves each lane up by `16 - KEEP` places.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn raise<const KEEP: i32>(values: __m512i) -> __m512i {
+    _mm512_alignr_epi32::<KEEP>(values, _mm512_setzero_si512())
+}
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn last(values: __m512i) -> __m512i {
+    _mm512_permutexvar_epi32(_mm512_set1_epi32(15), values)
+}
+
+#[target_feature(enable = "avx512f,avx512bw")]
+pub(super) fn prefix_sum(values: &mut [u32], start: u32) {
+    let mut carry = _mm512_set1_epi32(start as i32);
+    let mut scan = |mut sums| {
+        sums = _mm512_add_epi32(sums, raise::<15>(sums));
+        sums = _mm512_add_epi32(sums, raise::<14>(sums));
+        sums = _mm512_add_epi32(sums, raise::<12>(sums));
+        sums = _mm512_add_epi32(sums, raise::<8>(sums));
+        let result = _mm512_add_epi32(sums, carry);
+        carry = _mm512_add_epi32(carry, last(sums));
+        result
+    };
+    let (groups, tail) = values.as_chunks_mut::<16>();
+    for group in groups {
+        store(group, scan(load(group)));
+    }
+    store_partly(tail, scan(load_padded(bytemuck::cast_slice(tail))));
+}
+
+#[target_feature(enable = "avx512f,avx512bw")]
+pub(super) fn segmented_sum(values: &mut [u32], marks: &[u32], start: u32) {
+    let start = _mm512_set1_epi32(start as i32);
+    let mut carry = _mm512_setzero_si512();
+    let mut scan = |mut sums, marks| {
+        // A lane is closed once its sum reaches back to a mark.
+        let mut closed = _mm512_test_epi32_mask(marks, marks);
+        sums = _mm512_mask_add_epi32(sums, !closed, sums, raise::<15>(sums));
+        closed |= closed << 1;
+        sums = _mm512_mask_add_epi32(sums, !closed, sums, raise::<14>(sums));
+        closed |= closed << 2;
+        sums = _mm512_mask_add_epi32(sums, !closed, sums, raise::<12>(sums));
+        closed |= closed << 4;
+        sums = _mm512_mask_add_epi32(sums, !closed, sums, raise::<8>(sums));
+        closed |= closed << 8;
+        sums = _mm512_mask_add_epi32(sums, !closed, sums, carry);
+        carry = last(sums);
+        _mm512_add_epi32(sums, start)
+    };
+    let (groups, tail) = values.as_chunks_mut::<16>();
+    let (mark_groups, mark_tail) = marks.as_chunks::<16>();
+    for (group, marks) in groups.iter_mut().zip(mark_groups) {
+        store(group, scan(load(group), load(marks)));
+    }
+    let sums = scan(load_padded(bytemuck::cast_slice(tail)), load_padded(bytemuck::cast_slice(mark_tail)));
+    store_partly(tail, sums);
+}

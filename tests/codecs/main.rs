@@ -1,0 +1,5 @@
+//! The public codecs, through their public API.
+
+mod lepcc;
+mod lepcc_refusals;
+mod lepcc_vectors;
