@@ -40,6 +40,11 @@ impl Writer {
         push_varint(&mut self.header, value);
     }
 
+    pub fn text(&mut self, text: &str) {
+        self.number(text.len() as u64);
+        self.header.extend(text.bytes());
+    }
+
     pub fn bits(&mut self, bits: BitVector) {
         self.vectors.push(bits);
     }
@@ -88,6 +93,14 @@ impl Reader {
         let value = self.number(what)?;
         ensure!(value <= limit as u64, Corrupt, "{what} is {value}, but at most {limit} is possible");
         Ok(value as usize)
+    }
+
+    pub fn text(&mut self, what: &str) -> Result<String, Error> {
+        let length = self.count(what, self.header_left())?;
+        let text = self.header[self.header_read..].get(..length).and_then(|bytes| str::from_utf8(bytes).ok());
+        let text = text.ok_or_else(|| Error::Corrupt(format!("{what} is not {length} bytes of UTF-8")))?;
+        self.header_read += length;
+        Ok(text.to_owned())
     }
 
     /// The unread bytes of the header, which bound the number of things that it can still describe.

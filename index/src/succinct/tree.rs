@@ -4,7 +4,7 @@
 //! is an inner node. H has a bit for every other slot: one for a leaf, zero for an empty cell. The
 //! slots of the deepest possible level cannot be inner nodes, so T may end before them.
 
-use sucds::bit_vectors::{BitVector, Rank9Sel};
+use sucds::bit_vectors::{BitVector, Rank9Sel, Select};
 
 use super::{Bitmap, Reader, Writer};
 use crate::Error;
@@ -61,7 +61,7 @@ impl Tree {
             Corrupt,
             "T and H hold {slots} slots for {inner} inner nodes"
         );
-        let reached = (0..max_depth).fold(0, |above, _| 1 + tree.inner_before(above * arity));
+        let reached = tree.inner_above(max_depth);
         ensure!(reached >= inner, Corrupt, "the tree has nodes outside its {max_depth} levels");
         Ok(tree)
     }
@@ -78,29 +78,75 @@ impl Tree {
         if self.inner_nodes() == 0 { 1 } else { self.h.num_ones() }
     }
 
-    /// The cells of an inner node that are not empty, each with its place among the node's slots.
+    /// The number of leaves that are less deep than `depth`, which is at least 1.
+    pub fn leaves_above(&self, depth: usize) -> usize {
+        self.cursor(self.inner_above(depth - 1) * self.arity).leaves_seen
+    }
+
+    /// The cells of an inner node that are not empty.
     #[inline]
-    pub fn children(&self, inner: usize) -> impl Iterator<Item = (usize, Slot)> {
-        let first = inner * self.arity;
-        let mut inner_seen = self.inner_before(first);
-        let mut leaves_seen = self.h.rank(first - inner_seen);
-        (0..self.arity).filter_map(move |place| {
-            let position = first + place;
-            if position < self.t.len() && self.t.bit(position) {
-                inner_seen += 1;
-                Some((place, Slot::Inner(inner_seen)))
-            } else if self.h.bit(position - inner_seen) {
-                leaves_seen += 1;
-                Some((place, Slot::Leaf(leaves_seen - 1)))
-            } else {
-                None
-            }
+    pub fn children(&self, inner: usize) -> impl Iterator<Item = Slot> {
+        let mut cursor = self.cursor(inner * self.arity);
+        (0..self.arity).filter_map(move |_| cursor.advance())
+    }
+
+    /// A cursor at a slot. The slots of inner node `i` start at `i * arity`.
+    #[inline]
+    pub fn cursor(&self, position: usize) -> Cursor<'_> {
+        let inner_seen = self.inner_before(position);
+        Cursor { tree: self, position, inner_seen, leaves_seen: self.h.rank(position - inner_seen) }
+    }
+
+    /// The position of a leaf's slot, then that of its parent, and so on up to a child of the root.
+    pub fn ancestry(&self, leaf: usize) -> impl Iterator<Item = usize> {
+        let in_h = self.h.select(leaf);
+        let position = self.t.select0(in_h).unwrap_or(in_h + self.t.num_ones());
+        std::iter::successors(Some(position), |position| {
+            Some(self.t.select((position / self.arity).checked_sub(1)?))
         })
+    }
+
+    /// The number of inner nodes that are less deep than `depth`.
+    fn inner_above(&self, depth: usize) -> usize {
+        (0..depth).fold(0, |above, _| 1 + self.inner_before(above * self.arity))
     }
 
     /// The number of inner nodes in the slots before `position`.
     #[inline]
     fn inner_before(&self, position: usize) -> usize {
         self.t.rank(position.min(self.t.len()))
+    }
+}
+
+/// Reads consecutive slots without a rank for each.
+pub(crate) struct Cursor<'a> {
+    tree: &'a Tree,
+    position: usize,
+    inner_seen: usize,
+    leaves_seen: usize,
+}
+
+impl Cursor<'_> {
+    #[inline]
+    pub fn seek(&mut self, position: usize) {
+        if position != self.position {
+            *self = self.tree.cursor(position);
+        }
+    }
+
+    /// Steps over a slot and returns it, unless it is empty.
+    #[inline]
+    pub fn advance(&mut self) -> Option<Slot> {
+        let (Tree { t, h, .. }, position) = (self.tree, self.position);
+        self.position += 1;
+        if position < t.len() && t.bit(position) {
+            self.inner_seen += 1;
+            Some(Slot::Inner(self.inner_seen))
+        } else if h.bit(position - self.inner_seen) {
+            self.leaves_seen += 1;
+            Some(Slot::Leaf(self.leaves_seen - 1))
+        } else {
+            None
+        }
     }
 }

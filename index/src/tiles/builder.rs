@@ -150,18 +150,17 @@ impl TileIndexBuilder {
         EliasFano::write(&self.ends, &mut writer);
 
         let mut arrays = DacsBuilder::default();
-        arrays.push(&leaves.iter().map(|tiles| tiles.start as u64).collect::<Vec<_>>());
-        arrays.push(&leaves.iter().map(|tiles| tiles.len() as u64).collect::<Vec<_>>());
-        arrays.push(&self.points.into_rows(&branches, |a, b| a + b));
+        arrays.push(leaves.iter().map(|tiles| tiles.start as u64));
+        arrays.push(leaves.iter().map(|tiles| tiles.len() as u64));
+        arrays.push(self.points.into_rows(&branches, |a, b| a + b).iter().copied());
         for word in self.classes {
-            arrays.push(&word.into_rows(&branches, |a, b| a | b));
+            arrays.push(word.into_rows(&branches, |a, b| a | b).iter().copied());
         }
         for [minima, maxima] in self.ranges {
             let minima = minima.into_rows(&branches, u64::min);
-            let mut spans = maxima.into_rows(&branches, u64::max);
-            spans.iter_mut().zip(&minima).for_each(|(span, min)| *span -= min);
-            arrays.push(&minima);
-            arrays.push(&spans);
+            let maxima = maxima.into_rows(&branches, u64::max);
+            arrays.push(minima.iter().copied());
+            arrays.push(maxima.iter().zip(&minima).map(|(max, min)| max - min));
         }
         arrays.write(&mut writer);
         writer.finish()

@@ -133,7 +133,7 @@ impl TileIndex {
     pub fn children(&self, node: Node) -> impl DoubleEndedIterator<Item = Node> + use<> {
         let (mut cells, mut cell_count, mut tiles) = ([node; ARITY], 0, 0..0);
         if node.number < self.tree.inner_nodes() {
-            for (_, slot) in self.tree.children(node.number) {
+            for slot in self.tree.children(node.number) {
                 cells[cell_count] = self.node(slot);
                 cell_count += 1;
             }
@@ -197,7 +197,7 @@ impl TileIndex {
                     return Node::of_tile(self.arrays.get(array::FIRST_TILE, leaf) as usize);
                 }
                 (None, Slot::Inner(inner)) => {
-                    (_, slot) = self.tree.children(inner).next().expect("load found a child in every node");
+                    slot = self.tree.children(inner).next().expect("load found a child in every node");
                 }
             }
         }
@@ -223,7 +223,7 @@ impl TileIndex {
         let (mut children, mut points) = (0, 0u128);
         match slot {
             Slot::Inner(inner) => {
-                for (_, child) in self.tree.children(inner) {
+                for child in self.tree.children(inner) {
                     points += u128::from(self.check(child, next_tile)?);
                     children += 1;
                 }

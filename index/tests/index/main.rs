@@ -1,5 +1,6 @@
 //! The indexes against plain models, and against damaged bytes.
 
+mod lidar;
 mod tiles;
 
 /// Every way to cut `bytes` short, to flip one bit, and to set one byte to an extreme.
