@@ -1,0 +1,34 @@
+//! Keeps the names of columns distinct.
+
+use std::collections::HashSet;
+
+/// The names that have been given out.
+#[derive(Default)]
+pub(crate) struct Names {
+    taken: HashSet<String>,
+}
+
+impl Names {
+    pub(crate) fn reserving<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
+        Self { taken: names.into_iter().map(str::to_owned).collect() }
+    }
+
+    /// `name` if it is free, or else the first free of `name_1`, `name_2` and so on.
+    pub(crate) fn claim(&mut self, name: &str) -> String {
+        self.claim_within(name, usize::MAX)
+    }
+
+    /// Like [`Names::claim`], cutting the name so that the result has at most `limit` bytes.
+    pub(crate) fn claim_within(&mut self, name: &str, limit: usize) -> String {
+        let mut suffix = String::new();
+        let mut attempt = 0;
+        loop {
+            let candidate = format!("{}{suffix}", &name[..name.floor_char_boundary(limit - suffix.len())]);
+            if self.taken.insert(candidate.clone()) {
+                return candidate;
+            }
+            attempt += 1;
+            suffix = format!("_{attempt}");
+        }
+    }
+}

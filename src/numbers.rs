@@ -1,0 +1,145 @@
+//! The conversions of numbers that reading and writing files share.
+
+use crate::model::{Column, ColumnType, Field, Value, with_values};
+
+/// The columns that hold what `x`, `y` and `z` have beyond their grid, where text or doubles had
+/// more digits than 32 bits hold. CSV, PLY and Arrow exports add them back.
+pub const REMAINDER_COLUMNS: [&str; 3] = ["x_remainder", "y_remainder", "z_remainder"];
+
+/// Whether `wide` holds every value of `narrow` exactly.
+pub(crate) fn holds(wide: ColumnType, narrow: ColumnType) -> bool {
+    let is_wider = wide.size() > narrow.size();
+    wide == narrow
+        || (is_wider && (wide.is_float() || !narrow.is_float()) && (wide.is_signed() || !narrow.is_signed()))
+}
+
+/// The smallest type that holds every value of both.
+pub(crate) fn common_type(one: ColumnType, two: ColumnType) -> Option<ColumnType> {
+    ColumnType::ALL.into_iter().filter(|&ty| holds(ty, one) && holds(ty, two)).min_by_key(|ty| ty.size())
+}
+
+/// The values as doubles, without scale or offset.
+pub(crate) fn doubles(column: &Column) -> Vec<f64> {
+    with_values!(column, values => values.iter().map(|value| value.as_f64()).collect())
+}
+
+/// A column of type `ty`, which the caller knows to hold every one of the values.
+pub(crate) fn from_doubles(values: Vec<f64>, ty: ColumnType) -> Column {
+    macro_rules! cast {
+        ($number:ty) => {
+            values.iter().map(|&value| value as $number).collect::<Vec<_>>().into()
+        };
+    }
+    match ty {
+        ColumnType::U8 => cast!(u8),
+        ColumnType::I8 => cast!(i8),
+        ColumnType::U16 => cast!(u16),
+        ColumnType::I16 => cast!(i16),
+        ColumnType::U32 => cast!(u32),
+        ColumnType::I32 => cast!(i32),
+        ColumnType::U64 => cast!(u64),
+        ColumnType::I64 => cast!(i64),
+        ColumnType::F32 => cast!(f32),
+        ColumnType::F64 => values.into(),
+    }
+}
+
+/// The same values in a wider type. A type that has a wider one fits in a double.
+pub(crate) fn widen(column: &Column, ty: ColumnType) -> Column {
+    from_doubles(doubles(column), ty)
+}
+
+/// The number `digits / 10^places`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Decimal {
+    pub(crate) digits: i128,
+    pub(crate) places: u32,
+}
+
+impl Decimal {
+    /// Reads a plain or scientific number, if it fits. Zeros at the end of a fraction are dropped.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        let (mantissa, exponent) = match text.split_once(['e', 'E']) {
+            Some((mantissa, exponent)) => (mantissa, exponent.parse::<i16>().ok()?),
+            None => (text, 0),
+        };
+        let unsigned = mantissa.strip_prefix(['-', '+']).unwrap_or(mantissa);
+        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+        let fraction = fraction.trim_end_matches('0');
+        let mut digits: i128 = 0;
+        for digit in whole.chars().chain(fraction.chars()) {
+            digits = digits.checked_mul(10)?.checked_add(digit.to_digit(10)?.into())?;
+        }
+        let mut places = if digits == 0 { 0 } else { fraction.len() as i64 - i64::from(exponent) };
+        while places > 0 && digits % 10 == 0 {
+            (digits, places) = (digits / 10, places - 1);
+        }
+        let digits = digits.checked_mul(10_i128.checked_pow((-places).max(0) as u32)?)?;
+        Some(Self {
+            digits: if mantissa.starts_with('-') { -digits } else { digits },
+            places: places.max(0) as u32,
+        })
+    }
+
+    /// The shortest decimal that reads back as `value`.
+    pub(crate) fn of(value: f64) -> Option<Self> {
+        Self::parse(zmij::Buffer::new().format(value))
+    }
+
+    /// The digits with as many or more places.
+    pub(crate) fn digits_at(self, places: u32) -> Option<i128> {
+        self.digits.checked_mul(10_i128.checked_pow(places.checked_sub(self.places)?)?)
+    }
+}
+
+/// The double nearest to `10^exponent`.
+pub(crate) fn power_of_ten(exponent: i32) -> f64 {
+    format!("1e{exponent}").parse().expect("a number in scientific form")
+}
+
+/// A scale and an offset that are short decimals: `n` means `(n * step + origin) / 10^places`.
+#[derive(Clone, Copy)]
+pub(crate) struct DecimalGrid {
+    pub(crate) step: i64,
+    pub(crate) origin: i64,
+    pub(crate) places: u32,
+}
+
+impl DecimalGrid {
+    /// None for floats, and for a scale or offset whose many digits are only a double's noise.
+    pub(crate) fn of(field: &Field) -> Option<Self> {
+        let (scale, offset) = (Decimal::of(field.scale)?, Decimal::of(field.offset)?);
+        let places = scale.places.max(offset.places);
+        let step = i64::try_from(scale.digits_at(places)?).ok()?;
+        let origin = i64::try_from(offset.digits_at(places)?).ok()?;
+        let is_short = step.unsigned_abs() <= 1_000_000 && origin.unsigned_abs() < 1 << 52 && places <= 22;
+        (is_short && !field.ty.is_float()).then_some(Self { step, origin, places })
+    }
+}
+
+/// Gives the double that a stored value means. On a decimal grid that is the double nearest to
+/// the decimal, which `n * scale + offset` can miss by a bit.
+#[derive(Clone, Copy)]
+pub(crate) struct ToWorld {
+    step: f64,
+    origin: f64,
+    divisor: f64,
+}
+
+impl ToWorld {
+    pub(crate) fn of(field: &Field) -> Self {
+        match DecimalGrid::of(field) {
+            Some(grid) => Self {
+                step: grid.step as f64,
+                origin: grid.origin as f64,
+                divisor: power_of_ten(grid.places as i32),
+            },
+            None => Self { step: field.scale, origin: field.offset, divisor: 1.0 },
+        }
+    }
+
+    #[inline]
+    pub(crate) fn apply(self, stored: f64) -> f64 {
+        (stored * self.step + self.origin) / self.divisor
+    }
+}

@@ -1,0 +1,81 @@
+//! The totals that headers state before the points.
+
+use super::Format;
+use crate::error::{Error, Result};
+use crate::model::{Batch, Column, Schema};
+
+/// The fields in which LAZ takes -0.0 for 0.0, unless its chunks may vary in size.
+const SIGNED_ZERO_COLUMNS: [&str; 5] = ["gps_time", "return_point_wave_location", "x_t", "y_t", "z_t"];
+
+/// The count, bounds and returns of some points: what a LAS, LAZ or PLY stream must know first.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Summary {
+    pub(super) points: u64,
+    /// The least and greatest stored coordinates.
+    pub(super) extent: [[i32; 2]; 3],
+    /// The number of points with each return number from 0 to 15.
+    pub(super) returns: [u64; 16],
+    pub(super) has_negative_zero: bool,
+}
+
+impl Default for Summary {
+    fn default() -> Self {
+        Self { points: 0, extent: [[i32::MAX, i32::MIN]; 3], returns: [0; 16], has_negative_zero: false }
+    }
+}
+
+impl Summary {
+    /// The few of an export's `columns` that the batches given to [`Summary::add`] must have.
+    /// There is always at least one.
+    pub fn columns(format: Format, columns: &Schema) -> Vec<&str> {
+        let names = columns.fields().iter().map(|field| field.name.as_str());
+        let is_needed = |name: &&str| {
+            ["x", "y", "z", "return_number"].contains(name)
+                || (format == Format::Laz && SIGNED_ZERO_COLUMNS.contains(name))
+        };
+        match format {
+            Format::Las | Format::Laz if columns.grid().is_some() => names.filter(is_needed).collect(),
+            _ => names.take(1).collect(),
+        }
+    }
+
+    /// Counts in more points.
+    pub fn add(&mut self, batch: &Batch) {
+        self.points += batch.len() as u64;
+        for (field, column) in batch.schema().fields().iter().zip(batch.columns()) {
+            match (field.name.as_str(), column) {
+                (name @ ("x" | "y" | "z"), Column::I32(values)) => {
+                    let ends = &mut self.extent[usize::from(name.as_bytes()[0] - b'x')];
+                    *ends =
+                        values.iter().fold(*ends, |[low, high], &value| [low.min(value), high.max(value)]);
+                }
+                ("return_number", Column::U8(values)) if !field.is_scaled() => {
+                    values.iter().for_each(|value| self.returns[usize::from(value & 15)] += 1);
+                }
+                (name, Column::F64(values)) if SIGNED_ZERO_COLUMNS.contains(&name) => {
+                    self.has_negative_zero |= values.iter().any(|value| value.to_bits() == 1 << 63);
+                }
+                (name, Column::F32(values)) if SIGNED_ZERO_COLUMNS.contains(&name) => {
+                    self.has_negative_zero |= values.iter().any(|value| value.to_bits() == 1 << 31);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// The number of points.
+    pub fn points(&self) -> u64 {
+        self.points
+    }
+
+    /// Fails if a stream's header has promised other points than these.
+    pub(super) fn check_promise(&self, promised: &Self) -> Result<()> {
+        if (self.points, self.extent, self.returns) == (promised.points, promised.extent, promised.returns) {
+            return Ok(());
+        }
+        Err(Error::argument(format!(
+            "the {} points written differ from the {} of the summary in count, bounds or returns",
+            self.points, promised.points
+        )))
+    }
+}

@@ -1,0 +1,65 @@
+//! The columns of a batch as other tools want them: in world units, with remainders added back.
+
+use std::borrow::Cow;
+
+use crate::model::{Batch, Column, ColumnType, Field, Schema};
+use crate::numbers::{REMAINDER_COLUMNS, ToWorld, doubles};
+
+/// One column of a CSV, PLY or Arrow export.
+#[derive(Clone)]
+pub(super) struct WorldColumn {
+    pub(super) field: Field,
+    /// Its position in the batches.
+    pub(super) at: usize,
+    /// The position of its remainder.
+    pub(super) remainder: Option<usize>,
+}
+
+impl WorldColumn {
+    /// Every column, except remainders whose coordinate is there to take them in.
+    pub(super) fn all(schema: &Schema) -> Vec<Self> {
+        let remainder_of = |name: &str| {
+            let axis = ["x", "y", "z"].iter().position(|axis| *axis == name)?;
+            schema.position(REMAINDER_COLUMNS[axis])
+        };
+        let column = |(at, field): (usize, &Field)| Self {
+            field: field.clone(),
+            at,
+            remainder: remainder_of(&field.name),
+        };
+        let mut columns: Vec<Self> = schema.fields().iter().enumerate().map(column).collect();
+        let absorbed: Vec<usize> = columns.iter().filter_map(|column| column.remainder).collect();
+        columns.retain(|column| !absorbed.contains(&column.at));
+        columns
+    }
+
+    fn is_converted(&self) -> bool {
+        self.field.is_scaled() || matches!(self.field.name.as_str(), "x" | "y" | "z")
+    }
+
+    /// The type of [`WorldColumn::values`].
+    pub(super) fn ty(&self) -> ColumnType {
+        if self.is_converted() { ColumnType::F64 } else { self.field.ty }
+    }
+
+    pub(super) fn values<'a>(&self, batch: &'a Batch) -> Cow<'a, Column> {
+        if !self.is_converted() {
+            return Cow::Borrowed(&batch.columns()[self.at]);
+        }
+        let mut values = in_world_units(batch, self.at);
+        if let Some(at) = self.remainder {
+            values
+                .iter_mut()
+                .zip(in_world_units(batch, at))
+                .for_each(|(value, remainder)| *value += remainder);
+        }
+        Cow::Owned(values.into())
+    }
+}
+
+fn in_world_units(batch: &Batch, at: usize) -> Vec<f64> {
+    let mut values = doubles(&batch.columns()[at]);
+    let to_world = ToWorld::of(&batch.schema().fields()[at]);
+    values.iter_mut().for_each(|value| *value = to_world.apply(*value));
+    values
+}
