@@ -10,6 +10,7 @@ pub mod lepcc;
 mod model;
 #[cfg(feature = "formats")]
 mod numbers;
+pub mod octree;
 #[cfg(feature = "formats")]
 mod output;
 mod parallel;

@@ -8,8 +8,13 @@ mod lepcc;
 mod lepcc_avx2;
 #[cfg(target_arch = "x86_64")]
 mod lepcc_avx512;
+mod lepcc_lanes;
+#[cfg(target_arch = "x86_64")]
+mod lepcc_lanes_avx2;
 
 use std::sync::OnceLock;
+
+pub(crate) use lepcc_lanes::{LaneWork, Lanes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Level {

@@ -1,0 +1,140 @@
+//! From points to a blob.
+
+use std::array;
+
+use super::colour::Colour;
+use super::geometry::Split;
+use super::header::{Info, MAX_POINTS};
+use super::range::Encoder;
+use super::tree::Tree;
+use crate::error::{Error, Result};
+use crate::simd::Isa;
+
+/// An octree blob, and the order that it holds the points in.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Encoded {
+    /// The complete blob.
+    pub blob: Vec<u8>,
+    /// Decoded point `i` is input point `order[i]`. This is Morton order; duplicates keep theirs.
+    pub order: Vec<u32>,
+}
+
+/// Encodes points, and their red, green and blue if given, without loss.
+///
+/// # Errors
+/// There are no points or over 2³¹ − 1, or the slices differ in length.
+pub fn encode(xyz: [&[i32]; 3], colour: Option<[&[u16]; 3]>) -> Result<Encoded> {
+    encode_on(Isa::best(), xyz, colour)
+}
+
+pub(super) fn encode_on(isa: Isa, xyz: [&[i32]; 3], colour: Option<[&[u16]; 3]>) -> Result<Encoded> {
+    let points = xyz[0].len();
+    if xyz.iter().any(|axis| axis.len() != points)
+        || colour.iter().flatten().any(|channel| channel.len() != points)
+    {
+        return Err(Error::argument("the coordinates and colours of an octree differ in length"));
+    }
+    if points == 0 {
+        return Err(Error::argument("an octree needs at least one point"));
+    }
+    if points > MAX_POINTS {
+        return Err(Error::limit(format!("{points} points are too many for one octree")));
+    }
+    let origin = xyz.map(|axis| axis.iter().fold(i32::MAX, |least, &value| least.min(value)));
+    let span =
+        array::from_fn(|axis| xyz[axis].iter().fold(0, |span, value| value.abs_diff(origin[axis]).max(span)));
+
+    // A key is a point's Morton code, above its 32-bit number.
+    let code =
+        |i: usize| (0..3).fold(0, |code, axis| code | spread(xyz[axis][i].abs_diff(origin[axis])) << axis);
+    let mut keys: Vec<u128> = (0..points).map(|i| code(i) << 32 | i as u128).collect();
+    keys.sort_unstable();
+    let order: Vec<u32> = keys.iter().map(|&key| key as u32).collect();
+    let duplicates: Vec<u32> = cells(&keys, 0).map(|leaf| leaf.len() as u32 - 1).collect();
+
+    let factor = colour.map(common_factor);
+    let colours: Vec<Colour> = match colour.zip(factor) {
+        Some((rgb, factor)) => {
+            order.iter().map(|&i| rgb.map(|channel| channel[i as usize] / factor)).collect()
+        }
+        None => Vec::new(),
+    };
+    let root = factor.map(|factor| (factor, colours[0]));
+    let info = Info { points, positions: duplicates.len(), origin, span, colour: root, ends: Vec::new() };
+    let blob = info.write(&chunks(isa, &info, &keys, &duplicates, &colours))?;
+    Ok(Encoded { blob, order })
+}
+
+fn chunks(isa: Isa, info: &Info, keys: &[u128], duplicates: &[u32], colours: &[Colour]) -> Vec<Vec<u8>> {
+    let mut tree = Tree::new(isa, info, true);
+    let mut chunks = Vec::new();
+    while tree.level > 0 {
+        let splits: Vec<Split> = cells(keys, tree.level).map(|cell| split(cell, tree.level)).collect();
+        chunks.push(chunk(|coder| tree.split(coder, &splits)));
+        tree.descend();
+        if info.has_colour() {
+            let mut by_slot = vec![[0; 3]; tree.front.order.len()];
+            let mut first = 0;
+            for (cell, &slot) in cells(keys, tree.level).zip(&tree.front.order) {
+                by_slot[slot as usize] = colours[first];
+                first += cell.len();
+            }
+            chunks.push(chunk(|coder| tree.paint(coder, &by_slot)));
+        }
+    }
+    if info.points > info.positions {
+        chunks.push(chunk(|coder| tree.count_duplicates(coder, duplicates)));
+        if info.has_colour() {
+            chunks.push(chunk(|coder| tree.paint_duplicates(coder, duplicates, colours)));
+        }
+    }
+    chunks
+}
+
+fn chunk<R>(step: impl FnOnce(&mut Encoder) -> R) -> Vec<u8> {
+    let mut coder = Encoder::new();
+    step(&mut coder);
+    coder.finish()
+}
+
+/// The keys of each occupied cell of a level.
+fn cells(keys: &[u128], level: u32) -> impl Iterator<Item = &[u128]> {
+    let within = u128::MAX >> (96 - 3 * level);
+    keys.chunk_by(move |a, b| a ^ b <= within)
+}
+
+fn split(cell: &[u128], level: u32) -> Split {
+    let children = cell.iter().fold(0, |mask, key| mask | 1 << (key >> (29 + 3 * level) & 7));
+    Split { children, lone: cell[0] >> 32 == cell[cell.len() - 1] >> 32 }
+}
+
+/// Moves bit `i` to bit `3i`.
+fn spread(value: u32) -> u128 {
+    let half = |bits: u32| {
+        let mut bits = u64::from(bits);
+        for (shift, mask) in
+            [(16, 0xff00_00ff), (8, 0xf0_0f00_f00f), (4, 0x0c30_c30c_30c3), (2, 0x2492_4924_9249)]
+        {
+            bits = (bits | bits << shift) & mask;
+        }
+        u128::from(bits)
+    };
+    half(value >> 16) << 48 | half(value & 0xffff)
+}
+
+/// The greatest common divisor of all channels, such as 256 or 257 for 8-bit colour held in 16 bits.
+fn common_factor(channels: [&[u16]; 3]) -> u16 {
+    let mut factor = 0;
+    for mut value in channels.into_iter().flatten().copied() {
+        while factor != 0 && value % factor != 0 {
+            (value, factor) = (factor, value % factor);
+        }
+        match factor {
+            0 => factor = value,
+            1 => break,
+            _ => {}
+        }
+    }
+    factor.max(1)
+}

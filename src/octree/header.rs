@@ -1,0 +1,183 @@
+//! The header of a blob, and the chunks that it locates.
+
+use std::ops::Range;
+
+use super::colour::Colour;
+use crate::error::{Error, Result};
+
+const VERSION: u8 = 1;
+const CRC_SIZE: usize = 4;
+/// The most points in one blob.
+pub(super) const MAX_POINTS: usize = i32::MAX as usize;
+
+/// What the header of a blob declares.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Info {
+    pub(super) points: usize,
+    /// The number of distinct positions.
+    pub(super) positions: usize,
+    pub(super) origin: [i32; 3],
+    /// The greatest coordinate on each axis, less the least.
+    pub(super) span: [u32; 3],
+    /// The factor common to all channels, and the first point's colour divided by it.
+    pub(super) colour: Option<(u16, Colour)>,
+    /// Where the header ends, and then each chunk with its checksum.
+    pub(super) ends: Vec<usize>,
+}
+
+/// Reads the header of a blob, or of a prefix of one. No header is longer than 512 bytes.
+pub fn info(bytes: &[u8]) -> Result<Info> {
+    let mut rest = bytes;
+    let version = read_number(&mut rest)?;
+    if version != u32::from(VERSION) {
+        return Err(Error::unsupported(format!("an octree blob has version {version}, not {VERSION}")));
+    }
+    let mut fields = [0; 9];
+    for field in &mut fields {
+        *field = read_number(&mut rest)?;
+    }
+    let [positions, duplicates, x, y, z, span @ .., factor] = fields;
+    let mut colour = None;
+    if factor != 0 {
+        let mut narrow = || u16::try_from(read_number(&mut rest)?).map_err(|_| bad_header());
+        colour = Some((u16::try_from(factor).map_err(|_| bad_header())?, [narrow()?, narrow()?, narrow()?]));
+    }
+    let origin = [x, y, z].map(|folded| (folded >> 1 ^ (folded & 1).wrapping_neg()) as i32);
+    let points = (positions as usize).saturating_add(duplicates as usize);
+    let mut info = Info { points, positions: positions as usize, origin, span, colour, ends: Vec::new() };
+    let sizes = (0..info.chunks()).map(|_| read_number(&mut rest)).collect::<Result<Vec<u32>>>()?;
+
+    let mut end = bytes.len() - rest.len() + CRC_SIZE;
+    verified(bytes.get(..end).ok_or_else(short_header)?)?;
+    info.ends.push(end);
+    for size in sizes {
+        end = end.checked_add(size as usize).ok_or_else(bad_header)?;
+        info.ends.push(end);
+    }
+    let fits = (0..3).all(|axis| origin[axis].checked_add_unsigned(span[axis]).is_some());
+    if positions == 0 || points > MAX_POINTS || !fits {
+        return Err(bad_header());
+    }
+    Ok(info)
+}
+
+impl Info {
+    /// The number of points, duplicates included.
+    pub fn points(&self) -> usize {
+        self.points
+    }
+
+    /// Whether the points have colour.
+    pub fn has_colour(&self) -> bool {
+        self.colour.is_some()
+    }
+
+    /// The length of the whole blob in bytes.
+    pub fn size(&self) -> usize {
+        self.ends[self.chunks()]
+    }
+
+    /// The length of the prefix that decoding down to cells of this side reads.
+    pub fn size_for(&self, cell_size: u64) -> usize {
+        match level_of(cell_size) {
+            0 => self.size(),
+            level => self.ends[self.depth().saturating_sub(level) as usize * self.chunks_per_level()],
+        }
+    }
+
+    /// The level of the root, whose side is `2^depth`.
+    pub(super) fn depth(&self) -> u32 {
+        u32::BITS - (self.span[0] | self.span[1] | self.span[2]).leading_zeros()
+    }
+
+    fn chunks_per_level(&self) -> usize {
+        1 + usize::from(self.has_colour())
+    }
+
+    /// The duplicates come last, like one more level.
+    fn chunks(&self) -> usize {
+        (self.depth() as usize + usize::from(self.points > self.positions)) * self.chunks_per_level()
+    }
+
+    /// The bytes of each chunk that `bytes` has, and whether they are all. Whole chunks are verified.
+    pub(super) fn read_chunks<'a>(
+        &'a self,
+        bytes: &'a [u8],
+    ) -> impl Iterator<Item = Result<(&'a [u8], bool)>> {
+        self.ends.windows(2).map(move |ends| {
+            let Range { start, end } = ends[0]..ends[1];
+            match bytes.get(start..end) {
+                Some([]) => Ok((&[][..], true)),
+                Some(chunk) => Ok((verified(chunk)?, true)),
+                None => Ok((
+                    bytes.get(start..bytes.len().min(end.saturating_sub(CRC_SIZE))).unwrap_or_default(),
+                    false,
+                )),
+            }
+        })
+    }
+
+    /// The blob of this header and these chunks.
+    pub(super) fn write(&self, chunks: &[Vec<u8>]) -> Result<Vec<u8>> {
+        let mut numbers = vec![VERSION.into(), self.positions as u32, (self.points - self.positions) as u32];
+        numbers.extend(self.origin.map(|least| (least << 1 ^ least >> 31) as u32));
+        numbers.extend(self.span);
+        match self.colour {
+            Some((factor, [red, green, blue])) => numbers.extend([factor, red, green, blue].map(u32::from)),
+            None => numbers.push(0),
+        }
+        for chunk in chunks {
+            let size = if chunk.is_empty() { 0 } else { chunk.len() + CRC_SIZE };
+            numbers
+                .push(u32::try_from(size).map_err(|_| Error::limit("a level of an octree exceeds 4 GiB"))?);
+        }
+        let mut blob = Vec::new();
+        for mut number in numbers {
+            while number >= 0x80 {
+                blob.push(number as u8 | 0x80);
+                number >>= 7;
+            }
+            blob.push(number as u8);
+        }
+        blob.extend(crc32fast::hash(&blob).to_le_bytes());
+        for chunk in chunks.iter().filter(|chunk| !chunk.is_empty()) {
+            blob.extend(chunk);
+            blob.extend(crc32fast::hash(chunk).to_le_bytes());
+        }
+        Ok(blob)
+    }
+}
+
+/// The highest level whose cells are no larger than this.
+pub(super) fn level_of(cell_size: u64) -> u32 {
+    cell_size.max(1).ilog2()
+}
+
+/// The bytes before the checksum that a part ends with.
+fn verified(part: &[u8]) -> Result<&[u8]> {
+    match part.split_last_chunk() {
+        Some((bytes, &stored)) if crc32fast::hash(bytes) == u32::from_le_bytes(stored) => Ok(bytes),
+        _ => Err(Error::corrupt("a part of an octree blob fails its checksum")),
+    }
+}
+
+/// Reads an unsigned LEB128 number.
+fn read_number(bytes: &mut &[u8]) -> Result<u32> {
+    let mut number = 0u64;
+    for shift in (0..35).step_by(7) {
+        let byte = bytes.split_off_first().ok_or_else(short_header)?;
+        number |= u64::from(byte & 0x7f) << shift;
+        if byte & 0x80 == 0 {
+            return u32::try_from(number).map_err(|_| bad_header());
+        }
+    }
+    Err(bad_header())
+}
+
+fn short_header() -> Error {
+    Error::truncated("an octree blob ends within its header")
+}
+
+fn bad_header() -> Error {
+    Error::corrupt("the header of an octree blob has an impossible value")
+}

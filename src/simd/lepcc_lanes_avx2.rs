@@ -1,0 +1,172 @@
+//! Eight `f32` lanes in one AVX2 register.
+
+use std::arch::x86_64::*;
+use std::ops::{Add, Div, Mul, Sub};
+
+use bytemuck::cast;
+
+use super::lepcc_lanes::{LaneWork, Lanes};
+
+#[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+pub(super) fn run<W: LaneWork>(work: W) -> W::Output {
+    work.run::<Avx2>()
+}
+
+#[derive(Clone, Copy)]
+struct Avx2(__m256);
+
+macro_rules! avx2 {
+    ($intrinsics:expr) => {
+        // SAFETY: the type `Avx2` is private, and reaches other code only through `run`, whose
+        // caller vouches for AVX2. None of these intrinsics accesses memory.
+        unsafe { $intrinsics }
+    };
+}
+
+macro_rules! operators {
+    ($($name:ident $method:ident $intrinsic:ident),*) => {$(
+        impl $name for Avx2 {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(avx2!($intrinsic(self.0, other.0)))
+            }
+        }
+
+        impl $name<f32> for Avx2 {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f32) -> Self {
+                self.$method(Self::splat(other))
+            }
+        }
+    )*};
+}
+operators!(Add add _mm256_add_ps, Sub sub _mm256_sub_ps, Mul mul _mm256_mul_ps, Div div _mm256_div_ps);
+
+impl Avx2 {
+    /// Within each half: the sums of `self`'s two pairs, then of `other`'s.
+    #[inline(always)]
+    fn pair_sums(self, other: Self) -> Self {
+        let even = Self(avx2!(_mm256_shuffle_ps::<0x88>(self.0, other.0)));
+        even + Self(avx2!(_mm256_shuffle_ps::<0xdd>(self.0, other.0)))
+    }
+
+    /// The lower halves of both, and the upper halves of both.
+    #[inline(always)]
+    fn halves(self, other: Self) -> (Self, Self) {
+        let lower = avx2!(_mm256_permute2f128_ps::<0x20>(self.0, other.0));
+        (Self(lower), Self(avx2!(_mm256_permute2f128_ps::<0x31>(self.0, other.0))))
+    }
+
+    /// Transposes four rows within each half.
+    #[inline(always)]
+    fn transpose_halves([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+        avx2!({
+            let (low_ab, high_ab) = (_mm256_unpacklo_ps(a.0, b.0), _mm256_unpackhi_ps(a.0, b.0));
+            let (low_cd, high_cd) = (_mm256_unpacklo_ps(c.0, d.0), _mm256_unpackhi_ps(c.0, d.0));
+            [
+                Self(_mm256_shuffle_ps::<0x44>(low_ab, low_cd)),
+                Self(_mm256_shuffle_ps::<0xee>(low_ab, low_cd)),
+                Self(_mm256_shuffle_ps::<0x44>(high_ab, high_cd)),
+                Self(_mm256_shuffle_ps::<0xee>(high_ab, high_cd)),
+            ]
+        })
+    }
+}
+
+impl Lanes for Avx2 {
+    #[inline(always)]
+    fn from_bits(bits: [u32; 8]) -> Self {
+        Self(cast(bits))
+    }
+
+    #[inline(always)]
+    fn to_bits(self) -> [u32; 8] {
+        cast(self.0)
+    }
+
+    #[inline(always)]
+    fn splat_bits(bits: u32) -> Self {
+        Self(cast(avx2!(_mm256_set1_epi32(bits as i32))))
+    }
+
+    #[inline(always)]
+    fn lane(self, i: usize) -> Self {
+        Self(avx2!(_mm256_permutevar8x32_ps(self.0, _mm256_set1_epi32(i as i32))))
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self(avx2!(_mm256_min_ps(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self(avx2!(_mm256_max_ps(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    fn less(self, other: Self) -> Self {
+        Self(avx2!(_mm256_cmp_ps::<_CMP_LT_OQ>(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    fn select(self, yes: Self, no: Self) -> Self {
+        Self(avx2!(_mm256_blendv_ps(no.0, yes.0, self.0)))
+    }
+
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        Self(avx2!(_mm256_and_ps(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    fn shift_left(self, bits: u32) -> Self {
+        Self(cast(avx2!(_mm256_sllv_epi32(cast(self.0), _mm256_set1_epi32(bits as i32)))))
+    }
+
+    #[inline(always)]
+    fn shift_right(self, bits: u32) -> Self {
+        Self(cast(avx2!(_mm256_srlv_epi32(cast(self.0), _mm256_set1_epi32(bits as i32)))))
+    }
+
+    #[inline(always)]
+    fn int_sub(self, other: Self) -> Self {
+        Self(cast(avx2!(_mm256_sub_epi32(cast(self.0), cast(other.0)))))
+    }
+
+    #[inline(always)]
+    fn int_to_float(self) -> Self {
+        Self(avx2!(_mm256_cvtepi32_ps(cast(self.0))))
+    }
+
+    #[inline(always)]
+    fn sum(self) -> f32 {
+        let pairs = self + Self(avx2!(_mm256_permute_ps::<0xb1>(self.0)));
+        let fours = pairs + Self(avx2!(_mm256_permute_ps::<0x4e>(pairs.0)));
+        fours.to_array()[0] + fours.to_array()[4]
+    }
+
+    #[inline(always)]
+    fn sums([a, b, c, d, e, f, g, h]: [Self; 8]) -> Self {
+        let first = a.pair_sums(b).pair_sums(c.pair_sums(d));
+        let (lower, upper) = first.halves(e.pair_sums(f).pair_sums(g.pair_sums(h)));
+        lower + upper
+    }
+
+    #[inline(always)]
+    fn least(self) -> f32 {
+        let pairs = self.min(Self(avx2!(_mm256_permute_ps::<0xb1>(self.0))));
+        let fours = pairs.min(Self(avx2!(_mm256_permute_ps::<0x4e>(pairs.0))));
+        fours.min(fours.halves(fours).1).to_array()[0]
+    }
+
+    #[inline(always)]
+    fn transpose([a, b, c, d, e, f, g, h]: [Self; 8]) -> [Self; 8] {
+        let ((a, e), (b, f), (c, g), (d, h)) = (a.halves(e), b.halves(f), c.halves(g), d.halves(h));
+        let [a, b, c, d] = Self::transpose_halves([a, b, c, d]);
+        let [e, f, g, h] = Self::transpose_halves([e, f, g, h]);
+        [a, b, c, d, e, f, g, h]
+    }
+}
