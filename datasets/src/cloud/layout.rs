@@ -122,7 +122,8 @@ impl Layout {
     /// A record's stored x, y and z.
     #[inline]
     pub fn position(record: &[u8]) -> [i32; 3] {
-        [0, 4, 8].map(|at| i32::from_le_bytes(bytes_at(record, at)))
+        let axis = |at| i32::from_le_bytes(bytes_at(record, at));
+        [axis(0), axis(4), axis(8)]
     }
 
     pub(crate) fn set_position(record: &mut [u8], position: [i32; 3]) {

@@ -35,6 +35,8 @@ pub(super) struct Block<'a> {
     passed: Vec<u8>,
     /// The points that passed, counted from the block's first.
     rows: Vec<u16>,
+    /// Decoded codes, for arrays of up to 8, 32 and 64 bits.
+    bytes: Vec<u8>,
     narrow: Vec<u32>,
     wide: Vec<u64>,
 }
@@ -51,6 +53,7 @@ impl<'a> Block<'a> {
             coordinates: Default::default(),
             passed: Vec::new(),
             rows: Vec::new(),
+            bytes: Vec::new(),
             narrow: Vec::new(),
             wide: Vec::new(),
         }
@@ -120,10 +123,11 @@ impl<'a> Block<'a> {
         self.passed.clear();
         self.passed.resize(self.points.len(), 1);
         if let Some((array, keys)) = self.tests.filter {
-            if arrays.bits(array) <= 32 {
-                test_keys(arrays, array, self.points.start, keys, &mut self.narrow, &mut self.passed);
-            } else {
-                test_keys(arrays, array, self.points.start, keys, &mut self.wide, &mut self.passed);
+            let (start, passed) = (self.points.start, &mut self.passed[..]);
+            match arrays.bits(array) {
+                0..=8 => test_keys(arrays, array, start, keys, &mut self.bytes, passed),
+                9..=32 => test_keys(arrays, array, start, keys, &mut self.narrow, passed),
+                _ => test_keys(arrays, array, start, keys, &mut self.wide, passed),
             }
         }
         for (axis, values) in self.coordinates.iter_mut().enumerate() {
@@ -166,7 +170,8 @@ impl<'a> Block<'a> {
                     arrays.base(array),
                     iter::repeat_n(0u32, rows.map_or(self.points.len(), <[_]>::len)),
                 ),
-                1..=32 => append(arrays, array, &self.points, rows, &mut self.narrow, values),
+                1..=8 => append(arrays, array, &self.points, rows, &mut self.bytes, values),
+                9..=32 => append(arrays, array, &self.points, rows, &mut self.narrow, values),
                 _ => append(arrays, array, &self.points, rows, &mut self.wide, values),
             }
         }

@@ -150,12 +150,13 @@ impl Walk<'_> {
         grown: &mut dyn FnMut(&mut Points),
     ) {
         let k = self.lidar.k;
-        let [xs, ys, zs] = [0, 1, 2].map(|axis| {
+        let slots_met = |axis: usize| {
             let (before, reach) =
                 (self.low[axis].saturating_sub(corner[axis]), self.high[axis] - corner[axis]);
             let first = if before < side { 0 } else { (before / side) as usize };
             first..if reach >= side * (k as u64 - 1) { k } else { (reach / side) as usize + 1 }
-        });
+        };
+        let (xs, ys, zs) = (slots_met(0), slots_met(1), slots_met(2));
         for x in xs {
             for y in ys.clone() {
                 self.cursor.seek(((inner * k + x) * k + y) * k + zs.start);

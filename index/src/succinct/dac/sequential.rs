@@ -8,7 +8,7 @@ use sucds::bit_vectors::BitVector;
 use super::{Dacs, Level};
 use crate::succinct::{Bitmap, read_bits};
 
-/// An unsigned type that runs are decoded to. The narrow one is faster where it is wide enough.
+/// An unsigned type that runs are decoded to. The narrowest that is wide enough is the fastest.
 pub(crate) trait Code:
     Copy + Default + Ord + Into<u64> + BitOrAssign + Shl<u32, Output = Self>
 {
@@ -16,21 +16,19 @@ pub(crate) trait Code:
     fn truncate(value: u64) -> Self;
 }
 
-impl Code for u32 {
-    const MAX: Self = Self::MAX;
-    #[inline]
-    fn truncate(value: u64) -> Self {
-        value as Self
-    }
-}
+macro_rules! codes {
+    ($($type:ty)+) => {$(
+        impl Code for $type {
+            const MAX: Self = Self::MAX;
 
-impl Code for u64 {
-    const MAX: Self = Self::MAX;
-    #[inline]
-    fn truncate(value: u64) -> Self {
-        value
-    }
+            #[inline]
+            fn truncate(value: u64) -> Self {
+                value as Self
+            }
+        }
+    )+};
 }
+codes!(u8 u32 u64);
 
 impl Dacs {
     /// The least value of an array, which [`decode`](Self::decode) does not add.
@@ -133,15 +131,32 @@ fn unpack_groups<C: Code>(bytes: &[u8], offset: usize, width: usize, groups: &mu
     let per_load = if width <= 16 { 50 / width } else { 1 };
     for (done, group) in groups.iter_mut().enumerate() {
         let Some(window) = bytes.get(done * width..done * width + width + 8) else { return done };
+        let load = |at: usize| {
+            u64::from_le_bytes(*window[at..].first_chunk().expect("the window has 8 spare bytes")) >> offset
+        };
+        if width < 8 && size_of::<C>() == 1 {
+            let spread = spread_to_bytes(load(0), width).to_le_bytes();
+            group.iter_mut().zip(spread).for_each(|(code, byte)| *code = C::truncate(byte.into()));
+            continue;
+        }
         let mut word = 0;
         for (index, code) in group.iter_mut().enumerate() {
             if index % per_load == 0 {
-                let loaded = window[index * width / 8..].first_chunk().expect("the window has 8 spare bytes");
-                word = u64::from_le_bytes(*loaded) >> offset >> (index * width % 8);
+                word = load(index * width / 8) >> (index * width % 8);
             }
             *code = C::truncate(word & ((1 << width) - 1));
             word >>= width;
         }
     }
     groups.len()
+}
+
+/// Moves each of the eight chunks at the low end of a word to a byte of its own, by halving three times.
+#[inline(always)]
+fn spread_to_bytes(word: u64, width: usize) -> u64 {
+    let halve = |word: u64, chunks: usize, lanes: u64| {
+        let mask = ((1 << (chunks * width)) - 1) * lanes;
+        word & mask | (word >> (chunks * width) & mask) << (8 * chunks)
+    };
+    halve(halve(halve(word, 4, 1), 2, 0x1_0000_0001), 1, 0x1_0001_0001_0001)
 }
