@@ -3,6 +3,7 @@
 use std::fmt;
 use std::io;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The result of a fallible k3pc operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -114,6 +115,14 @@ impl std::error::Error for Error {}
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         Self::new(ErrorKind::Io(error.kind()), error.to_string())
+    }
+}
+
+/// Fails if the caller's flag asks for the work to stop.
+pub(crate) fn check_cancelled(flag: Option<&AtomicBool>) -> Result<()> {
+    match flag.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        true => Err(Error::new(ErrorKind::Cancelled, "interrupted")),
+        false => Ok(()),
     }
 }
 

@@ -107,6 +107,16 @@ impl Batch {
         self.columns.iter_mut().for_each(|column| column.resize(len));
     }
 
+    /// Makes room for `more` points, growing as a `Vec` does but not past `most` in all.
+    pub(crate) fn reserve(&mut self, more: usize, most: usize) {
+        let needed = self.len() + more;
+        for column in &mut self.columns {
+            with_values!(column, values => if needed > values.capacity() {
+                values.reserve_exact((2 * needed).min(most).max(needed) - values.len());
+            });
+        }
+    }
+
     /// Appends a range of `other`, whose columns have the same types.
     pub(crate) fn extend_range(&mut self, other: &Self, rows: Range<usize>) {
         for (column, from) in self.columns.iter_mut().zip(&other.columns) {

@@ -3,6 +3,8 @@
 use std::fmt::{Debug, Display};
 use std::ops::Range;
 
+use crate::simd::Isa;
+
 /// The stored type of a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
@@ -236,6 +238,45 @@ impl Column {
             let from = other.same_as(values);
             values.extend(rows.iter().map(|&row| from[row as usize]));
         })
+    }
+
+    /// The [key](Value::key) of every value.
+    pub(crate) fn keys(&self) -> Vec<u64> {
+        let mut keys = vec![0; self.len()];
+        Isa::best().run(#[inline(always)] || {
+            with_values!(self, values => keys.iter_mut().zip(values).for_each(|(key, value)| *key = value.key()))
+        });
+        keys
+    }
+
+    /// The least and greatest key of a column that is not empty.
+    pub(crate) fn key_range(&self) -> (u64, u64) {
+        #[inline(always)]
+        fn typed<T: Value>(values: &[T]) -> (u64, u64) {
+            if T::TYPE.is_float() {
+                return values
+                    .iter()
+                    .fold((u64::MAX, 0), |(least, most), v| (least.min(v.key()), most.max(v.key())));
+            }
+            // Comparing values, not keys, keeps the lanes narrow.
+            let (mut least, mut most) = (T::from_key(u64::MAX), T::from_key(0));
+            for &value in values {
+                (least, most) =
+                    (if value < least { value } else { least }, if value > most { value } else { most });
+            }
+            (least.key(), most.key())
+        }
+        Isa::best().run(
+            #[inline(always)]
+            || with_values!(self, values => typed(values)),
+        )
+    }
+
+    /// One bit for each value that a column of bytes holds.
+    pub(crate) fn byte_set(&self) -> [u64; 4] {
+        let mut present = [false; 256];
+        self.as_bytes().iter().for_each(|&byte| present[usize::from(byte)] = true);
+        std::array::from_fn(|word| (0..64).map(|bit| u64::from(present[64 * word + bit]) << bit).sum())
     }
 
     fn same_as<T: Value>(&self, _: &[T]) -> &[T] {

@@ -95,6 +95,19 @@ impl Schema {
         Ok(Self { fields })
     }
 
+    /// A schema of fields that need no checks, or hidden ones beside them.
+    pub(crate) fn of_checked(fields: Vec<Field>) -> Self {
+        Self { fields }
+    }
+
+    /// Whether this is a schema of whole points.
+    pub(crate) fn is_whole(&self) -> bool {
+        let is_axis = |(field, name): (&Field, &str)| {
+            field.name == name && field.ty == ColumnType::I32 && field.scale > 0.0
+        };
+        self.fields.len() >= 3 && self.fields.iter().zip(["x", "y", "z"]).all(is_axis)
+    }
+
     /// The fields at the given distinct positions.
     pub(crate) fn project(&self, columns: &[usize]) -> Self {
         Self { fields: columns.iter().map(|&column| self.fields[column].clone()).collect() }

@@ -93,8 +93,8 @@ fn vertices(batch: &Batch, columns: &[WorldColumn], rounded: &mut Option<String>
     for column in columns {
         let values = column.values(batch);
         let is_exact = match &*values {
-            Column::U64(values) => values.iter().all(|&value| value as f64 as u128 == value.into()),
-            Column::I64(values) => values.iter().all(|&value| value as f64 as i128 == value.into()),
+            Column::U64(values) => values.iter().all(|&value| value as f64 as u128 == u128::from(value)),
+            Column::I64(values) => values.iter().all(|&value| value as f64 as i128 == i128::from(value)),
             _ => true,
         };
         if !is_exact {

@@ -3,6 +3,7 @@
 //! Every kernel gives the same result on every [`Isa`]; only its speed differs.
 #![allow(unsafe_code)]
 
+mod ans;
 mod lepcc;
 #[cfg(target_arch = "x86_64")]
 mod lepcc_avx2;
@@ -11,8 +12,12 @@ mod lepcc_avx512;
 mod lepcc_lanes;
 #[cfg(target_arch = "x86_64")]
 mod lepcc_lanes_avx2;
+mod look_up;
+mod select;
 
 use std::sync::OnceLock;
+
+pub(crate) use ans::{LANES, LOOKAHEAD, Memory, STATE_FLOOR, Split, Tables};
 
 pub(crate) use lepcc_lanes::{LaneWork, Lanes};
 

@@ -1,0 +1,165 @@
+//! The two metadata sections, as `rkyv` lays them out.
+//!
+//! The `Stored` types are part of the format and never change. Anything new gets a new section.
+
+use std::sync::Arc;
+
+use rkyv::rancor::Failure;
+use rkyv::util::AlignedVec;
+
+use crate::codec::Codec;
+use crate::error::{Error, Result};
+use crate::model::{ColumnType, Field, Schema, Source};
+
+/// The most bytes in either section, well within what 32-bit relative pointers reach.
+const MAX_METADATA_BYTES: usize = 3 << 29;
+const NO_POINT_FORMAT: u8 = 255;
+
+/// What opening an archive learns about it.
+#[derive(Clone, Debug)]
+pub(crate) struct Description {
+    pub schema: Arc<Schema>,
+    pub crs: Option<String>,
+    pub point_format: Option<u8>,
+    pub codec: Codec,
+    pub tile_points: usize,
+    pub keep_order: bool,
+    /// How far a coordinate may lie from its source's, if the archive is lossy.
+    pub max_error: Option<[f64; 3]>,
+    pub grid_bits: Option<u8>,
+    /// The resolution of each overview, the finest first.
+    pub overviews: Vec<f64>,
+}
+
+#[derive(rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
+struct StoredDescription {
+    max_error: [f64; 3],
+    fields: Vec<StoredField>,
+    crs: Vec<u8>,
+    overviews: Vec<f64>,
+    tile_points: u32,
+    point_format: u8,
+    codec: u8,
+    keep_order: u8,
+    grid_bits: u8,
+}
+
+#[derive(rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
+struct StoredField {
+    scale: f64,
+    offset: f64,
+    name: Vec<u8>,
+    ty: u64,
+}
+
+#[derive(rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
+struct StoredSource {
+    points: u64,
+    tail_offset: u64,
+    name: Vec<u8>,
+    head: Vec<u8>,
+    tail: Vec<u8>,
+}
+
+fn aligned(bytes: &[u8]) -> AlignedVec {
+    let mut copy = AlignedVec::new();
+    copy.extend_from_slice(bytes);
+    copy
+}
+
+fn text(bytes: Vec<u8>) -> Result<String> {
+    String::from_utf8(bytes).map_err(|_| invalid())
+}
+
+fn invalid() -> Error {
+    Error::corrupt("the metadata is invalid")
+}
+
+fn check_size(bytes: usize) -> Result<()> {
+    match bytes <= MAX_METADATA_BYTES {
+        true => Ok(()),
+        false => {
+            Err(Error::limit(format!("{bytes} bytes of metadata, but the limit is {MAX_METADATA_BYTES}")))
+        }
+    }
+}
+
+impl Description {
+    pub(super) fn to_bytes(&self) -> Result<AlignedVec> {
+        let fields = self.schema.fields();
+        check_size(
+            fields.iter().map(|field| field.name.len()).sum::<usize>()
+                + self.crs.as_ref().map_or(0, String::len),
+        )?;
+        let field = |field: &Field| StoredField {
+            scale: field.scale,
+            offset: field.offset,
+            name: field.name.clone().into(),
+            ty: field.ty as u64 + 1,
+        };
+        let stored = StoredDescription {
+            max_error: self.max_error.unwrap_or_default(),
+            fields: fields.iter().map(field).collect(),
+            crs: self.crs.clone().unwrap_or_default().into(),
+            overviews: self.overviews.clone(),
+            tile_points: self.tile_points as u32,
+            point_format: self.point_format.unwrap_or(NO_POINT_FORMAT),
+            codec: self.codec as u8,
+            keep_order: self.keep_order.into(),
+            grid_bits: self.grid_bits.unwrap_or(0),
+        };
+        rkyv::to_bytes::<Failure>(&stored).map_err(|_| invalid())
+    }
+
+    pub(super) fn parse(bytes: &[u8]) -> Result<Self> {
+        let stored =
+            rkyv::from_bytes::<StoredDescription, Failure>(&aligned(bytes)).map_err(|_| invalid())?;
+        let field = |field: StoredField| {
+            let ty = ColumnType::ALL.into_iter().find(|&ty| ty as u64 + 1 == field.ty).ok_or_else(invalid)?;
+            Ok(Field::new(text(field.name)?, ty).scaled(field.scale, field.offset))
+        };
+        let fields = stored.fields.into_iter().map(field).collect::<Result<Vec<_>>>()?;
+        let schema = Schema::from_fields(fields).map_err(|error| Error::corrupt(error.message()))?;
+        if !schema.is_whole()
+            || !stored.overviews.iter().all(|resolution| resolution.is_normal() && *resolution > 0.0)
+        {
+            return Err(invalid());
+        }
+        let codec = *Codec::ALL.get(usize::from(stored.codec)).ok_or_else(|| {
+            Error::unsupported(format!("unknown codec {}; upgrade k3pc to read this archive", stored.codec))
+        })?;
+        Ok(Self {
+            schema: Arc::new(schema),
+            crs: Some(text(stored.crs)?).filter(|crs| !crs.is_empty()),
+            point_format: Some(stored.point_format).filter(|&format| format != NO_POINT_FORMAT),
+            codec,
+            tile_points: stored.tile_points as usize,
+            keep_order: stored.keep_order != 0,
+            max_error: Some(stored.max_error).filter(|errors| *errors != [0.0; 3]),
+            grid_bits: Some(stored.grid_bits).filter(|&bits| bits != 0),
+            overviews: stored.overviews,
+        })
+    }
+}
+
+pub(super) fn sources_to_bytes(sources: Vec<Source>) -> Result<AlignedVec> {
+    check_size(
+        sources.iter().map(|source| 40 + source.name.len() + source.head.len() + source.tail.len()).sum(),
+    )?;
+    let store = |Source { name, points, head, tail, tail_offset }| StoredSource {
+        points,
+        tail_offset,
+        name: name.into(),
+        head,
+        tail,
+    };
+    rkyv::to_bytes::<Failure>(&sources.into_iter().map(store).collect::<Vec<_>>()).map_err(|_| invalid())
+}
+
+pub(super) fn parse_sources(bytes: &[u8]) -> Result<Vec<Source>> {
+    let stored = rkyv::from_bytes::<Vec<StoredSource>, Failure>(&aligned(bytes)).map_err(|_| invalid())?;
+    let load = |StoredSource { points, tail_offset, name, head, tail }| {
+        Ok(Source { name: text(name)?, points, head, tail, tail_offset })
+    };
+    stored.into_iter().map(load).collect()
+}

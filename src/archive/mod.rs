@@ -1,0 +1,20 @@
+//! One `.k3pc` file: its sections, and how they are read and written.
+
+mod description;
+mod file;
+mod layout;
+mod mapping;
+mod storage;
+mod writer;
+
+pub(crate) use description::Description;
+pub(crate) use file::{ArchiveFile, Layer};
+pub use layout::FORMAT_VERSION;
+pub(crate) use mapping::map_file;
+pub(crate) use storage::{Storage, Unmapped};
+pub(crate) use writer::{ArchiveWriter, EncodedTile};
+
+/// The most points in one tile.
+pub const MAX_TILE_POINTS: usize = 1 << 20;
+/// The most bytes that one tile may decode to.
+pub(crate) const MAX_TILE_BYTES: usize = 128 << 20;

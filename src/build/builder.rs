@@ -1,0 +1,121 @@
+//! The public way to write an archive.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::layer::write_layer;
+use super::options::{BuildOptions, Settings};
+use super::overview::write_overviews;
+use super::requantise::Requantise;
+use super::staging::Staging;
+use crate::archive::{ArchiveWriter, Description};
+use crate::codec::Roles;
+use crate::error::{Error, InFile, Result};
+use crate::model::{Batch, ColumnType, Field, Metadata, Schema};
+
+/// What a build made.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BuildReport {
+    /// The points in the archive.
+    pub points: u64,
+    /// The size of the archive.
+    pub bytes: u64,
+    /// What was odd about the inputs.
+    pub warnings: Vec<String>,
+}
+
+/// Writes an archive from batches of points.
+///
+/// Nothing appears under the archive's name before [`ArchiveBuilder::finish`] has written and
+/// synced all of it. Dropping the builder leaves no file behind.
+pub struct ArchiveBuilder {
+    path: PathBuf,
+    metadata: Metadata,
+    roles: Roles,
+    staging: Staging,
+    writer: ArchiveWriter,
+    /// An earlier call failed, so points may be missing.
+    failed: bool,
+}
+
+impl ArchiveBuilder {
+    /// Begins an archive of points with the schema of `metadata`.
+    pub fn create(path: impl AsRef<Path>, metadata: Metadata, options: &BuildOptions) -> Result<Self> {
+        let path = path.as_ref();
+        if !metadata.schema.is_whole() {
+            return Err(Error::argument("the schema of an archive must begin with x, y and z"));
+        }
+        let roles = Roles::new(&metadata.schema, options.keep_order);
+        let records: usize =
+            metadata.sources.iter().map(|source| source.head.len() + source.tail.len()).sum();
+        let settings = Settings::new(options, &roles, path, 2 * records)?;
+        let sequence = options.keep_order.then(|| Field::new("", ColumnType::U64));
+        let staged = Schema::of_checked(metadata.schema.fields().iter().cloned().chain(sequence).collect());
+        let writer = ArchiveWriter::create(path, options.overwrite).in_file(path)?;
+        Ok(Self {
+            path: path.into(),
+            metadata,
+            roles,
+            staging: Staging::new(Arc::new(staged), settings),
+            writer,
+            failed: false,
+        })
+    }
+
+    /// Adds points, which must have the archive's schema.
+    pub fn add(&mut self, batch: &Batch) -> Result<()> {
+        if *batch.schema() != self.metadata.schema {
+            return Err(Error::argument("the batch has another schema than the archive").in_file(&self.path));
+        }
+        self.staging.add(batch).inspect_err(|_| self.failed = true)
+    }
+
+    /// Sets the sources, once reading has told their true counts.
+    #[cfg(feature = "formats")]
+    pub(crate) fn set_sources(&mut self, sources: Vec<crate::model::Source>) {
+        self.metadata.sources = sources;
+    }
+
+    /// Sorts the points into tiles, writes them, and gives the archive its name.
+    pub fn finish(self) -> Result<BuildReport> {
+        let path = self.path.clone();
+        self.write().in_file(path)
+    }
+
+    fn write(self) -> Result<BuildReport> {
+        let Self {
+            metadata: Metadata { mut schema, crs, point_format, sources },
+            roles,
+            mut staging,
+            mut writer,
+            failed,
+            ..
+        } = self;
+        let (settings, points) = (staging.settings.clone(), staging.points);
+        let options = &settings.options;
+        let mut grid =
+            schema.grid().filter(|_| !failed).ok_or_else(|| Error::argument("adding points has failed"))?;
+        let lossy = Requantise::asked_for(options, grid, staging.extent).filter(|_| points > 0);
+        if let Some((requantise, _)) = lossy {
+            grid = requantise.to;
+            schema = Arc::new(Schema::new(grid, schema.fields()[3..].iter().cloned())?);
+            staging.set_requantise(requantise);
+        }
+        let mut description = Description {
+            schema,
+            crs,
+            point_format,
+            codec: options.codec,
+            tile_points: settings.tile_points,
+            keep_order: options.keep_order,
+            max_error: lossy.map(|(_, errors)| errors),
+            grid_bits: lossy.and(options.grid_bits),
+            overviews: Vec::new(),
+        };
+        let bytes = write_layer(&mut writer, staging, &roles, &grid)?;
+        write_overviews(&mut writer, &mut description, &grid, &settings, points, bytes)?;
+        options.check_cancelled()?;
+        Ok(BuildReport { points, bytes: writer.finish(&description, sources)?, warnings: Vec::new() })
+    }
+}

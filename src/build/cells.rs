@@ -1,0 +1,99 @@
+//! The cells of the k³-tree: which one a point is in, and which are leaves.
+
+use k3pc_index::Cell;
+
+/// The deepest level that the index can name.
+const MAX_LEVEL: u32 = 21;
+/// A census looks at most this many levels down.
+const MAX_CENSUS_DEPTH: u32 = 6;
+
+/// Spreads six bits over every third place.
+#[inline(always)]
+fn spread(bits: u32) -> u32 {
+    let bits = (bits | bits << 8) & 0x0000_f00f;
+    let bits = (bits | bits << 4) & 0x000c_30c3;
+    (bits | bits << 2) & 0x0024_9249
+}
+
+/// The root cell.
+#[derive(Clone, Copy)]
+pub(super) struct Lattice {
+    origin: [i32; 3],
+    /// The root's side along each axis is two to this power.
+    bits: [u32; 3],
+}
+
+impl Lattice {
+    /// Cells are `2^tall` times as high as wide, so that land is seldom cut by height.
+    pub fn new(extent: [[i32; 2]; 3], tall: u32) -> Self {
+        let [x, y, z] = extent.map(|[least, most]| 32 - most.abs_diff(least).leading_zeros());
+        let bits = x.max(y).max(z.saturating_sub(tall));
+        Self { origin: extent.map(|[least, _]| least), bits: [bits, bits, bits + tall] }
+    }
+
+    /// The levels that there are below a cell.
+    pub fn levels_below(self, cell: Cell) -> u32 {
+        self.bits[0].min(MAX_LEVEL) - u32::from(cell.level)
+    }
+}
+
+/// The number of points in each cell some levels below one cell.
+pub(super) struct Census {
+    lattice: Lattice,
+    cell: Cell,
+    depth: u32,
+    counts: Vec<u64>,
+}
+
+/// A cell that a census does not look into further.
+#[derive(Clone, Copy)]
+pub(super) struct Unit {
+    pub cell: Cell,
+    pub points: u64,
+}
+
+impl Census {
+    /// A census deep enough that flat land of `points` is likely to fall into cells of `limit`.
+    pub fn new(lattice: Lattice, cell: Cell, points: u64, limit: usize) -> Self {
+        let wanted = (points / limit as u64).max(1).ilog2() / 2 + 2;
+        let depth = wanted.min(MAX_CENSUS_DEPTH).min(lattice.levels_below(cell));
+        Self { lattice, cell, depth, counts: vec![0; 1 << (3 * depth)] }
+    }
+
+    /// The number, within the census, of the cell that a point is in.
+    #[inline(always)]
+    pub fn code(&self, point: [i32; 3]) -> u32 {
+        let level = u32::from(self.cell.level) + self.depth;
+        let along = |axis: usize| {
+            let steps = point[axis].wrapping_sub(self.lattice.origin[axis]) as u32;
+            spread(steps.checked_shr(self.lattice.bits[axis] - level).unwrap_or(0) & ((1 << self.depth) - 1))
+                << axis
+        };
+        along(0) | along(1) | along(2)
+    }
+
+    pub fn count(&mut self, codes: &[u32]) {
+        // Neighbours in a file are mostly neighbours in space.
+        codes.chunk_by(|a, b| a == b).for_each(|run| self.counts[run[0] as usize] += run.len() as u64);
+    }
+
+    /// The largest cells with at most `limit` points, or else the deepest, in depth-first order;
+    /// and for each code the place of its cell among them.
+    pub fn units(&self, limit: usize) -> (Vec<Unit>, Vec<u32>) {
+        let (mut units, mut places) = (Vec::new(), Vec::with_capacity(self.counts.len()));
+        let mut pending = vec![(self.cell, &self.counts[..])];
+        while let Some((cell, counts)) = pending.pop() {
+            let points: u64 = counts.iter().sum();
+            if points > limit as u64 && counts.len() > 1 {
+                let child = |(child, counts)| {
+                    (Cell { level: cell.level + 1, path: cell.path << 3 | child as u64 }, counts)
+                };
+                pending.extend(counts.chunks(counts.len() / 8).enumerate().rev().map(child));
+            } else {
+                places.resize(places.len() + counts.len(), units.len() as u32);
+                units.extend((points > 0).then_some(Unit { cell, points }));
+            }
+        }
+        (units, places)
+    }
+}

@@ -1,0 +1,183 @@
+//! The settings of a build, and the limits that follow from them.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use crate::archive::{MAX_TILE_BYTES, MAX_TILE_POINTS};
+use crate::atomic_file::folder_of;
+use crate::codec::{Codec, Roles};
+use crate::error::{Error, Result};
+use crate::parallel;
+
+/// How far a build has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// Points are being read. The total is what the inputs claim.
+    Reading {
+        /// The points read.
+        done: u64,
+        /// The points expected.
+        total: u64,
+    },
+    /// Tiles are being coded and written.
+    Writing {
+        /// The points written.
+        done: u64,
+        /// The points read.
+        total: u64,
+    },
+}
+
+/// The settings of a build. Start from the default, and set what differs.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct BuildOptions {
+    /// How tiles are coded.
+    pub codec: Codec,
+    /// The most points in a tile; by default the codec's own choice. Smaller tiles make small
+    /// queries faster, and `scan` and `octree` archives larger.
+    pub tile_points: Option<usize>,
+    /// Keeps the order of the points, so that queries and exports return them in it.
+    pub keep_order: bool,
+    /// Lets coordinates move by up to this much on each axis, in world units, to a coarser grid.
+    pub max_error: Option<[f64; 3]>,
+    /// Moves coordinates to the centres of `2^bits` cells along each side of their bounding cube.
+    pub grid_bits: Option<u8>,
+    /// The bytes of memory to use, 1 GiB by default. Beyond it points go to temporary files.
+    pub memory: usize,
+    /// Where temporary files go; by default beside the output.
+    pub temp_dir: Option<PathBuf>,
+    /// The number of threads. The default, zero, means one for each core.
+    pub threads: usize,
+    /// Replaces an output that exists.
+    pub overwrite: bool,
+    /// Is told now and then how far the build has come.
+    pub progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    /// Ends the build with [`ErrorKind::Cancelled`](crate::ErrorKind) soon after it is set.
+    pub cancel: Option<Arc<AtomicBool>>,
+}
+
+impl Default for BuildOptions {
+    fn default() -> Self {
+        let (tile_points, max_error, grid_bits, temp_dir, progress, cancel) = Default::default();
+        Self {
+            codec: Codec::default(),
+            tile_points,
+            keep_order: false,
+            max_error,
+            grid_bits,
+            memory: 1 << 30,
+            temp_dir,
+            threads: 0,
+            overwrite: false,
+            progress,
+            cancel,
+        }
+    }
+}
+
+impl fmt::Debug for BuildOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut options = f.debug_struct("BuildOptions");
+        options
+            .field("codec", &self.codec)
+            .field("tile_points", &self.tile_points)
+            .field("memory", &self.memory);
+        options.finish_non_exhaustive()
+    }
+}
+
+impl BuildOptions {
+    /// Refuses settings that no input could be built with.
+    pub(crate) fn check(&self) -> Result<()> {
+        let fault = match *self {
+            Self { tile_points: Some(points), .. } if !(1..=MAX_TILE_POINTS).contains(&points) => {
+                format!("a tile can have from 1 to {MAX_TILE_POINTS} points, not {points}")
+            }
+            Self { max_error: Some(errors), .. }
+                if !errors.iter().all(|error| error.is_finite() && *error >= 0.0) =>
+            {
+                "the maximum error must be a number of zero or more".into()
+            }
+            Self { grid_bits: Some(bits), .. } if !(1..=31).contains(&bits) => {
+                format!("the grid can have from 1 to 31 bits, not {bits}")
+            }
+            Self { max_error: Some(_), grid_bits: Some(_), .. } => {
+                "give a maximum error or grid bits, not both".into()
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::argument(fault))
+    }
+
+    /// The part of the memory that reading the inputs may take.
+    pub(crate) fn input_memory(&self) -> usize {
+        (self.memory / 8).min(64 << 20)
+    }
+
+    pub(crate) fn report(&self, progress: Progress) -> Result<()> {
+        self.progress.iter().for_each(|report| report(progress));
+        self.check_cancelled()
+    }
+
+    pub(super) fn check_cancelled(&self) -> Result<()> {
+        crate::error::check_cancelled(self.cancel.as_deref())
+    }
+}
+
+/// The settings of a build, resolved for its columns.
+#[derive(Clone)]
+pub(super) struct Settings {
+    pub options: BuildOptions,
+    pub tile_points: usize,
+    /// A cell of the tree with more points than this splits.
+    pub leaf_points: usize,
+    /// The most points held in memory.
+    pub capacity: usize,
+    /// No more than the memory has room for.
+    pub threads: usize,
+    pub temp_dir: PathBuf,
+}
+
+impl Settings {
+    /// `reserved` bytes of the memory are taken already.
+    pub fn new(options: &BuildOptions, roles: &Roles, output: &Path, reserved: usize) -> Result<Self> {
+        options.check()?;
+        let most = roles.max_tile_points(MAX_TILE_POINTS, MAX_TILE_BYTES);
+        let tile_points = options.tile_points.unwrap_or(options.codec.default_tile_points().min(most / 16));
+        if tile_points > most {
+            return Err(Error::limit(format!(
+                "a tile of these columns can have at most {most} points, not {tile_points}"
+            )));
+        }
+        // A leaf of several tiles can be cut evenly, which cells alone cannot do.
+        let leaf_points = (8 * tile_points).min(most / 4).max(tile_points);
+
+        let per_thread = (2 << 20) + tile_points * (4 * roles.point_size() + 300);
+        let per_point = roles.point_size() + 16;
+        let room = (options.memory - options.memory / 4)
+            .saturating_sub(reserved.saturating_add(options.input_memory()));
+        let least = per_thread + leaf_points * per_point;
+        if room < least {
+            let needed = ((least + reserved) * 8 / 5).div_ceil(1 << 20);
+            return Err(Error::limit(format!(
+                "this build needs at least {needed} MiB of memory; raise --memory"
+            )));
+        }
+        let threads = parallel::thread_count(options.threads).min((room - least) / 4 / per_thread + 1);
+        let capacity = ((room - threads * per_thread) / per_point).min(1 << 31);
+        let temp_dir = options.temp_dir.clone().unwrap_or_else(|| folder_of(output).into());
+        if !temp_dir.is_dir() && options.temp_dir.is_some() {
+            return Err(Error::argument("the folder for temporary files does not exist").in_file(temp_dir));
+        }
+        Ok(Self { options: options.clone(), tile_points, leaf_points, capacity, threads, temp_dir })
+    }
+
+    /// The most points that go to a temporary file, or come from it, in one piece.
+    pub fn chunk_points(&self) -> usize {
+        (self.capacity / 16).clamp(1, 1 << 16)
+    }
+}

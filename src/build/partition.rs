@@ -1,0 +1,236 @@
+//! Sorts staged points into the leaves of the tree, keeping their order within each.
+//!
+//! Points that fit in memory are sorted there. More are counted by cell, dealt into buckets of
+//! whole cells that do fit, and taken up again bucket by bucket.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use k3pc_index::Cell;
+
+use super::cells::{Census, Lattice, Unit};
+use super::options::Settings;
+use super::requantise::Requantise;
+use super::spill::{Chunk, Spill};
+use super::staging::Staging;
+use crate::error::Result;
+use crate::model::Batch;
+use crate::simd::Isa;
+
+/// A leaf, and where its rows are in a list of rows.
+pub(super) type Leaf = (Cell, Range<usize>);
+/// Takes points, a list of their rows, and the leaves that the list falls into.
+pub(super) type Sink<'a> = &'a mut dyn FnMut(&Batch, &mut [u32], &[Leaf]) -> Result<()>;
+
+const ROOT: Cell = Cell { level: 0, path: 0 };
+
+/// Hands all leaves to `sink`, depth first.
+pub(super) fn partition(mut staging: Staging, lattice: Lattice, sink: Sink) -> Result<()> {
+    if staging.spilled.is_some() {
+        staging.spill()?;
+    }
+    let Staging { buffer, spilled, points, requantise, settings, .. } = staging;
+    let mut sorter = Sorter { buffer, lattice, settings, requantise, sink };
+    let whole = [Unit { cell: ROOT, points }];
+    match spilled {
+        None => {
+            sorter.requantise.iter().for_each(|requantise| requantise.apply(&mut sorter.buffer));
+            sorter.emit((0..points as u32).collect(), &whole)
+        }
+        Some((spill, chunks)) => {
+            let dealt = sorter.deal(&spill, &chunks, whole[0])?;
+            (sorter.requantise, _) = (None, drop(spill));
+            sorter.take_up(dealt)
+        }
+    }
+}
+
+/// Neighbouring cells that fit in memory together, or one that does not.
+#[derive(Default)]
+struct Bucket {
+    units: Range<usize>,
+    points: u64,
+    chunks: Vec<Chunk>,
+}
+
+struct Dealt {
+    census: Census,
+    units: Vec<Unit>,
+    /// The unit of each of the census's codes.
+    places: Vec<u32>,
+    buckets: Vec<Bucket>,
+    spill: Spill,
+}
+
+struct Sorter<'a> {
+    buffer: Batch,
+    lattice: Lattice,
+    settings: Settings,
+    /// To be applied to points as they are read.
+    requantise: Option<Requantise>,
+    sink: Sink<'a>,
+}
+
+/// The census's code of every point of a batch.
+fn codes_of(batch: &Batch, census: &Census) -> Vec<u32> {
+    let ([x, y, z], mut codes) = (batch.xyz(), vec![0; batch.len()]);
+    Isa::best().run(
+        #[inline(always)]
+        || {
+            for (code, ((&x, &y), &z)) in codes.iter_mut().zip(x.iter().zip(y).zip(z)) {
+                *code = census.code([x, y, z]);
+            }
+        },
+    );
+    codes
+}
+
+/// Sorts rows by the group of their code, keeping their order. Returns them and each group's end.
+fn group(
+    rows: impl Iterator<Item = u32>,
+    codes: &[u32],
+    group_of: impl Fn(u32) -> usize,
+    groups: usize,
+) -> (Vec<u32>, Vec<usize>) {
+    let mut ends = vec![0; groups + 1];
+    codes.chunk_by(|a, b| a == b).for_each(|run| ends[group_of(run[0]) + 1] += run.len());
+    (1..groups).for_each(|group| ends[group] += ends[group - 1]);
+    let (mut sorted, mut rows) = (vec![0; codes.len()], rows);
+    for run in codes.chunk_by(|a, b| a == b) {
+        let end = &mut ends[group_of(run[0])];
+        sorted[*end..*end + run.len()].iter_mut().zip(&mut rows).for_each(|(slot, row)| *slot = row);
+        *end += run.len();
+    }
+    ends.pop();
+    (sorted, ends)
+}
+
+impl Sorter<'_> {
+    /// Hands on the leaves of some cells, whose points are `rows` of the buffer, cell after cell.
+    fn emit(&mut self, mut rows: Vec<u32>, units: &[Unit]) -> Result<()> {
+        let mut leaves = Vec::new();
+        self.split(&mut rows, 0, units, &mut leaves);
+        (self.sink)(&self.buffer, &mut rows, &leaves)
+    }
+
+    fn split(&self, all_rows: &mut [u32], mut start: usize, units: &[Unit], leaves: &mut Vec<Leaf>) {
+        let limit = self.settings.leaf_points;
+        for &Unit { cell, points } in units {
+            let end = start + points as usize;
+            if end - start <= limit || self.lattice.levels_below(cell) == 0 {
+                leaves.extend((start..end).step_by(limit).map(|first| (cell, first..end.min(first + limit))));
+            } else {
+                let (rows, [x, y, z]) = (&mut all_rows[start..end], self.buffer.xyz());
+                let mut census = Census::new(self.lattice, cell, points, limit);
+                let codes = match rows.len() == self.buffer.len() {
+                    true => codes_of(&self.buffer, &census),
+                    false => rows
+                        .iter()
+                        .map(|&row| census.code([x, y, z].map(|axis| axis[row as usize])))
+                        .collect(),
+                };
+                census.count(&codes);
+                let (inner, places) = census.units(limit);
+                rows.copy_from_slice(
+                    &group(rows.iter().copied(), &codes, |code| places[code as usize] as usize, inner.len())
+                        .0,
+                );
+                drop((census, codes, places));
+                self.split(all_rows, start, &inner, leaves);
+            }
+            start = end;
+        }
+    }
+
+    /// Deals the points of a cell that does not fit in memory into buckets.
+    fn deal(&mut self, from: &Spill, chunks: &[Chunk], Unit { cell, points }: Unit) -> Result<Dealt> {
+        let capacity = self.settings.capacity;
+        let mut census = Census::new(self.lattice, cell, points, capacity / 16 + 1);
+        let mut coordinates = Batch::empty(Arc::new(self.buffer.schema().project(&[0, 1, 2])));
+        for &chunk in chunks {
+            self.settings.options.check_cancelled()?;
+            coordinates.resize(0);
+            from.read(chunk, &mut coordinates)?;
+            self.requantise.iter().for_each(|requantise| requantise.apply(&mut coordinates));
+            census.count(&codes_of(&coordinates, &census));
+        }
+        let (units, places) = census.units(capacity);
+        let (mut buckets, mut bucket_of): (Vec<Bucket>, Vec<usize>) = Default::default();
+        for (number, unit) in units.iter().enumerate() {
+            match buckets.last_mut().filter(|bucket| bucket.points + unit.points <= capacity as u64) {
+                Some(bucket) => (bucket.units.end, bucket.points) = (number + 1, bucket.points + unit.points),
+                None => buckets.push(Bucket {
+                    units: number..number + 1,
+                    points: unit.points,
+                    chunks: Vec::new(),
+                }),
+            }
+            bucket_of.push(buckets.len() - 1);
+        }
+
+        let mut spill = Spill::create(&self.settings.temp_dir)?;
+        let mut piece = Batch::empty(self.buffer.schema().clone());
+        for run in chunks.chunks(capacity / self.settings.chunk_points()) {
+            self.load(from, run)?;
+            let codes = codes_of(&self.buffer, &census);
+            let (rows, ends) =
+                group(0.., &codes, |code| bucket_of[places[code as usize] as usize], buckets.len());
+            let mut start = 0;
+            for (bucket, end) in buckets.iter_mut().zip(ends) {
+                for rows in rows[start..end].chunks(self.settings.chunk_points()) {
+                    piece.resize(0);
+                    piece.extend_rows(&self.buffer, rows);
+                    bucket.chunks.push(spill.write(&piece, 0..rows.len())?);
+                }
+                start = end;
+            }
+        }
+        Ok(Dealt { census, units, places, buckets, spill })
+    }
+
+    fn load(&mut self, spill: &Spill, chunks: &[Chunk]) -> Result<()> {
+        self.settings.options.check_cancelled()?;
+        self.buffer.resize(0);
+        chunks.iter().try_for_each(|&chunk| spill.read(chunk, &mut self.buffer))?;
+        self.requantise.iter().for_each(|requantise| requantise.apply(&mut self.buffer));
+        Ok(())
+    }
+
+    fn take_up(&mut self, Dealt { census, units, places, buckets, spill }: Dealt) -> Result<()> {
+        for bucket in buckets {
+            let (first, own) = (bucket.units.start, &units[bucket.units]);
+            if bucket.points <= self.settings.capacity as u64 {
+                self.load(&spill, &bucket.chunks)?;
+                let (rows, _) = group(
+                    0..,
+                    &codes_of(&self.buffer, &census),
+                    |code| places[code as usize] as usize - first,
+                    own.len(),
+                );
+                self.emit(rows, own)?;
+            } else if self.lattice.levels_below(own[0].cell) > 0 {
+                let dealt = self.deal(&spill, &bucket.chunks, own[0])?;
+                self.take_up(dealt)?;
+            } else {
+                self.emit_unsplittable(&spill, &bucket.chunks, own[0].cell)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Streams a cell that neither fits nor splits, cut just as it would be in memory.
+    fn emit_unsplittable(&mut self, spill: &Spill, chunks: &[Chunk], cell: Cell) -> Result<()> {
+        let limit = self.settings.leaf_points;
+        self.buffer.resize(0);
+        for (number, &chunk) in chunks.iter().enumerate() {
+            spill.read(chunk, &mut self.buffer)?;
+            let held = self.buffer.len();
+            let ready = if number + 1 == chunks.len() { held } else { held / limit * limit };
+            if ready > 0 {
+                self.emit((0..ready as u32).collect(), &[Unit { cell, points: ready as u64 }])?;
+                self.buffer = self.buffer.take(&(ready as u32..held as u32).collect::<Vec<_>>());
+            }
+        }
+        Ok(())
+    }
+}

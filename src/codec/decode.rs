@@ -1,0 +1,373 @@
+//! Decodes the columns of a tile as they are asked for, each at most once.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::column::{self, Buffers, Given, Needs};
+use super::curve;
+use super::directory::{Directory, Entry, Tag};
+use super::kinds::{Basis, Kinds};
+use super::roles::Roles;
+use super::stream::{Cursor, Reader, ReaderScratch};
+use super::sweep::{self, SweepScratch};
+use crate::error::{Error, Result};
+use crate::model::{Column, ColumnType, Value, with_values};
+use crate::{lepcc, octree};
+
+/// The longest chain of columns that need one another. It also ends circles.
+const MAX_DEPTH: usize = 6;
+
+/// The buffers of one thread, reused from tile to tile.
+#[derive(Default)]
+pub(crate) struct TileDecoder {
+    directory: Directory,
+    /// In the order of their blobs, which for attributes need not be the order of the rows.
+    columns: Vec<Column>,
+    /// Which entries of the directory have been decoded.
+    decoded: Vec<bool>,
+    /// The place of each row among the attributes, and of each selected row.
+    order: Vec<u32>,
+    selected_order: Vec<u32>,
+    kinds: [(Option<Basis>, Kinds); 2],
+    reader: ReaderScratch,
+    buffers: Buffers,
+    sweep: SweepScratch,
+    lepcc: lepcc::grid::Scratch,
+}
+
+/// An open tile. It is of no further use after an error.
+pub(crate) struct Tile<'a> {
+    decoder: &'a mut TileDecoder,
+    roles: &'a Roles,
+    bytes: &'a [u8],
+    count: usize,
+    /// The rows in view, and the y range that they were found by. Row numbers count from its start.
+    view: Range<usize>,
+    y: RangeInclusive<i32>,
+    selection_is_mapped: bool,
+    colour_expected: bool,
+    coordinates_checked: bool,
+    bytes_read: usize,
+}
+
+impl TileDecoder {
+    /// Reads the directory of a tile of `count` points, at least one.
+    pub fn open<'a>(&'a mut self, bytes: &'a [u8], count: usize, roles: &'a Roles) -> Result<Tile<'a>> {
+        self.directory.read(bytes, roles.types.len()).map_err(|error| error.at("directory"))?;
+        if !self.columns.iter().map(Column::ty).eq(roles.types.iter().copied()) {
+            self.columns = roles.types.iter().map(|&ty| Column::new(ty)).collect();
+        }
+        self.decoded.clear();
+        self.decoded.resize(roles.types.len() + 1, false);
+        self.kinds.iter_mut().for_each(|(basis, _)| *basis = None);
+        let (view, y, bytes_read) = (0..count, i32::MIN..=i32::MAX, self.directory.length);
+        Ok(Tile {
+            decoder: self,
+            roles,
+            bytes,
+            count,
+            view,
+            y,
+            selection_is_mapped: false,
+            colour_expected: false,
+            coordinates_checked: false,
+            bytes_read,
+        })
+    }
+}
+
+impl<'a> Tile<'a> {
+    /// The number of rows in view.
+    pub fn len(&self) -> usize {
+        self.view.len()
+    }
+
+    /// The stored bytes that have been looked at.
+    pub fn bytes_read(&self) -> usize {
+        self.bytes_read
+    }
+
+    /// Whether a blob has been decoded for this column.
+    pub fn has_decoded(&self, column: usize) -> bool {
+        self.decoder.decoded[column] && !matches!(self.decoder.directory.entries[column], Entry::Constant(_))
+    }
+
+    /// Says that colour will be needed, which an octree decodes along with the coordinates.
+    pub fn expect_colour(&mut self) {
+        self.colour_expected = true;
+    }
+
+    /// Before anything else, makes the rows of an octree tile one for each cell of at most this
+    /// side. Only coordinates and colour can then be asked for. Returns whether the rows changed.
+    pub fn approximate(&mut self, cell_size: u64) -> Result<bool> {
+        if cell_size < 2 || !matches!(self.decoder.directory.entries[0], Entry::Blob(Tag::Octree, _)) {
+            return Ok(false);
+        }
+        self.decode_octree(cell_size).map_err(|error| error.at("coordinates"))?;
+        self.count = self.decoder.columns[0].len();
+        self.view = 0..self.count;
+        Ok(true)
+    }
+
+    /// Says that these axes will be needed, since they cost less together.
+    pub fn expect(&mut self, axes: [bool; 3]) -> Result<()> {
+        let missing = [0, 1, 2].map(|axis| axes[axis] && !self.decoder.decoded[axis]);
+        self.focus(self.y.clone(), missing).map(|_| ())
+    }
+
+    /// The coordinates of the rows in view. Unless z is wanted, y stands in for it.
+    pub fn coordinates(&mut self, with_z: bool) -> Result<[&[i32]; 3]> {
+        let axes = [0, 1, 1 + usize::from(with_z)];
+        axes.iter().try_for_each(|&axis| self.require(axis, 0))?;
+        Ok(axes.map(|axis| self.decoder.columns[axis].values().unwrap_or_default()))
+    }
+
+    /// Says, before anything else, which axes will be needed and that only this range of y
+    /// matters. Returns true if exactly the rows in that range stay in view; otherwise all do.
+    pub fn focus(&mut self, y: RangeInclusive<i32>, axes: [bool; 3]) -> Result<bool> {
+        let raster = matches!(self.decoder.directory.entries[0], Entry::Blob(Tag::Lepcc, _));
+        if raster && (axes.contains(&true) || y != self.y) {
+            self.y = y;
+            self.decode_raster(axes).map_err(|error| error.at("coordinates"))?;
+        }
+        Ok(raster)
+    }
+
+    /// The rows in view of one column. `spare` is used if they must be put in order.
+    pub fn column<'b>(&'b mut self, column: usize, spare: &'b mut Column) -> Result<&'b Column> {
+        if column < 3 || !(self.is_reordered() || self.len() < self.count) {
+            self.require(column, 0)?;
+            return Ok(&self.decoder.columns[column]);
+        }
+        if spare.ty() != self.roles.types[column] {
+            *spare = Column::new(self.roles.types[column]);
+        }
+        spare.resize(0);
+        self.append(column, None, spare)?;
+        Ok(spare)
+    }
+
+    /// Appends some rows of a column to `out`, or all in view. Calls that give rows for one tile
+    /// must all give the same.
+    pub fn append(&mut self, column: usize, rows: Option<&[u32]>, out: &mut Column) -> Result<()> {
+        if let Entry::Constant(key) = self.decoder.directory.entries[column] {
+            let length = out.len() + rows.map_or(self.len(), <[u32]>::len);
+            with_values!(out, values => values.resize(length, Value::from_key(key)));
+            return Ok(());
+        }
+        self.require(column, 0)?;
+        let reordered = column >= 3 && self.is_reordered();
+        if reordered {
+            self.require(self.roles.types.len(), 0)?;
+        }
+        let TileDecoder { columns, order, selected_order, .. } = &mut *self.decoder;
+        let from = &columns[column];
+        match rows {
+            None if column < 3 => out.extend_range(from, 0..from.len()),
+            Some(rows) if column < 3 => gather(from, rows, out),
+            None if reordered => gather(from, &order[self.view.clone()], out),
+            None => out.extend_range(from, self.view.clone()),
+            Some(rows) => {
+                if !std::mem::replace(&mut self.selection_is_mapped, true) {
+                    let rows = rows.iter().map(|&row| self.view.start + row as usize);
+                    selected_order.clear();
+                    selected_order.extend(rows.map(|row| if reordered { order[row] } else { row as u32 }));
+                }
+                gather(from, selected_order, out);
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks what decoding does not: the checksums inside a LEPCC blob.
+    pub fn check_foreign_sums(&self) -> Result<()> {
+        match &self.decoder.directory.entries[0] {
+            Entry::Blob(Tag::Lepcc, place) => lepcc::grid::check(&self.bytes[place.bytes.clone()]),
+            _ => Ok(()),
+        }
+    }
+
+    fn is_reordered(&self) -> bool {
+        matches!(self.decoder.directory.entries.last(), Some(Entry::Blob(..)))
+    }
+
+    /// The checked blob of an entry.
+    fn blob(&mut self, entry: usize) -> Result<(Tag, &'a [u8])> {
+        let Entry::Blob(tag, place) = &self.decoder.directory.entries[entry] else {
+            return Err(Error::corrupt("there is no blob where one must be"));
+        };
+        // Coordinates can be visited again for another axis, or for colour.
+        if entry == 0 && std::mem::replace(&mut self.coordinates_checked, true) {
+            return Ok((*tag, &self.bytes[place.bytes.clone()]));
+        }
+        self.bytes_read += place.bytes.len();
+        Ok((*tag, place.checked(self.bytes)?))
+    }
+
+    fn require(&mut self, entry: usize, depth: usize) -> Result<()> {
+        if self.decoder.decoded[entry] {
+            return Ok(());
+        }
+        let columns = self.roles.types.len();
+        match self.decoder.directory.entries[entry] {
+            _ if depth > MAX_DEPTH => return Err(Error::corrupt("columns need one another in a circle")),
+            _ if entry < 3 => {
+                self.decode_coordinates(entry, depth).map_err(|error| error.at("coordinates"))?
+            }
+            _ if entry == columns => self.decode_order().map_err(|error| error.at("order"))?,
+            Entry::Constant(key) => with_values!(&mut self.decoder.columns[entry], values => {
+                values.clear();
+                values.resize(self.count, Value::from_key(key));
+            }),
+            Entry::Shared(0) => {
+                self.expect_colour();
+                self.decode_octree(1).map_err(|error| error.at("colour"))?;
+                if !self.decoder.decoded[entry] {
+                    return Err(Error::corrupt(format!("column {entry} is not in the octree")));
+                }
+            }
+            Entry::Shared(owner) => {
+                self.require(owner, depth + 1)?;
+                if !self.decoder.decoded[entry] {
+                    return Err(Error::corrupt(format!(
+                        "column {entry} is not in the blob of column {owner}"
+                    )));
+                }
+            }
+            Entry::Blob(..) => {
+                self.decode_attribute(entry, depth).map_err(|error| error.at(format!("column {entry}")))?
+            }
+        }
+        self.decoder.decoded[entry] = true;
+        Ok(())
+    }
+
+    /// Decodes the columns that a blob needs. Returns those needs, and the rest of the blob.
+    fn prepare(&mut self, blob: &'a [u8], depth: usize) -> Result<(Needs, &'a [u8])> {
+        let mut cursor = Cursor(blob);
+        let needs = Needs::read(&mut cursor, self.roles.types.len())?;
+        for column in needs.basis.columns(self.roles).chain(needs.references.into_iter().flatten()) {
+            if column < 3 {
+                return Err(Error::corrupt("a blob refers to the coordinates"));
+            }
+            self.require(column, depth + 1)?;
+        }
+        let (known, kinds) = &mut self.decoder.kinds[usize::from(needs.basis != Basis::Returns)];
+        if needs.basis != Basis::Nothing && known.replace(needs.basis) != Some(needs.basis) {
+            needs.basis.kinds(self.roles, &self.decoder.columns, self.count, kinds);
+        }
+        Ok((needs, cursor.0))
+    }
+
+    fn decode_attribute(&mut self, entry: usize, depth: usize) -> Result<()> {
+        let (tag, blob) = self.blob(entry)?;
+        let (needs, body) = self.prepare(blob, depth)?;
+        let TileDecoder { directory, columns, decoded, kinds, reader, buffers, .. } = &mut *self.decoder;
+        let partner = self
+            .roles
+            .returns
+            .filter(|&[number, total]| number == entry && directory.entries[total] == Entry::Shared(entry));
+        let mut take = |column: usize| std::mem::replace(&mut columns[column], Column::new(ColumnType::U8));
+        let (mut out, mut partner) = (take(entry), partner.map(|[_, total]| (total, take(total))));
+        let given = given(needs, self.count, kinds, |column| &columns[column]);
+        let result = column::decode(
+            tag,
+            &mut Reader::new(body, reader),
+            given,
+            buffers,
+            &mut out,
+            partner.as_mut().map(|(_, column)| column),
+        );
+        for (column, values) in partner.into_iter().chain([(entry, out)]) {
+            (columns[column], decoded[column]) = (values, result.is_ok());
+        }
+        result
+    }
+
+    fn decode_order(&mut self) -> Result<()> {
+        let (Tag::Order, blob) = self.blob(self.roles.types.len())? else {
+            return Err(Error::corrupt("another kind of blob stands in its place"));
+        };
+        Reader::new(blob, &mut self.decoder.reader).values(self.count, None, &mut self.decoder.order)
+    }
+
+    fn decode_raster(&mut self, axes: [bool; 3]) -> Result<()> {
+        let (_, blob) = self.blob(0)?;
+        let TileDecoder { directory, columns, decoded, lepcc, .. } = &mut *self.decoder;
+        let mut wanted =
+            columns.iter_mut().zip(axes).map(|(column, wanted)| i32::vec_mut(column).filter(|_| wanted));
+        let out = [(); 3].map(|()| wanted.next().flatten());
+        self.view = lepcc::grid::decode(blob, directory.origin, self.count, self.y.clone(), out, lepcc)?;
+        (0..3).for_each(|axis| decoded[axis] |= axes[axis]);
+        Ok(())
+    }
+
+    fn decode_octree(&mut self, cell_size: u64) -> Result<()> {
+        let (Tag::Octree, blob) = self.blob(0)? else {
+            return Err(Error::corrupt("there is no octree where one must be"));
+        };
+        let options = octree::Options::new(self.count).colour(self.colour_expected).cell_size(cell_size);
+        let cloud = octree::decode_with(blob, options)?;
+        if cloud.xyz[0].is_empty() || (cell_size == 1 && cloud.xyz[0].len() != self.count) {
+            return Err(Error::corrupt("the octree has too few points"));
+        }
+        let bands =
+            self.roles.colour.into_iter().flatten().zip(cloud.colour.into_iter().flatten().map(Column::from));
+        for (column, values) in cloud.xyz.into_iter().map(Column::from).enumerate().chain(bands) {
+            (self.decoder.columns[column], self.decoder.decoded[column]) = (values, true);
+        }
+        Ok(())
+    }
+
+    fn decode_coordinates(&mut self, axis: usize, depth: usize) -> Result<()> {
+        match self.decoder.directory.entries[0] {
+            Entry::Blob(Tag::Lepcc, _) => return self.decode_raster([0, 1, 2].map(|other| other == axis)),
+            Entry::Blob(Tag::Octree, _) => return self.decode_octree(1),
+            _ => {}
+        }
+        let (tag, blob) = self.blob(0)?;
+        let (needs, body) =
+            if tag == Tag::Sweep { self.prepare(blob, depth)? } else { (Needs::kinds(Basis::Nothing), blob) };
+        let TileDecoder { columns, decoded, kinds, reader, buffers, sweep, .. } = &mut *self.decoder;
+        let (coordinates, attributes) = columns.split_at_mut(3);
+        let mut axes = coordinates.iter_mut().filter_map(i32::vec_mut).map(|axis| {
+            axis.resize(self.count, 0);
+            &mut axis[..]
+        });
+        let xyz = [(); 3].map(|()| axes.next().unwrap_or_default());
+        let mut reader = Reader::new(body, reader);
+        match tag {
+            Tag::Sweep => sweep::decode(
+                &mut reader,
+                given(needs, self.count, kinds, |column| &attributes[column - 3]),
+                buffers,
+                sweep,
+                xyz,
+            )?,
+            Tag::Curve => curve::decode(&mut reader, self.count, buffers, xyz)?,
+            _ => return Err(Error::corrupt(format!("a {} blob cannot hold them", tag.name()))),
+        }
+        decoded[..3].fill(true);
+        Ok(())
+    }
+}
+
+fn given<'a>(
+    needs: Needs,
+    count: usize,
+    kinds: &'a [(Option<Basis>, Kinds); 2],
+    column: impl Fn(usize) -> &'a Column,
+) -> Given<'a> {
+    let sides = (needs.basis != Basis::Nothing)
+        .then(|| &kinds[usize::from(needs.basis != Basis::Returns)].1.sides[..]);
+    Given { count, sides, references: needs.references.map(|reference| reference.map(&column)) }
+}
+
+/// Appends the values at some places. A place past the end, which no sound tile has, is the last.
+fn gather(from: &Column, places: &[u32], out: &mut Column) {
+    fn typed<T: Value>(from: &Column, places: &[u32], out: &mut Vec<T>) {
+        if let Some(from @ [.., last]) = from.values::<T>() {
+            out.extend(places.iter().map(|&place| *from.get(place as usize).unwrap_or(last)));
+        }
+    }
+    with_values!(out, out => typed(from, places, out));
+}

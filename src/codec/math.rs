@@ -1,0 +1,80 @@
+//! Arithmetic that gives the same bits on every processor.
+//!
+//! Encoders weigh their choices in floating point. They use only operations that IEEE 754 fixes
+//! exactly, in a fixed order, and never a library logarithm.
+
+/// Interleaves negative and positive numbers: 0, -1, 1, -2 become 0, 1, 2, 3.
+#[inline(always)]
+pub(super) fn fold(value: i32) -> u32 {
+    ((value << 1) ^ (value >> 31)) as u32
+}
+
+/// The inverse of [`fold`].
+#[inline(always)]
+pub(super) fn unfold(value: u32) -> i32 {
+    (value >> 1) as i32 ^ -((value & 1) as i32)
+}
+
+/// [`fold`] for 64 bits.
+#[inline(always)]
+pub(super) fn fold_wide(value: i64) -> u64 {
+    ((value << 1) ^ (value >> 63)) as u64
+}
+
+/// The inverse of [`fold_wide`].
+#[inline(always)]
+pub(super) fn unfold_wide(value: u64) -> i64 {
+    (value >> 1) as i64 ^ -((value & 1) as i64)
+}
+
+/// The number of binary digits of a value; zero has none.
+#[inline(always)]
+pub(super) fn bit_length(value: impl Into<u64>) -> u32 {
+    64 - value.into().leading_zeros()
+}
+
+/// The base 2 logarithm of a positive number, to within 0.09.
+#[inline(always)]
+pub(super) fn rough_log2(value: f32) -> f32 {
+    (value.to_bits() as i32) as f32 * (1.0 / 8_388_608.0) - 127.0
+}
+
+/// The base 2 logarithm of a positive number, to within 0.00001.
+#[inline(always)]
+pub(super) fn log2(value: f32) -> f32 {
+    // Take the mantissa between sqrt(1/2) and sqrt(2), where the series of atanh converges fast.
+    let exponent = (value.to_bits() as i32).wrapping_sub(0x3f35_04f3) >> 23;
+    let mantissa = f32::from_bits(value.to_bits().wrapping_sub((exponent << 23) as u32));
+    let ratio = (mantissa - 1.0) / (mantissa + 1.0);
+    let square = ratio * ratio;
+    exponent as f32 + ratio * (2.0 * std::f32::consts::LOG2_E) * (1.0 + square * (1.0 / 3.0 + square * 0.2))
+}
+
+/// Sums `term` over pairs in sixteen fixed strands, so that it vectorises without reordering.
+#[inline(always)]
+pub(super) fn sum_pairs<A: Copy, B: Copy>(a: &[A], b: &[B], term: impl Fn(A, B) -> f32) -> f32 {
+    let mut strands = [0.0_f32; 16];
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b[..a.len()].as_chunks::<16>());
+    for (a, b) in a.iter().zip(b) {
+        for strand in 0..16 {
+            strands[strand] += term(a[strand], b[strand]);
+        }
+    }
+    let rest: f32 = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum();
+    let quarters: [f32; 4] =
+        std::array::from_fn(|at| (strands[at] + strands[at + 8]) + (strands[at + 4] + strands[at + 12]));
+    (quarters[0] + quarters[2]) + (quarters[1] + quarters[3]) + rest
+}
+
+/// The value that `percent` of an even sample of `values` lie below; the default if there are none.
+pub(super) fn percentile<T: Copy + Ord + Default>(
+    values: impl ExactSizeIterator<Item = T>,
+    percent: usize,
+) -> T {
+    let stride = (values.len() / 128) | 1;
+    let mut sample: Vec<T> = values.step_by(stride).collect();
+    match sample.len() {
+        0 => T::default(),
+        length => *sample.select_nth_unstable(length * percent / 100).1,
+    }
+}

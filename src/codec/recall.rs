@@ -1,0 +1,101 @@
+//! Predicts a value from the last point that was like this one.
+//!
+//! Under trees the ground is best predicted by the last ground return, not by the branch that
+//! came in between. Each kind of point is given the source that served it best in the tile.
+
+use super::math::{bit_length, fold, percentile};
+use super::stream::{Reader, Writer};
+use crate::error::Result;
+use crate::simd::Isa;
+
+const SOURCES: usize = 7;
+
+/// Where each source keeps its value for a kind of point: the last point; the last of the same
+/// class, kind, `FIRST` flag or `LAST` flag; and means that follow the class and the kind.
+#[inline(always)]
+fn slots(side: u8) -> [usize; SOURCES] {
+    let kind = usize::from(side & 15);
+    [0, 4 + kind / 4, 16 + kind, 8 + (kind >> 1 & 1), 10 + (kind & 1), 12 + kind / 4, 32 + kind]
+}
+
+/// The encoder's choices.
+#[derive(Clone)]
+pub(super) struct RecallRule {
+    /// The source for each side class.
+    sources: [u8; 32],
+    /// A mean trails the last value by no more than this allows, so that it follows a step.
+    reach: i32,
+}
+
+/// What has been seen so far.
+#[derive(Clone, Copy)]
+pub(super) struct Recent([i32; 64]);
+
+impl Recent {
+    pub fn new(value: i32) -> Self {
+        Self([value; 64])
+    }
+
+    pub fn set_last_point(&mut self, value: i32) {
+        self.0[0] = value;
+    }
+
+    /// The value in a slot of [`RecallRule::slots`].
+    #[inline(always)]
+    pub fn get(&self, slot: u8) -> i32 {
+        self.0[usize::from(slot % 64)]
+    }
+
+    #[inline(always)]
+    pub fn update(&mut self, side: u8, value: i32, rule: &RecallRule) {
+        let [point, class, kind, first, last, class_mean, kind_mean] = slots(side);
+        let lag = |mean: i32| value.wrapping_sub(mean).min(rule.reach).max(-rule.reach);
+        self.0[class_mean] = value.wrapping_sub(lag(self.0[class_mean]) >> 1);
+        self.0[kind_mean] = value.wrapping_sub((3 * lag(self.0[kind_mean]) + 2) >> 2);
+        for slot in [point, class, kind, first, last] {
+            self.0[slot] = value;
+        }
+    }
+}
+
+impl RecallRule {
+    const MAX_REACH: i32 = 1 << 28;
+
+    /// The rule that predicts these values best.
+    pub fn choose(values: &[i32], sides: &[u8]) -> Self {
+        let usual = percentile(values.windows(2).map(|pair| pair[1].abs_diff(pair[0])), 50);
+        let reach = usual.saturating_mul(3).saturating_add(2).min(Self::MAX_REACH as u32) as i32;
+        let mut rule = Self { sources: [0; 32], reach };
+        let mut recent = Recent::new(values.first().copied().unwrap_or(0));
+        let mut costs = [[0; SOURCES]; 32];
+        Isa::best().run(
+            #[inline(always)]
+            || {
+                for (&value, &side) in values.iter().zip(sides) {
+                    for (cost, slot) in costs[usize::from(side % 32)].iter_mut().zip(slots(side)) {
+                        *cost += bit_length(fold(value.wrapping_sub(recent.0[slot])) | 1);
+                    }
+                    recent.update(side, value, &rule);
+                }
+            },
+        );
+        rule.sources = costs.map(|costs| (0..SOURCES).min_by_key(|&source| costs[source]).unwrap_or(0) as u8);
+        rule
+    }
+
+    /// The slot that predicts each side class.
+    pub fn slots(&self) -> [u8; 32] {
+        std::array::from_fn(|side| slots(side as u8)[usize::from(self.sources[side]).min(SOURCES - 1)] as u8)
+    }
+
+    pub fn write(&self, writer: &mut Writer) {
+        writer.varint(self.reach as u64);
+        writer.symbols(&self.sources, None);
+    }
+
+    pub fn read(reader: &mut Reader, buffer: &mut Vec<u8>) -> Result<Self> {
+        let reach = reader.count(Self::MAX_REACH as usize)? as i32;
+        reader.symbols(32, None, buffer)?;
+        Ok(Self { sources: std::array::from_fn(|side| buffer[side]), reach })
+    }
+}

@@ -1,0 +1,148 @@
+//! Varints, bit fields and exponential Golomb codes, least significant bit first.
+
+use crate::codec::math::bit_length;
+use crate::error::{Error, Result};
+
+/// The largest order of an exponential Golomb code.
+pub(super) const MAX_ORDER: u32 = 24;
+
+/// Appends a number seven bits at a time, with the top bit set on all bytes but the last.
+pub(in crate::codec) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
+    while value >= 0x80 {
+        out.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    out.push(value as u8);
+}
+
+/// Takes fields off the front of some bytes.
+pub(in crate::codec) struct Cursor<'a>(pub &'a [u8]);
+
+impl<'a> Cursor<'a> {
+    #[inline]
+    pub fn take(&mut self, length: usize) -> Result<&'a [u8]> {
+        self.0.split_off(..length).ok_or_else(ended_early)
+    }
+
+    #[inline]
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        self.take(N)?.try_into().map_err(|_| ended_early())
+    }
+
+    #[inline]
+    pub fn byte(&mut self) -> Result<u8> {
+        Ok(self.array::<1>()?[0])
+    }
+
+    #[inline]
+    pub fn varint(&mut self) -> Result<u64> {
+        let mut value = 0;
+        for shift in (0..64).step_by(7) {
+            let byte = self.byte()?;
+            value |= u64::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return Ok(value);
+            }
+        }
+        Err(Error::corrupt("a number has more than 64 bits"))
+    }
+
+    /// A varint that may not exceed `most`.
+    #[inline]
+    pub fn count(&mut self, most: usize) -> Result<usize> {
+        match self.varint()? {
+            count if count <= most as u64 => Ok(count as usize),
+            count => Err(Error::corrupt(format!("found {count} where at most {most} can stand"))),
+        }
+    }
+}
+
+#[cold]
+pub(super) fn ended_early() -> Error {
+    Error::corrupt("the data ends before its contents do")
+}
+
+/// The length of a value's exponential Golomb code.
+#[inline(always)]
+pub(super) fn golomb_bits(value: u32, order: u32) -> u32 {
+    2 * bit_length(u64::from(value) + (1 << order)) - order - 1
+}
+
+#[derive(Default)]
+pub(super) struct BitWriter {
+    bytes: Vec<u8>,
+    pending: u64,
+    filled: u32,
+}
+
+impl BitWriter {
+    /// Appends the low `width` bits of `value`, at most 32.
+    #[inline(always)]
+    pub fn put(&mut self, value: u32, width: u32) {
+        self.pending |= (u64::from(value) & ((1 << width) - 1)) << self.filled;
+        self.filled += width;
+        if self.filled >= 32 {
+            self.bytes.extend_from_slice(&(self.pending as u32).to_le_bytes());
+            self.pending >>= 32;
+            self.filled -= 32;
+        }
+    }
+
+    /// Appends `value + 2^order`: zeros that count its digits beyond `order + 1`, a one, and the
+    /// digits below its leading one.
+    pub fn golomb(&mut self, value: u32, order: u32) {
+        let shifted = u64::from(value) + (1 << order);
+        let digits = bit_length(shifted) - 1;
+        self.put(0, digits - order);
+        self.put(1, 1);
+        self.put(shifted as u32, digits);
+    }
+
+    /// The bytes, the last one padded with zeros.
+    pub fn finish(mut self) -> Vec<u8> {
+        self.bytes.extend_from_slice(&self.pending.to_le_bytes()[..self.filled.div_ceil(8) as usize]);
+        self.bytes
+    }
+}
+
+/// Reads zeros within eight bytes of the end, so its bytes are padded and its user checks
+/// [`BitReader::bytes_used`].
+pub(super) struct BitReader<'a> {
+    bytes: &'a [u8],
+    at: usize,
+}
+
+impl<'a> BitReader<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, at: 0 }
+    }
+
+    /// At least the next 57 bits.
+    #[inline(always)]
+    fn peek(&self) -> u64 {
+        let word = self.bytes.get(self.at / 8..).and_then(|rest| rest.first_chunk());
+        word.map_or(0, |word| u64::from_le_bytes(*word) >> (self.at % 8))
+    }
+
+    #[inline(always)]
+    pub fn take(&mut self, width: u32) -> u32 {
+        let value = self.peek() & ((1 << width) - 1);
+        self.at += width as usize;
+        value as u32
+    }
+
+    #[inline(always)]
+    pub fn golomb(&mut self, order: u32) -> u32 {
+        let window = self.peek();
+        let zeros = window.trailing_zeros().min(32 - order);
+        let digits = zeros + order;
+        self.at += zeros as usize + 1;
+        let rest = if zeros + digits < 57 { window >> (zeros + 1) } else { self.peek() };
+        self.at += digits as usize;
+        ((rest & ((1 << digits) - 1) | 1 << digits) - (1 << order)) as u32
+    }
+
+    pub fn bytes_used(&self) -> usize {
+        self.at.div_ceil(8)
+    }
+}

@@ -1,0 +1,80 @@
+//! Streams: lists of integers in as few bits as their statistics allow.
+//!
+//! Every codec but LEPCC and the octree turns its column into streams. A long stream is coded with
+//! interleaved rANS, under tables chosen by context; a short one with a simple code.
+
+mod ans_plan;
+mod bits;
+mod cluster;
+mod reader;
+mod table;
+mod writer;
+
+pub(super) use bits::{Cursor, put_varint};
+pub(super) use reader::{Reader, ReaderScratch};
+pub(super) use writer::{Effort, Hints, Writer, estimate_bits};
+
+/// The low two bits of a stream's first byte.
+mod mode {
+    pub const CONSTANT: u8 = 0;
+    pub const PACKED: u8 = 1;
+    pub const GOLOMB: u8 = 2;
+    pub const ANS: u8 = 3;
+}
+
+/// The most tables that one stream can have.
+const MAX_TABLES: usize = 32;
+/// The bytes that the lanes' last states give back: the ones that follow the stream's words.
+const CARRIED_BYTES: usize = 2 * crate::simd::LANES;
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn streams_of_every_shape_come_back() {
+        let mut rng = StdRng::seed_from_u64(3);
+        for case in 0..300 {
+            let count = [0, 1, 31, 500, 513, 3000][case % 6];
+            let sides: Vec<u8> = (0..count).map(|_| rng.random_range(0..32)).collect();
+            let spread = rng.random_range(1..=32);
+            let values: Vec<u32> = sides
+                .iter()
+                .map(|&side| {
+                    rng.random::<u32>() >> (32 - spread + rng.random_range(0..=u32::from(side))).min(31)
+                })
+                .collect();
+            let symbols: Vec<u8> = values.iter().map(|&value| value.min(255) as u8).collect();
+            let wide: Vec<u64> = values.iter().map(|&value| u64::from(value) << (case % 33)).collect();
+
+            let mut writer = Writer::new([Effort::Fast, Effort::Thorough][case / 6 % 2]);
+            writer.values(&values, Hints { sides: Some(&sides), signed: case % 5 < 2 });
+            writer.varint(u64::MAX);
+            writer.symbols(&symbols, None);
+            writer.wide(&wide);
+            let blob = writer.finish();
+
+            let mut scratch = ReaderScratch::default();
+            let mut reader = Reader::new(&blob, &mut scratch);
+            let (mut a, mut b, mut c) = (Vec::new(), Vec::new(), Vec::new());
+            reader.values(count, Some(&sides), &mut a).unwrap();
+            assert_eq!(reader.varint().unwrap(), u64::MAX);
+            reader.symbols(count, None, &mut b).unwrap();
+            reader.wide(count, &mut c).unwrap();
+            assert_eq!((a, b, c), (values, symbols, wide), "case {case}");
+        }
+    }
+
+    #[test]
+    fn size_is_close_to_the_entropy() {
+        // Each side class has four equally likely values of its own: two bits a value.
+        let mut rng = StdRng::seed_from_u64(4);
+        let sides: Vec<u8> = (0..40_000).map(|_| rng.random_range(0..8)).collect();
+        let symbols: Vec<u8> = sides.iter().map(|side| 4 * side + rng.random_range(0..4)).collect();
+        let mut writer = Writer::new(Effort::Thorough);
+        writer.symbols(&symbols, Some(&sides));
+        assert!((10_000..10_300).contains(&writer.finish().len()));
+    }
+}

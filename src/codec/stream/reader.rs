@@ -1,0 +1,229 @@
+//! Reads the fields and streams of a blob in order.
+
+use super::bits::{BitReader, Cursor, MAX_ORDER, ended_early};
+use super::{CARRIED_BYTES, MAX_TABLES, mode, table};
+use crate::codec::math::bit_length;
+use crate::error::{Error, Result};
+use crate::simd::{Isa, LANES, LOOKAHEAD, Memory, Split, Tables};
+
+/// Buffers that one blob after another reuses.
+#[derive(Default)]
+pub(in crate::codec) struct ReaderScratch {
+    /// A copy of the blob, padded for the kernels, into which carried bytes are put back.
+    blob: Vec<u8>,
+    slots: Vec<u32>,
+    side_rows: Vec<[u8; LANES]>,
+    token_rows: Vec<[u8; LANES]>,
+    tokens: Vec<u8>,
+    spare: [Vec<u32>; 2],
+}
+
+pub(in crate::codec) struct Reader<'a> {
+    scratch: &'a mut ReaderScratch,
+    at: usize,
+    end: usize,
+    isa: Isa,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(blob: &[u8], scratch: &'a mut ReaderScratch) -> Self {
+        scratch.blob.clear();
+        scratch.blob.extend_from_slice(blob);
+        scratch.blob.resize(blob.len() + LOOKAHEAD, 0);
+        Self { scratch, at: 0, end: blob.len(), isa: Isa::best() }
+    }
+
+    #[inline]
+    fn field<T>(&mut self, read: impl FnOnce(&mut Cursor) -> Result<T>) -> Result<T> {
+        let mut cursor = Cursor(&self.scratch.blob[self.at..self.end]);
+        let value = read(&mut cursor)?;
+        self.at = self.end - cursor.0.len();
+        Ok(value)
+    }
+
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        self.field(|cursor| cursor.array())
+    }
+
+    pub fn varint(&mut self) -> Result<u64> {
+        self.field(|cursor| cursor.varint())
+    }
+
+    /// A varint that may not exceed `most`.
+    pub fn count(&mut self, most: usize) -> Result<usize> {
+        self.field(|cursor| cursor.count(most))
+    }
+
+    fn advance(&mut self, bytes: Option<usize>) -> Result<()> {
+        self.at += bytes.filter(|&bytes| bytes <= self.end - self.at).ok_or_else(ended_early)?;
+        Ok(())
+    }
+
+    /// Sets `out` to a stream of `count` values.
+    pub fn values(&mut self, count: usize, sides: Option<&[u8]>, out: &mut Vec<u32>) -> Result<()> {
+        out.resize(count.next_multiple_of(LANES), 0);
+        if count > 0 {
+            let [first] = self.array()?;
+            if first & 3 == mode::ANS {
+                let mut tokens = std::mem::take(&mut self.scratch.tokens);
+                let split = self.tokens(first, count, sides, &mut tokens)?;
+                let raw = &self.scratch.blob[self.at..];
+                let bits = self.isa.expand_tokens(split, tokens.as_chunks().0, raw, out.as_chunks_mut().0);
+                self.scratch.tokens = tokens;
+                self.advance(bits.map(|bits| bits.div_ceil(8)))?;
+            } else {
+                self.plain(first, &mut out[..count])?;
+            }
+        }
+        out.truncate(count);
+        Ok(())
+    }
+
+    /// Sets `out` to a stream of `count` values below 256.
+    pub fn symbols(&mut self, count: usize, sides: Option<&[u8]>, out: &mut Vec<u8>) -> Result<()> {
+        if count > 0 {
+            let [first] = self.array()?;
+            if first & 3 == mode::ANS {
+                self.tokens(first, count, sides, out)?;
+            } else {
+                let mut values = std::mem::take(&mut self.scratch.spare[0]);
+                values.resize(count, 0);
+                self.plain(first, &mut values)?;
+                out.clear();
+                out.extend(values.iter().map(|&value| value as u8));
+                self.scratch.spare[0] = values;
+            }
+        }
+        out.truncate(count);
+        Ok(())
+    }
+
+    /// Reads a sparse list as long as `out`, and applies the values that are not zero.
+    pub fn sparse<T>(&mut self, out: &mut [T], apply: impl Fn(&mut T, u32)) -> Result<()> {
+        let count = self.count(out.len())?;
+        let [mut gaps, mut values] = std::mem::take(&mut self.scratch.spare);
+        self.values(count, None, &mut gaps)?;
+        self.values(count, None, &mut values)?;
+        let mut places = out.iter_mut();
+        for (&gap, &value) in gaps.iter().zip(&values) {
+            apply(places.nth(gap as usize).ok_or_else(ended_early)?, value);
+        }
+        self.scratch.spare = [gaps, values];
+        Ok(())
+    }
+
+    /// Sets `out` to `count` values of 64 bits.
+    pub fn wide(&mut self, count: usize, out: &mut Vec<u64>) -> Result<()> {
+        let mut lows = std::mem::take(&mut self.scratch.spare[0]);
+        self.values(count, None, &mut lows)?;
+        out.clear();
+        out.extend(lows.iter().map(|&low| u64::from(low)));
+        self.scratch.spare[0] = lows;
+        self.sparse(out, |value, high| *value |= u64::from(high) << 32)
+    }
+
+    fn plain(&mut self, first: u8, out: &mut [u32]) -> Result<()> {
+        let parameter = u32::from(first >> 2);
+        let used = match first & 3 {
+            mode::CONSTANT => {
+                out.fill(self.varint()? as u32);
+                0
+            }
+            mode::PACKED if parameter <= 32 => {
+                let least = self.varint()? as u32;
+                self.isa.unpack(&self.scratch.blob[self.at..], parameter, least, out);
+                (out.len() * parameter as usize).div_ceil(8)
+            }
+            mode::GOLOMB if parameter <= MAX_ORDER => self.isa.run(
+                #[inline(always)]
+                || {
+                    let mut bits = BitReader::new(&self.scratch.blob[self.at..]);
+                    for value in out {
+                        *value = bits.golomb(parameter);
+                    }
+                    bits.bytes_used()
+                },
+            ),
+            _ => return Err(Error::corrupt(format!("a stream begins with the unknown byte {first}"))),
+        };
+        self.advance(Some(used))
+    }
+
+    /// Decodes the tokens of a rANS stream, padded to whole rows, and stops at its raw bits.
+    fn tokens(&mut self, first: u8, count: usize, sides: Option<&[u8]>, out: &mut Vec<u8>) -> Result<Split> {
+        let [second, last_table] = self.array()?;
+        let (first, second) = (u32::from(first), u32::from(second));
+        let split = Split { mantissa: first >> 2 & 7, low: first >> 5 & 1 };
+        let gain = self.count(u16::MAX.into())? as u16;
+        let memory = Memory { inertia: first >> 6, gain, level_bits: second >> 2 & 7 };
+        let (precision, has_sides) = (9 + (second & 3), second >> 5 != 0);
+        if split.mantissa == 0
+            || memory.level_bits > 4
+            || usize::from(last_table) >= MAX_TABLES
+            || (has_sides && sides.is_none())
+        {
+            return Err(Error::corrupt("a stream's header is invalid"));
+        }
+        let map = self.tables(usize::from(last_table) + 1, split, precision)?;
+        let mut states = bytemuck::cast::<[u8; 4 * LANES], [u32; LANES]>(self.array()?).map(u32::from_le);
+
+        let ReaderScratch { blob, slots, side_rows, token_rows, .. } = &mut *self.scratch;
+        let rows = count.div_ceil(LANES);
+        side_rows.resize(rows, [0; LANES]);
+        token_rows.resize(rows, [0; LANES]);
+        out.resize(rows * LANES, 0);
+        match sides.filter(|_| has_sides) {
+            Some(sides) => {
+                out[..count].copy_from_slice(sides);
+                out[count..].fill(0);
+                self.isa.deal_to_lanes(out, side_rows);
+            }
+            None => side_rows.fill([0; LANES]),
+        }
+        let tables = Tables { slots, precision, map: &map, memory };
+        let used = self.isa.ans_decode(&tables, &mut states, &blob[self.at..], side_rows, token_rows);
+        self.isa.join_lanes(token_rows, out);
+        self.advance(used)?;
+
+        // The states took more room than this, so there is a place to put the carried bytes.
+        self.at -= CARRIED_BYTES;
+        let carried = states.map(|state| (state as u16).to_le_bytes());
+        self.scratch.blob[self.at..][..CARRIED_BYTES].copy_from_slice(carried.as_flattened());
+        Ok(split)
+    }
+
+    /// Fills the slots, and returns the table of each context.
+    fn tables(&mut self, tables: usize, split: Split, precision: u32) -> Result<[u8; 256]> {
+        let ReaderScratch { blob, slots, .. } = &mut *self.scratch;
+        slots.resize(slots.len().max((tables << precision) + 16), 0);
+        let mut bits = BitReader::new(&blob[self.at..]);
+        let mut map = [0; 256];
+        self.isa.run(
+            #[inline(always)]
+            || {
+                if tables > 1 {
+                    let (last_context, width) = (bits.take(8) as usize, bit_length(tables as u64 - 1));
+                    let mut table = 0;
+                    for entry in &mut map[..=last_context] {
+                        let changes = bits.take(1);
+                        let other = bits.take(width * changes);
+                        table = std::hint::select_unpredictable(changes == 1, other, table);
+                        *entry = table.min(tables as u32 - 1) as u8;
+                    }
+                }
+                let tokens =
+                    (((33 - split.mantissa - split.low) << (split.mantissa + split.low)) as usize).min(256);
+                let mut roots = [0; 256];
+                for number in 0..tables {
+                    let roots = table::read(&mut bits, 1 + split.low as usize, tokens, &mut roots)?;
+                    table::to_frequencies(roots, precision);
+                    table::fill_slots(roots, &mut slots[number << precision..]);
+                }
+                Ok::<_, Error>(())
+            },
+        )?;
+        let used = bits.bytes_used();
+        self.advance(Some(used))?;
+        Ok(map)
+    }
+}

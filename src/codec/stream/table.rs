@@ -1,0 +1,89 @@
+//! One table of token probabilities: how it is stored, and what encoder and decoder make of it.
+//!
+//! A table stores the square roots of its counts. A count is uncertain by about its own root, so
+//! every stored step is then worth the same, and no bit is spent on noise.
+
+use super::bits::{BitReader, BitWriter, golomb_bits};
+use crate::codec::math::{fold, unfold};
+use crate::error::{Error, Result};
+
+const MAX_ROOT: u32 = 4095;
+
+/// The stored form of token counts, up to the last token that occurs.
+pub(super) fn roots_of(counts: &[f32]) -> Vec<u32> {
+    let used = counts.iter().rposition(|&count| count > 0.0).map_or(0, |last| last + 1);
+    let root = |count: f32| ((count.sqrt() * 0.7 + 0.5) as u32).clamp(u32::from(count > 0.0), MAX_ROOT);
+    counts[..used].iter().map(|&count| root(count)).collect()
+}
+
+/// Writes each root as its difference from the one `lag` tokens before.
+pub(super) fn write(roots: &[u32], lag: usize, out: &mut BitWriter) {
+    let before = |token: usize| token.checked_sub(lag).map_or(0, |earlier| roots[earlier]);
+    let steps: Vec<u32> = (0..roots.len()).map(|at| fold(roots[at] as i32 - before(at) as i32)).collect();
+    let cost = |order: &u32| steps.iter().map(|&step| golomb_bits(step, *order)).sum::<u32>();
+    let order = (0..4).min_by_key(cost).unwrap_or(0);
+    out.golomb(roots.len() as u32 - 1, 3);
+    out.put(order, 2);
+    steps.iter().for_each(|&step| out.golomb(step, order));
+}
+
+/// Reads a table of at most `tokens` roots, and returns the part of `roots` that it fills.
+#[inline(always)]
+pub(super) fn read<'a>(
+    bits: &mut BitReader,
+    lag: usize,
+    tokens: usize,
+    roots: &'a mut [u32; 256],
+) -> Result<&'a mut [u32]> {
+    let last = bits.golomb(3) as usize;
+    let order = bits.take(2);
+    if last >= tokens {
+        return Err(Error::corrupt("a table has more tokens than there can be"));
+    }
+    let (mut previous, mut earlier, mut all) = (0_u32, 0_u32, 0);
+    for root in &mut roots[..=last] {
+        *root = (if lag == 1 { previous } else { earlier }).wrapping_add_signed(unfold(bits.golomb(order)));
+        (earlier, previous) = (previous, *root);
+        all |= *root;
+    }
+    if all == 0 || all > MAX_ROOT {
+        return Err(Error::corrupt("a table's weights are out of range"));
+    }
+    Ok(&mut roots[..=last])
+}
+
+/// Turns roots into frequencies that sum to `2^precision`, with at least one for every token used.
+#[inline(always)]
+pub(super) fn to_frequencies(roots: &mut [u32], precision: u32) {
+    let used = roots.iter().filter(|&&root| root > 0).count() as u64;
+    let total: u64 = roots.iter().map(|&root| u64::from(root * root)).sum();
+    let scale = (((1 << precision) - used) << 32) / total;
+    // The greatest root, the first of equals, takes what rounding leaves over.
+    let greatest = roots.iter().enumerate().map(|(token, &root)| root << 8 | (255 - token as u32)).max();
+    let mut left: u32 = 1 << precision;
+    for root in roots.iter_mut() {
+        *root = ((u64::from(*root * *root) * scale) >> 32) as u32 + u32::from(*root > 0);
+        left -= *root;
+    }
+    roots[255 - greatest.unwrap_or(255) as usize % 256] += left;
+}
+
+/// Fills the decoder's slots, and may write over the 16 after them.
+#[inline(always)]
+pub(super) fn fill_slots(frequencies: &[u32], slots: &mut [u32]) {
+    let mut start = 0;
+    for (token, &frequency) in frequencies.iter().enumerate() {
+        let first = token as u32 | frequency.wrapping_sub(1) << 8;
+        let mut block: [u32; 16] = std::array::from_fn(|offset| first.wrapping_add((offset as u32) << 20));
+        let end = start + frequency as usize;
+        loop {
+            slots[start..start + 16].copy_from_slice(&block);
+            start += 16;
+            if start >= end {
+                break;
+            }
+            block = block.map(|slot| slot.wrapping_add(16 << 20));
+        }
+        start = end;
+    }
+}

@@ -1,0 +1,98 @@
+//! Runs: stretches of points that one model predicts.
+
+use super::motion::{MAX_TURN, ticks, usual_ticks};
+use crate::codec::math::percentile;
+use crate::codec::stream::{Hints, Reader, Writer};
+use crate::error::{Error, Result};
+
+/// A long stretch is offered another model after this many points.
+const LONGEST_PIECE: usize = 96;
+
+#[derive(Clone, Copy)]
+pub(super) struct Run {
+    pub start: usize,
+    pub end: usize,
+    pub model: usize,
+    /// The run starts near where its model's last such run did, not near the point before.
+    pub jump: bool,
+}
+
+/// Cuts at the ends of scan lines: where the clock skips or, without one, where a long hop leads
+/// back to about where a recent run began.
+pub(super) fn cut(xyz: [&[i32]; 3], times: Option<&[f64]>, scan_direction: Option<&[u8]>) -> Vec<Run> {
+    let count = xyz[0].len();
+    let distance =
+        |a: usize, b: usize| xyz.iter().map(|axis| u64::from(axis[a].abs_diff(axis[b]))).sum::<u64>();
+    let long_hop = 4 * percentile((1..count).map(|at| distance(at - 1, at)), 40);
+    let long_wait = times.map_or(0, |times| usual_ticks(times).saturating_mul(MAX_TURN / 2));
+    let mut runs = vec![Run { start: 0, end: count, model: 0, jump: true }];
+    let mut line_start = 0;
+    for at in 1..count {
+        let last = runs.len() - 1;
+        let jump = match times {
+            Some(times) => ticks(times[at - 1], times[at]) > long_wait,
+            None => distance(at - 1, at) > long_hop.max(2 * distance(line_start, at)),
+        };
+        let turned =
+            scan_direction.is_some_and(|flags| flags[at] != flags[at - 1] && at - runs[last].start >= 4);
+        if jump || turned || at - runs[last].start >= LONGEST_PIECE {
+            runs[last].end = at;
+            runs.push(Run { start: at, end: count, model: 0, jump });
+            line_start = if jump || times.is_none() { at } else { line_start };
+        }
+    }
+    runs
+}
+
+/// Joins pieces that were given the same model after all.
+pub(super) fn join(runs: &mut Vec<Run>) {
+    runs.dedup_by(|next, run| {
+        let goes_on = !next.jump && next.model == run.model;
+        run.end = if goes_on { next.end } else { run.end };
+        goes_on
+    });
+}
+
+/// A run's model is stored as its place among the models by how lately they were used.
+fn lately_used() -> [u8; super::MAX_MODELS] {
+    std::array::from_fn(|model| model as u8)
+}
+
+pub(super) fn write(runs: &[Run], writer: &mut Writer) {
+    let mut order = lately_used();
+    let labels = runs.iter().map(|run| {
+        let place = order.iter().position(|&model| usize::from(model) == run.model).unwrap_or(0);
+        order[..=place].rotate_right(1);
+        2 * place as u8 + u8::from(!run.jump)
+    });
+    writer.varint(runs.len() as u64);
+    writer.symbols(&labels.collect::<Vec<_>>(), None);
+    let lengths: Vec<u32> = runs.iter().map(|run| (run.end - run.start - 1) as u32).collect();
+    writer.values(&lengths, Hints::default());
+}
+
+pub(super) fn read(
+    reader: &mut Reader,
+    count: usize,
+    models: usize,
+    lengths: &mut Vec<u32>,
+    labels: &mut Vec<u8>,
+    runs: &mut Vec<Run>,
+) -> Result<()> {
+    let total = reader.count(count)?;
+    reader.symbols(total, None, labels)?;
+    reader.values(total, None, lengths)?;
+    let (mut order, mut start) = (lately_used(), 0);
+    runs.clear();
+    for (&label, &length) in labels.iter().zip(&*lengths) {
+        let place = usize::from(label / 2);
+        if place >= models || length as usize >= count - start {
+            break;
+        }
+        order[..=place].rotate_right(1);
+        let end = start + length as usize + 1;
+        runs.push(Run { start, end, model: order[0].into(), jump: label % 2 == 0 });
+        start = end;
+    }
+    if start == count { Ok(()) } else { Err(Error::corrupt("the runs do not cover the tile")) }
+}

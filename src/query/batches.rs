@@ -1,0 +1,141 @@
+//! A running query.
+
+use std::sync::Arc;
+
+use super::ordered::Ordered;
+use super::request::Request;
+use super::scan::{Scan, schema_of};
+use super::stats::Stats;
+use super::thin::Thinned;
+use super::tile_scan::SEQUENCE;
+use super::walk::Walk;
+use super::{detail, nearest};
+use crate::dataset::Archive;
+use crate::error::Result;
+use crate::model::{Batch, Schema};
+
+enum Source {
+    Plain(Scan),
+    Thinned(Thinned),
+    Ordered(Ordered),
+    Found(Option<Batch>, Stats),
+}
+
+/// The points of a query, decoded as they are asked for.
+///
+/// [`Batches::next_batch`] lends each batch from buffers that it reuses. As an [`Iterator`] it
+/// gives batches to keep. No batch is empty, and nothing follows an error.
+pub struct Batches {
+    archive: Archive,
+    source: Source,
+    /// The columns asked for, followed by any that only the source needs.
+    work: Batch,
+    current: Batch,
+    /// The points handed out, and the most that may be.
+    points: u64,
+    most: u64,
+    ended: bool,
+}
+
+impl Batches {
+    pub(super) fn new(request: Arc<Request>) -> Result<Self> {
+        let archive = request.archive.clone();
+        let mut columns = request.check()?;
+        let current = Batch::empty(schema_of(archive.schema(), &columns));
+        let most = request.max_points.unwrap_or(u64::MAX);
+        let resolution = match request.max_points {
+            Some(most) if most > 0 && detail::exceeds(&request, most)? => {
+                Some(detail::resolution_for(&request, most, 1)?)
+            }
+            _ => request.resolution,
+        };
+        let scan = |columns: &[usize]| Scan::new(Walk::new(request.clone()), columns.to_vec());
+        let source = if let Some((position, k)) = request.nearest {
+            let mut stats = Stats::new(archive.schema().fields().len());
+            Source::Found(Some(nearest::nearest(&request, position, k, &columns, &mut stats)?), stats)
+        } else if let Some(resolution) = resolution {
+            let missing: Vec<usize> = (0..3).filter(|axis| !columns.contains(axis)).collect();
+            columns.extend(missing);
+            Source::Thinned(Thinned::new(scan(&columns), &columns, resolution))
+        } else if !request.any_order && archive.parts().iter().all(|part| part.info.keep_order) {
+            columns.push(SEQUENCE);
+            Source::Ordered(Ordered::new(request.clone(), columns.clone()))
+        } else {
+            Source::Plain(scan(&columns))
+        };
+        let same = columns.len() == current.columns().len();
+        let work =
+            Batch::empty(if same { current.schema().clone() } else { schema_of(archive.schema(), &columns) });
+        Ok(Self { archive, source, work, current, points: 0, most, ended: false })
+    }
+
+    /// The columns of every batch.
+    pub fn schema(&self) -> &Arc<Schema> {
+        self.current.schema()
+    }
+
+    /// The next points, or `None` at the end.
+    pub fn next_batch(&mut self) -> Result<Option<&Batch>> {
+        self.fill(1)?;
+        Ok(Some(&self.current).filter(|batch| !batch.is_empty()))
+    }
+
+    /// All points that are left, as one batch.
+    pub fn collect_rest(&mut self) -> Result<Batch> {
+        self.fill(usize::MAX)?;
+        Ok(self.take_current())
+    }
+
+    /// The work done so far. It is complete once the batches have ended.
+    pub fn stats(&self) -> Stats {
+        let stats = match &self.source {
+            Source::Plain(scan) | Source::Thinned(Thinned { scan, .. }) => &scan.stats,
+            Source::Ordered(Ordered { stats, .. }) | Source::Found(_, stats) => stats,
+        };
+        Stats { points: self.points, ..stats.clone() }.with_skipped(&self.archive)
+    }
+
+    fn take_current(&mut self) -> Batch {
+        let empty = Batch::empty(self.schema().clone());
+        std::mem::replace(&mut self.current, empty)
+    }
+
+    /// Sets the current batch to at least `least` points, or to all that are left.
+    fn fill(&mut self, least: usize) -> Result<()> {
+        self.swap_columns();
+        self.current.resize(0);
+        self.work.resize(0);
+        while !self.ended && self.work.len() < least && self.points < self.most {
+            self.ended = true;
+            self.ended = !match &mut self.source {
+                Source::Plain(scan) => scan.append_next(&mut self.work)?,
+                Source::Thinned(thinned) => thinned.append_next(&mut self.work)?,
+                Source::Ordered(ordered) => ordered.append_next(&mut self.work)?,
+                Source::Found(batch, _) => batch.take().map(|batch| self.work = batch).is_some(),
+            };
+        }
+        self.work.resize((self.work.len() as u64).min(self.most - self.points) as usize);
+        self.points += self.work.len() as u64;
+        self.swap_columns();
+        Ok(())
+    }
+
+    fn swap_columns(&mut self) {
+        self.current
+            .columns_mut()
+            .iter_mut()
+            .zip(self.work.columns_mut())
+            .for_each(|(a, b)| std::mem::swap(a, b));
+    }
+}
+
+impl Iterator for Batches {
+    type Item = Result<Batch>;
+
+    fn next(&mut self) -> Option<Result<Batch>> {
+        match self.fill(1) {
+            Ok(()) => Some(self.take_current()).filter(|batch| !batch.is_empty()).map(Ok),
+            Err(error) => Some(Err(error)),
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! The public way to describe and run a query.
+
+use std::ops::{Bound, RangeBounds};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::batches::Batches;
+use super::detail;
+use super::filter::{Filter, Number};
+use super::region::Region;
+use super::request::Request;
+use super::scan::Scan;
+use super::stats::Stats;
+use super::walk::Walk;
+use crate::dataset::{Archive, TileInfo};
+use crate::error::Result;
+use crate::model::Batch;
+
+/// A description of some points of an archive. Every condition must hold.
+///
+/// Nothing is checked or read until it is run, which can be done any number of times.
+#[derive(Clone, Debug)]
+#[must_use = "a query does nothing until it is run"]
+pub struct Query(Arc<Request>);
+
+impl Archive {
+    /// A query for all points and columns, to be narrowed.
+    pub fn query(&self) -> Query {
+        Query(Arc::new(Request::new(self.clone())))
+    }
+
+    /// All columns of the points in a region.
+    pub fn get_region(&self, region: impl Into<Region>) -> Result<Batch> {
+        self.query().within(region).collect()
+    }
+
+    /// All columns of the points in a region whose value in one column lies in a range.
+    pub fn filter_attribute_region<N: Copy + Into<Number>>(
+        &self,
+        region: impl Into<Region>,
+        column: &str,
+        range: impl RangeBounds<N>,
+    ) -> Result<Batch> {
+        self.query().within(region).filter(column, range).collect()
+    }
+}
+
+impl Query {
+    fn with(mut self, change: impl FnOnce(&mut Request)) -> Self {
+        change(Arc::make_mut(&mut self.0));
+        self
+    }
+
+    /// Keeps the points in a region: a [`Bounds`](crate::Bounds), or any other [`Region`].
+    pub fn within(self, region: impl Into<Region>) -> Self {
+        self.with(|request| request.regions.push(region.into()))
+    }
+
+    /// Keeps the points whose value in a column, scaled, lies in a range. NaN lies in none.
+    pub fn filter<N: Copy + Into<Number>>(self, column: &str, range: impl RangeBounds<N>) -> Self {
+        let end = |bound: Bound<&N>| bound.map(|&number| number.into());
+        self.filter_ranges(column, vec![(end(range.start_bound()), end(range.end_bound()))])
+    }
+
+    /// Keeps the points whose value in a column is one of these.
+    pub fn filter_values(self, column: &str, values: impl IntoIterator<Item = impl Into<Number>>) -> Self {
+        let only = |value: Number| (Bound::Included(value), Bound::Included(value));
+        self.filter_ranges(column, values.into_iter().map(|value| only(value.into())).collect())
+    }
+
+    pub(super) fn filter_ranges(self, column: &str, ranges: Vec<(Bound<Number>, Bound<Number>)>) -> Self {
+        self.with(|request| request.filters.push(Filter { column: column.into(), ranges }))
+    }
+
+    /// Returns only these columns, in this order.
+    pub fn columns(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.with(|request| request.columns = Some(names.into_iter().map(Into::into).collect()))
+    }
+
+    /// Keeps the `k` matches nearest to a position in 3D, and returns the nearest first.
+    pub fn nearest(self, position: [f64; 3], k: usize) -> Self {
+        self.with(|request| request.nearest = Some((position, k)))
+    }
+
+    /// Keeps one match in each cube with this side, in world units.
+    ///
+    /// Without filters, a large archive answers from an overview, at the cost of what it returns.
+    /// A cube may then stay empty if one next to it is not.
+    pub fn resolution(self, side: f64) -> Self {
+        self.with(|request| request.resolution = Some(side))
+    }
+
+    /// If more points match, coarsens the [resolution](Query::resolution) until at most this many
+    /// are left.
+    pub fn max_points(self, points: u64) -> Self {
+        self.with(|request| request.max_points = Some(points))
+    }
+
+    /// Lets a level of detail take coarse positions and colours from `octree` tiles, which is much
+    /// faster than decoding their real points. There are then no other columns, and no filters.
+    /// [`Stats::approximate`] says whether it did.
+    pub fn approximate(self) -> Self {
+        self.with(|request| request.approximate = true)
+    }
+
+    /// Returns the points as they are stored, even if the archive keeps the order of its sources.
+    /// That is faster.
+    pub fn any_order(self) -> Self {
+        self.with(|request| request.any_order = true)
+    }
+
+    /// Decodes on this many threads. The default, zero, means one for each core. The result and
+    /// its order do not depend on it.
+    pub fn threads(self, threads: usize) -> Self {
+        self.with(|request| request.threads = threads)
+    }
+
+    /// Ends the query with [`ErrorKind::Cancelled`](crate::ErrorKind) soon after the flag is set.
+    pub fn cancel_on(self, flag: Arc<AtomicBool>) -> Self {
+        self.with(|request| request.cancel = Some(flag))
+    }
+
+    /// Starts the query. Its points come in batches, in bounded memory.
+    pub fn batches(&self) -> Result<Batches> {
+        Batches::new(self.0.clone())
+    }
+
+    /// Runs the query, and returns all of its points in one batch.
+    pub fn collect(&self) -> Result<Batch> {
+        self.batches()?.collect_rest()
+    }
+
+    /// The number of points. Tiles that match as a whole are counted without being read.
+    pub fn count(&self) -> Result<u64> {
+        Ok(self.count_with_stats()?.points)
+    }
+
+    /// Counts as [`Query::count`] does, and says what that took.
+    pub fn count_with_stats(&self) -> Result<Stats> {
+        self.0.check()?;
+        if self.0.is_thinned() || self.0.nearest.is_some() {
+            let query = if self.0.approximate { self.clone() } else { self.clone().columns(["x"]) };
+            let mut batches = query.any_order().batches()?;
+            while batches.next_batch()?.is_some() {}
+            return Ok(batches.stats());
+        }
+        let mut scan = Scan::counting(self.0.clone());
+        let mut nothing = scan.empty_batch();
+        while scan.append_next(&mut nothing)? {}
+        Ok(scan.stats.with_skipped(&self.0.archive))
+    }
+
+    /// The tiles that the regions and filters cannot rule out. This reads only the index.
+    pub fn tiles(&self) -> Result<Vec<TileInfo>> {
+        self.0.check()?;
+        let (mut walk, mut hits, mut tiles) = (Walk::new(self.0.clone()), Vec::new(), Vec::new());
+        loop {
+            walk.next_hits(u64::MAX, &mut hits, &mut Stats::default())?;
+            let Some((target, number)) = walk.target()?.filter(|_| !hits.is_empty()) else {
+                return Ok(tiles);
+            };
+            let first_id = self.0.archive.parts()[..number].iter().map(|part| part.info.tiles).sum();
+            tiles.extend(hits.iter().map(|hit| TileInfo::new(target.file, first_id, hit.tile)));
+        }
+    }
+
+    /// The archive that the query is of.
+    pub fn archive(&self) -> &Archive {
+        &self.0.archive
+    }
+
+    /// The regions that a point must lie in.
+    pub fn regions(&self) -> &[Region] {
+        &self.0.regions
+    }
+
+    /// The number of threads that was asked for.
+    #[cfg(feature = "formats")]
+    pub(crate) fn thread_setting(&self) -> usize {
+        self.0.threads
+    }
+
+    /// Whether the query asks for all columns of all points, in the order that the archive keeps.
+    #[cfg(feature = "formats")]
+    pub(crate) fn is_everything(&self) -> bool {
+        let Request { regions, filters, columns, nearest, any_order, .. } = &*self.0;
+        regions.is_empty()
+            && filters.is_empty()
+            && columns.is_none()
+            && nearest.is_none()
+            && !any_order
+            && !self.0.is_thinned()
+    }
+
+    /// A resolution that leaves about this many points, judged from every `stride`th tile.
+    pub(crate) fn estimate_resolution(&self, points: u64, stride: usize) -> Result<f64> {
+        detail::resolution_for(&self.0, points, stride)
+    }
+}

@@ -1,0 +1,130 @@
+//! The k nearest points: nodes are opened in the order of their distance, until none can improve.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
+
+use k3pc_index::Node;
+
+use super::plan::{Open, Plan};
+use super::region::Metric;
+use super::request::Request;
+use super::scan::schema_of;
+use super::stats::Stats;
+use super::walk::{Hit, Target};
+use crate::error::Result;
+use crate::model::Batch;
+
+/// The bits of a squared distance, which sort as the distances do.
+type Distance = u64;
+
+/// A part not yet opened, or a node of one.
+type Lead = (usize, Option<(Node, Open)>);
+
+/// A match: its part, its tile and its place among the tile's matches.
+type Found = (usize, Node, Open, u32);
+
+struct Search<'a> {
+    request: &'a Request,
+    plans: BTreeMap<usize, Plan>,
+}
+
+impl Search<'_> {
+    fn target(&self, number: usize) -> Result<Target<'_>> {
+        let part = &self.request.archive.parts()[number];
+        let file = part.file()?;
+        Ok(Target { part, file, layer: &file.layers[0], plan: &self.plans[&number] })
+    }
+
+    /// Some columns of all matches in a tile.
+    fn matches(&self, part: usize, hit: Hit, columns: &[usize], stats: &mut Stats) -> Result<Batch> {
+        let target = self.target(part)?;
+        let mut batch = Batch::empty(schema_of(self.request.archive.schema(), columns));
+        for bytes in target.file.read_tiles(target.layer, [hit.tile].into_iter())? {
+            target.scan_tile(hit, &bytes, columns, &mut batch, stats)?;
+        }
+        Ok(batch)
+    }
+
+    /// The nearest matches, in order. Equally near ones come in the order that they are stored in.
+    fn find(&mut self, position: [f64; 3], k: usize, stats: &mut Stats) -> Result<Vec<(Distance, Found)>> {
+        let (request, schema) = (self.request, self.request.archive.schema());
+        let metric = Metric::new(schema, position, 3);
+        let mut leads: BinaryHeap<Reverse<(Distance, Lead)>> = BinaryHeap::new();
+        for (number, part) in
+            request.archive.parts().iter().enumerate().filter(|(_, part)| request.may_meet(part))
+        {
+            let Some(bounds) = part.info.bounds else { continue };
+            let steps = |axis: usize, world: f64| {
+                (world - schema.fields()[axis].offset) / schema.fields()[axis].scale
+            };
+            let extent = [0, 1, 2].map(|axis| {
+                [steps(axis, bounds.min[axis]).floor() as i32, steps(axis, bounds.max[axis]).ceil() as i32]
+            });
+            leads.push(Reverse((metric.nearest(extent).to_bits(), (number, None))));
+        }
+
+        let mut best: BinaryHeap<(Distance, Found)> = BinaryHeap::new();
+        while let Some(Reverse((distance, (number, lead)))) = leads.pop() {
+            if best.len() == k && best.peek().is_none_or(|worst| worst.0 < distance) {
+                break;
+            }
+            request.check_cancelled()?;
+            let part = &request.archive.parts()[number];
+            if lead.is_none() {
+                self.plans.insert(number, Plan::new(request, part, part.file()?, None)?);
+            }
+            let Target { layer, plan, .. } = self.target(number)?;
+            let Some((node, open)) = lead.or_else(|| plan.root(layer)) else { continue };
+            stats.nodes_visited += 1;
+            let Some(open) = plan.narrow(layer, node, open) else { continue };
+            for child in layer.index.children(node) {
+                let mut extent = layer.extent(child);
+                for (ends, (factor, shift)) in extent.iter_mut().zip(part.regrid) {
+                    *ends = ends.map(|end| end.wrapping_mul(factor).wrapping_add(shift));
+                }
+                leads.push(Reverse((metric.nearest(extent).to_bits(), (number, Some((child, open))))));
+            }
+            if node.tile().is_none() {
+                continue;
+            }
+            stats.tiles_visited += 1;
+            let batch = self.matches(number, Hit { tile: node, open }, &[0, 1, 2], stats)?;
+            let [x, y, z] = batch.xyz();
+            for (row, ((&x, &y), &z)) in x.iter().zip(y).zip(z).enumerate() {
+                let candidate =
+                    (metric.to([x.into(), y.into(), z.into()]).to_bits(), (number, node, open, row as u32));
+                if best.len() < k {
+                    best.push(candidate);
+                } else if let Some(mut worst) = best.peek_mut().filter(|worst| candidate < **worst) {
+                    *worst = candidate;
+                }
+            }
+        }
+        Ok(best.into_sorted_vec())
+    }
+}
+
+/// The given columns of the `k` matches nearest to a position, the nearest first.
+pub(super) fn nearest(
+    request: &Request,
+    position: [f64; 3],
+    k: usize,
+    columns: &[usize],
+    stats: &mut Stats,
+) -> Result<Batch> {
+    let mut search = Search { request, plans: BTreeMap::new() };
+    let found = search.find(position, k, stats)?;
+    let mut by_tile: Vec<(Found, usize)> =
+        found.into_iter().enumerate().map(|(rank, (_, found))| (found, rank)).collect();
+    by_tile.sort_unstable();
+
+    let mut gathered = Batch::empty(schema_of(request.archive.schema(), columns));
+    for group in by_tile.chunk_by(|(a, _), (b, _)| (a.0, a.1) == (b.0, b.1)) {
+        let ((part, tile, open, _), _) = group[0];
+        let rows: Vec<u32> = group.iter().map(|((.., row), _)| *row).collect();
+        gathered.extend_rows(&search.matches(part, Hit { tile, open }, columns, stats)?, &rows);
+    }
+    let mut order = vec![0; by_tile.len()];
+    by_tile.iter().enumerate().for_each(|(row, &(_, rank))| order[rank] = row as u32);
+    Ok(gathered.take(&order))
+}

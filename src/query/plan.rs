@@ -1,0 +1,142 @@
+//! A request's conditions in the terms of one archive file, and what they say of a node.
+
+use std::ops::Bound;
+
+use k3pc_index::Node;
+
+use super::filter::{KeyRanges, intersect, key_range, range_reaching};
+use super::region::{Shape, Verdict};
+use super::request::Request;
+use crate::archive::{ArchiveFile, Layer};
+use crate::dataset::Part;
+use crate::error::Result;
+use crate::model::Column;
+
+/// One bit for each test, and then each shape, that is not yet known to hold.
+pub(super) type Open = u64;
+
+/// The stored values of one column must lie in these ranges.
+pub(super) struct Test {
+    pub column: usize,
+    pub ranges: KeyRanges,
+    /// The same as a set, if this is the column of classes.
+    classes: Option<[u64; 4]>,
+}
+
+pub(super) struct Plan {
+    pub tests: Vec<Test>,
+    pub shapes: Vec<Shape>,
+    /// Octree tiles may be approximated by cells of this many steps.
+    pub cell_size: u64,
+    /// A filter on a column that the file lacks refuses the zeros that stand in for it.
+    impossible: bool,
+}
+
+impl Plan {
+    /// `sequence` keeps only the points whose number in their first order lies in that range.
+    pub fn new(
+        request: &Request,
+        part: &Part,
+        file: &ArchiveFile,
+        sequence: Option<(u64, u64)>,
+    ) -> Result<Self> {
+        let (schema, roles) = (&file.description.schema, &file.layers[0].roles);
+        let shapes = request.regions.iter().filter_map(|region| region.shape(schema)).collect();
+        let mut plan = Self { tests: Vec::new(), shapes, cell_size: 1, impossible: false };
+        let bounds = request.bounds();
+        for axis in
+            (0..3).filter(|&axis| bounds.min[axis] > f64::NEG_INFINITY || bounds.max[axis] < f64::INFINITY)
+        {
+            let [low, high] = [bounds.min[axis], bounds.max[axis]].map(|end| Bound::Included(end.into()));
+            plan.add(axis, key_range(&schema.fields()[axis], low, high).into_iter().collect());
+        }
+        for filter in &request.filters {
+            let shared = request.archive.schema().require(&filter.column)?;
+            if let Some(own) = part.columns[shared] {
+                plan.add(own, filter.key_ranges(&schema.fields()[own]));
+            } else {
+                let field = &request.archive.schema().fields()[shared];
+                let mut zero = Column::new(field.ty);
+                zero.resize(1);
+                plan.impossible |= intersect(&filter.key_ranges(field), &[zero.key_range()]).is_empty();
+            }
+        }
+        if let (Some(column), Some(range)) = (roles.sequence, sequence) {
+            plan.add(column, vec![range]);
+        }
+        for test in plan.tests.iter_mut().filter(|test| roles.class == Some(test.column)) {
+            let classes: Vec<u8> =
+                test.ranges.iter().flat_map(|&(low, high)| low as u8..=high as u8).collect();
+            test.classes = Some(Column::from(classes).byte_set());
+        }
+        Ok(plan)
+    }
+
+    fn add(&mut self, column: usize, ranges: KeyRanges) {
+        match self.tests.iter_mut().find(|test| test.column == column) {
+            Some(test) => test.ranges = intersect(&test.ranges, &ranges),
+            None => self.tests.push(Test { column, ranges, classes: None }),
+        }
+    }
+
+    /// The root of a layer with all conditions open, unless nothing can match.
+    pub fn root(&self, layer: &Layer) -> Option<(Node, Open)> {
+        Some((
+            layer.index.root().filter(|_| !self.impossible)?,
+            (1 << (self.tests.len() + self.shapes.len())) - 1,
+        ))
+    }
+
+    /// Of the conditions that were open at a node's parent, those that still are at the node; or
+    /// `None` if no point below it can match.
+    pub fn narrow(&self, layer: &Layer, node: Node, mut open: Open) -> Option<Open> {
+        let mut left = open;
+        while left != 0 {
+            let condition = left.trailing_zeros() as usize;
+            left &= left - 1;
+            let verdict = match self.tests.get(condition) {
+                Some(test) => test.verdict(layer, node),
+                None => self.shapes[condition - self.tests.len()].verdict(layer.extent(node)),
+            };
+            match verdict {
+                Verdict::NoneMatch => return None,
+                Verdict::SomeMay => {}
+                Verdict::AllMatch => open &= !(1 << condition),
+            }
+        }
+        Some(open)
+    }
+
+    pub fn open_tests(&self, open: Open) -> impl Iterator<Item = &Test> + Clone {
+        self.tests.iter().enumerate().filter(move |(at, _)| open >> at & 1 != 0).map(|(_, test)| test)
+    }
+
+    pub fn open_shapes(&self, open: Open) -> impl Iterator<Item = &Shape> {
+        self.shapes
+            .iter()
+            .enumerate()
+            .filter(move |(at, _)| open >> (self.tests.len() + at) & 1 != 0)
+            .map(|(_, shape)| shape)
+    }
+}
+
+impl Test {
+    fn verdict(&self, layer: &Layer, node: Node) -> Verdict {
+        let (some, all) = if let Some(wanted) = self.classes {
+            let present = layer.index.classes(node);
+            (
+                (0..4).any(|word| present[word] & wanted[word] != 0),
+                (0..4).all(|word| present[word] & !wanted[word] == 0),
+            )
+        } else {
+            let (least, most) = layer.index.range(node, self.column);
+            range_reaching(&self.ranges, least)
+                .map_or((false, false), |(low, high)| (low <= most, low <= least && most <= high))
+        };
+        match (some, all) {
+            (false, _) => Verdict::NoneMatch,
+            (true, false) => Verdict::SomeMay,
+            (true, true) => Verdict::AllMatch,
+        }
+    }
+}

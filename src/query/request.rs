@@ -1,0 +1,129 @@
+//! What a query asks for, as plain data.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::filter::Filter;
+use super::region::Region;
+use crate::dataset::{Archive, Bounds, Part};
+use crate::error::{Error, Result};
+use crate::model::ColumnType;
+
+/// The most filters and regions in one query, so that a word of flags can track them.
+const MAX_CONDITIONS: usize = 56;
+const BANDS: [&str; 3] = ["red", "green", "blue"];
+
+#[derive(Clone, Debug)]
+pub(super) struct Request {
+    pub archive: Archive,
+    pub regions: Vec<Region>,
+    pub filters: Vec<Filter>,
+    pub columns: Option<Vec<String>>,
+    pub nearest: Option<([f64; 3], usize)>,
+    pub resolution: Option<f64>,
+    pub max_points: Option<u64>,
+    pub approximate: bool,
+    pub any_order: bool,
+    pub threads: usize,
+    pub cancel: Option<Arc<AtomicBool>>,
+}
+
+impl Request {
+    pub fn new(archive: Archive) -> Self {
+        let (regions, filters) = (Vec::new(), Vec::new());
+        Self {
+            archive,
+            regions,
+            filters,
+            columns: None,
+            nearest: None,
+            resolution: None,
+            max_points: None,
+            approximate: false,
+            any_order: false,
+            threads: 0,
+            cancel: None,
+        }
+    }
+
+    /// Checks the request, and returns the positions of the columns asked for.
+    pub fn check(&self) -> Result<Vec<usize>> {
+        let schema = self.archive.schema();
+        if self.regions.len() + self.filters.len() > MAX_CONDITIONS {
+            return Err(Error::limit(format!(
+                "a query can have at most {MAX_CONDITIONS} regions and filters"
+            )));
+        }
+        self.regions.iter().try_for_each(Region::check)?;
+        self.filters
+            .iter()
+            .try_for_each(|filter| schema.require(&filter.column).and_then(|_| filter.check()))?;
+        let fault = match self {
+            Self { resolution: Some(resolution), .. } if !(resolution.is_finite() && *resolution > 0.0) => {
+                "the resolution must be a number above zero"
+            }
+            Self { nearest: Some((position, _)), .. }
+                if !position.iter().all(|value| value.abs() < 1e100) =>
+            {
+                "the position must be finite"
+            }
+            Self { nearest: Some(_), .. } if self.is_thinned() => {
+                "nearest points cannot be combined with a level of detail"
+            }
+            Self { approximate: true, .. } if !self.is_thinned() => {
+                "an approximation needs a resolution or a most number of points"
+            }
+            Self { approximate: true, .. } if !self.filters.is_empty() => {
+                "an approximation cannot be filtered"
+            }
+            Self { columns: Some(names), .. } if names.is_empty() => "no column was asked for",
+            _ => "",
+        };
+        if !fault.is_empty() {
+            return Err(Error::argument(fault));
+        }
+        let in_octree = |column: &usize| {
+            let field = &schema.fields()[*column];
+            *column < 3
+                || (field.ty == ColumnType::U16
+                    && BANDS.contains(&&*field.name)
+                    && BANDS.iter().all(|band| schema.position(band).is_some()))
+        };
+        let Some(names) = &self.columns else {
+            return Ok((0..schema.fields().len())
+                .filter(|column| !self.approximate || in_octree(column))
+                .collect());
+        };
+        if self.approximate
+            && !names.iter().filter_map(|name| schema.position(name)).all(|column| in_octree(&column))
+        {
+            return Err(Error::argument("an approximation has only x, y, z, red, green and blue"));
+        }
+        match names.iter().enumerate().find(|(at, name)| names[..*at].contains(name)) {
+            Some((_, name)) => Err(Error::argument(format!("column {name:?} is asked for twice"))),
+            None => names.iter().map(|name| schema.require(name)).collect(),
+        }
+    }
+
+    pub fn is_thinned(&self) -> bool {
+        self.resolution.is_some() || self.max_points.is_some()
+    }
+
+    /// A box that holds every match.
+    pub fn bounds(&self) -> Bounds {
+        self.regions.iter().map(Region::bounds).fold(Bounds::ALL, Bounds::intersection)
+    }
+
+    /// Whether a part may hold a match, judged without opening it.
+    pub fn may_meet(&self, part: &Part) -> bool {
+        let fields = self.archive.schema().fields();
+        let common = part.info.bounds.map(|bounds| bounds.intersection(self.bounds()).size());
+        common.is_some_and(|size| {
+            (0..3).all(|axis| size[axis] >= -fields[axis].scale * f64::from(part.regrid[axis].0))
+        })
+    }
+
+    pub fn check_cancelled(&self) -> Result<()> {
+        crate::error::check_cancelled(self.cancel.as_deref())
+    }
+}

@@ -1,0 +1,135 @@
+//! Finds the matches in one tile: the tested columns first, the others only if a point is left.
+
+use std::cell::RefCell;
+
+use super::filter;
+use super::stats::Stats;
+use super::walk::{Hit, Target};
+use crate::codec::{Tile, TileDecoder};
+use crate::error::Result;
+use crate::model::{Batch, Column, ColumnType, Value};
+use crate::simd::Isa;
+
+/// Stands, in a list of a data set's columns, for the points' numbers in their first order.
+pub(super) const SEQUENCE: usize = usize::MAX;
+
+struct Scratch {
+    keep: Vec<u8>,
+    rows: Vec<u32>,
+    spare: Column,
+}
+
+thread_local! {
+    /// Kept between queries, so that a small one does not spend its time allocating.
+    static SCRATCH: RefCell<(TileDecoder, Scratch)> =
+        RefCell::new((TileDecoder::default(), Scratch { keep: Vec::new(), rows: Vec::new(), spare: Column::new(ColumnType::U8) }));
+}
+
+impl Target<'_> {
+    /// Appends the given columns of the data set, for the matches in a tile, to `out`.
+    pub fn scan_tile(
+        &self,
+        hit: Hit,
+        bytes: &[u8],
+        columns: &[usize],
+        out: &mut Batch,
+        stats: &mut Stats,
+    ) -> Result<()> {
+        let scan = |(decoder, scratch): &mut (TileDecoder, Scratch)| {
+            let mut tile = self.layer.open_tile(hit.tile, bytes, decoder)?;
+            let is_band = |&column: &usize| {
+                self.part.columns.get(column).is_some_and(|own| {
+                    self.layer.roles.colour.iter().flatten().any(|band| Some(band) == own.as_ref())
+                })
+            };
+            if columns.iter().any(is_band) {
+                tile.expect_colour();
+            }
+            stats.approximate |= tile.approximate(self.plan.cell_size)?;
+            let rows = self.select(hit, &mut tile, columns, scratch)?;
+            let found = rows.map_or(tile.len(), <[u32]>::len);
+            if found > 0 {
+                self.append(&mut tile, rows, columns, out)?;
+            }
+            stats.points += found as u64;
+            stats.bytes_read += tile.bytes_read() as u64;
+            stats.tiles_decoded +=
+                u64::from((0..self.layer.roles.types.len()).any(|column| tile.has_decoded(column)));
+            for (decodes, own) in stats.column_decodes.iter_mut().zip(&self.part.columns) {
+                *decodes += u64::from(own.is_some_and(|own| tile.has_decoded(own)));
+            }
+            Ok(())
+        };
+        SCRATCH.with_borrow_mut(scan).map_err(|error| self.file.tile_error(self.layer, hit.tile, error))
+    }
+
+    /// The rows in view that match, or `None` if all do.
+    fn select<'s>(
+        &self,
+        hit: Hit,
+        tile: &mut Tile,
+        columns: &[usize],
+        scratch: &'s mut Scratch,
+    ) -> Result<Option<&'s [u32]>> {
+        let Scratch { keep, rows, spare } = scratch;
+        let (tests, mut axes) = (self.plan.open_tests(hit.open), [false; 3]);
+        let y_test = tests.clone().find(|test| test.column == 1 && test.ranges.len() == 1);
+        let y = y_test.map_or(i32::MIN..=i32::MAX, |test| {
+            i32::from_key(test.ranges[0].0)..=i32::from_key(test.ranges[0].1)
+        });
+        tests.clone().filter(|test| test.column < 3).for_each(|test| axes[test.column] = true);
+        for shape in self.plan.open_shapes(hit.open) {
+            axes = [true, true, axes[2] || shape.needs_z()];
+        }
+        // Coordinates cost less together, so take those of the result along with any that are tested.
+        if axes.contains(&true) || hit.open == 0 {
+            columns.iter().filter(|&&column| column < 3).for_each(|&axis| axes[axis] = true);
+        }
+        let y_is_settled = tile.focus(y, axes)? && y_test.is_some();
+        if hit.open == 0 || tile.len() == 0 {
+            return Ok(None);
+        }
+
+        keep.clear();
+        keep.resize(tile.len(), 1);
+        let any_left = |keep: &[u8]| keep.contains(&1);
+        for test in tests.clone().filter(|test| test.column < 3 && !(test.column == 1 && y_is_settled)) {
+            filter::apply(tile.column(test.column, spare)?, &test.ranges, keep);
+        }
+        for shape in self.plan.open_shapes(hit.open) {
+            shape.apply(tile.coordinates(shape.needs_z())?, self.layer.extent(hit.tile), keep);
+        }
+        for test in tests.filter(|test| test.column >= 3) {
+            if any_left(keep) {
+                filter::apply(tile.column(test.column, spare)?, &test.ranges, keep);
+            }
+        }
+        Isa::best().select(keep, rows);
+        Ok((rows.len() < tile.len()).then_some(rows))
+    }
+
+    fn append(
+        &self,
+        tile: &mut Tile,
+        rows: Option<&[u32]>,
+        columns: &[usize],
+        out: &mut Batch,
+    ) -> Result<()> {
+        let (start, found) = (out.len(), rows.map_or(tile.len(), <[u32]>::len));
+        tile.expect([0, 1, 2].map(|axis| columns.contains(&axis)))?;
+        for (&column, values) in columns.iter().zip(out.columns_mut()) {
+            match if column == SEQUENCE { self.layer.roles.sequence } else { self.part.columns[column] } {
+                Some(own) => tile.append(own, rows, values)?,
+                None => values.resize(start + found),
+            }
+            if let (Some(&(factor, shift)), Column::I32(values)) =
+                (self.part.regrid.get(column).filter(|&&regrid| regrid != (1, 0)), values)
+            {
+                values[start..]
+                    .iter_mut()
+                    .for_each(|value| *value = value.wrapping_mul(factor).wrapping_add(shift));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,113 @@
+//! Sixteen lanes to a register. Loads and stores are casts of arrays, so only the gather is unsafe.
+
+use std::arch::x86_64::*;
+
+use bytemuck::{cast, pod_read_unaligned};
+
+use super::{LANES, LOOKAHEAD, STATE_FLOOR, Split, Tables};
+
+/// # Safety
+/// Every table that `tables.map` names must lie within `tables.slots`.
+#[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vbmi,popcnt")]
+pub(super) unsafe fn decode(
+    tables: &Tables,
+    states: &mut [u32; LANES],
+    words: &[u8],
+    sides: &[[u8; LANES]],
+    tokens: &mut [[u8; LANES]],
+) -> Option<usize> {
+    let splat = |value: u32| _mm512_set1_epi32(value as i32);
+    let (precision, slot_mask) = (splat(tables.precision), splat((1 << tables.precision) - 1));
+    let memory = tables.memory;
+    let (inertia, gain) = (splat(memory.inertia), splat(memory.gain.into()));
+    let (level_bits, top_level) = (splat(memory.level_bits), splat(memory.top_level() as u32));
+    let map: [__m512i; 4] = cast(*tables.map);
+    let mut state: [__m512i; 2] = cast(*states);
+    let mut mean = [_mm512_setzero_si512(); 2];
+    let mut at = 0;
+    for (sides, tokens) in sides.iter().zip(tokens) {
+        let ahead = words.get(at..at + LOOKAHEAD)?;
+        let sides: [__m128i; 2] = cast(*sides);
+        let mut row = [_mm_setzero_si128(); 2];
+        let mut taken = 0;
+        for half in 0..2 {
+            let level =
+                _mm512_min_epi32(_mm512_srli_epi32(_mm512_mullo_epi32(mean[half], gain), 12), top_level);
+            let context =
+                _mm512_or_si512(_mm512_sllv_epi32(_mm512_cvtepu8_epi32(sides[half]), level_bits), level);
+            const LOW_BYTES: u64 = 0x1111_1111_1111_1111;
+            let table = _mm512_mask_blend_epi32(
+                _mm512_test_epi32_mask(context, splat(128)),
+                _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[0], context, map[1]),
+                _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[2], context, map[3]),
+            );
+            let index = _mm512_or_si512(
+                _mm512_sllv_epi32(table, precision),
+                _mm512_and_si512(state[half], slot_mask),
+            );
+            // SAFETY: each index is a table from the map and a slot below `2^precision`.
+            let slot = unsafe { _mm512_i32gather_epi32::<4>(index, tables.slots.as_ptr().cast()) };
+
+            let quotient = _mm512_srlv_epi32(state[half], precision);
+            let scaled =
+                _mm512_mullo_epi32(_mm512_and_si512(_mm512_srli_epi32(slot, 8), splat(0xfff)), quotient);
+            let next = _mm512_add_epi32(scaled, _mm512_add_epi32(quotient, _mm512_srli_epi32(slot, 20)));
+            let low = _mm512_cmplt_epu32_mask(next, splat(STATE_FLOOR));
+            let fresh = _mm512_cvtepu16_epi32(pod_read_unaligned(&ahead[taken..taken + 32]));
+            state[half] = _mm512_mask_or_epi32(
+                next,
+                low,
+                _mm512_slli_epi32(next, 16),
+                _mm512_maskz_expand_epi32(low, fresh),
+            );
+            taken += 2 * low.count_ones() as usize;
+
+            let target = _mm512_slli_epi32(_mm512_and_si512(slot, splat(0xff)), 4);
+            mean[half] = _mm512_add_epi32(
+                mean[half],
+                _mm512_srav_epi32(_mm512_sub_epi32(target, mean[half]), inertia),
+            );
+            row[half] = _mm512_cvtepi32_epi8(slot);
+        }
+        *tokens = cast(row);
+        at += taken;
+    }
+    *states = cast(state);
+    Some(at)
+}
+
+#[target_feature(enable = "avx512f,avx512vbmi2")]
+pub(super) fn expand(split: Split, tokens: &[u8], bits: &[u8], values: &mut [u32]) -> Option<usize> {
+    let splat = |value: u32| _mm512_set1_epi32(value as i32);
+    let (zero, one) = (splat(0), splat(1));
+    let (low, mantissa) = (splat(split.low), splat(split.mantissa));
+    let mut at = 0;
+    for (tokens, values) in tokens.as_chunks::<16>().0.iter().zip(values.as_chunks_mut::<16>().0) {
+        let token = _mm512_cvtepu8_epi32(cast(*tokens));
+        let high = _mm512_srlv_epi32(token, low);
+        let width = _mm512_sub_epi32(_mm512_max_epu32(_mm512_srlv_epi32(high, mantissa), one), one);
+        let mut end = _mm512_add_epi32(width, _mm512_alignr_epi32(width, zero, 15));
+        end = _mm512_add_epi32(end, _mm512_alignr_epi32(end, zero, 14));
+        end = _mm512_add_epi32(end, _mm512_alignr_epi32(end, zero, 12));
+        end = _mm512_add_epi32(end, _mm512_alignr_epi32(end, zero, 8));
+
+        // Sixteen widths of at most 30 bits fit in one 64-byte window.
+        let window: __m512i = pod_read_unaligned(bits.get(at / 8..at / 8 + 64)?);
+        let start = _mm512_add_epi32(_mm512_sub_epi32(end, width), splat(at as u32 % 8));
+        let word = _mm512_srli_epi32(start, 5);
+        let (first, second) = (
+            _mm512_permutexvar_epi32(word, window),
+            _mm512_permutexvar_epi32(_mm512_add_epi32(word, one), window),
+        );
+        let raw = _mm512_andnot_si512(
+            _mm512_sllv_epi32(splat(u32::MAX), width),
+            _mm512_shrdv_epi32(first, second, start),
+        );
+
+        let leading = _mm512_sub_epi32(high, _mm512_sllv_epi32(width, mantissa));
+        let high = _mm512_or_si512(_mm512_sllv_epi32(leading, width), raw);
+        *values = cast(_mm512_or_si512(_mm512_sllv_epi32(high, low), _mm512_and_si512(token, low)));
+        at += _mm_extract_epi32(_mm512_extracti32x4_epi32(end, 3), 3) as usize;
+    }
+    Some(at)
+}

@@ -1,0 +1,192 @@
+//! The inner loops of the entropy decoder: 32 rANS lanes in step, and the raw bits of tokens.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod portable;
+
+use super::{Isa, Level};
+
+/// The number of interleaved coders. Each takes one stretch of a stream.
+pub(crate) const LANES: usize = 32;
+/// A lane's state stays at or above this, by reading 16 bits when it falls below.
+pub(crate) const STATE_FLOOR: u32 = 1 << 16;
+/// Kernels look this many bytes past the ones that they use.
+pub(crate) const LOOKAHEAD: usize = 64;
+
+/// How the tokens that a lane has seen select one of a few levels of context.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Memory {
+    /// The running mean moves by one part in `2^inertia` towards each token. At most 3.
+    pub inertia: u32,
+    /// Levels for each token step, in 256ths.
+    pub gain: u16,
+    /// There are `2^level_bits` levels. At most 4.
+    pub level_bits: u32,
+}
+
+impl Memory {
+    /// The running mean, in sixteenths of a token, after one more token.
+    #[inline(always)]
+    pub(crate) fn update(self, mean: i32, token: u8) -> i32 {
+        mean + (((i32::from(token) << 4) - mean) >> self.inertia)
+    }
+
+    /// The context of a value with this side class, in a lane with this mean.
+    #[inline(always)]
+    pub(crate) fn context(self, side: u8, mean: i32) -> u8 {
+        let level = (mean.wrapping_mul(i32::from(self.gain)) >> 12).min(self.top_level());
+        ((i32::from(side) << self.level_bits) | level) as u8
+    }
+
+    #[inline(always)]
+    fn top_level(self) -> i32 {
+        (1 << self.level_bits) - 1
+    }
+}
+
+/// The decoding tables of one stream.
+pub(crate) struct Tables<'a> {
+    /// `2^precision` slots for each table: token, frequency - 1 from bit 8, offset from bit 20.
+    pub slots: &'a [u32],
+    pub precision: u32,
+    /// The table of each context.
+    pub map: &'a [u8; 256],
+    pub memory: Memory,
+}
+
+/// How a value divides into a token and raw bits. The token holds the value's magnitude, the
+/// `mantissa` bits below its leading one and, if `low` is 1, its lowest bit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Split {
+    pub mantissa: u32,
+    pub low: u32,
+}
+
+impl Split {
+    /// The number of raw bits that follow a token.
+    #[inline(always)]
+    pub(crate) fn width(self, token: u8) -> u32 {
+        (u32::from(token) >> (self.low + self.mantissa)).saturating_sub(1)
+    }
+
+    /// The token of a value.
+    #[inline(always)]
+    pub(crate) fn token(self, value: u32) -> u8 {
+        let high = value >> self.low;
+        let width = (32 - high.leading_zeros()).saturating_sub(self.mantissa + 1);
+        ((((width << self.mantissa) + (high >> width)) << self.low) | (value & self.low)) as u8
+    }
+
+    #[inline(always)]
+    fn value(self, token: u8, raw: u32) -> u32 {
+        let (width, token) = (self.width(token), u32::from(token));
+        let high = ((token >> self.low) - (width << self.mantissa)).wrapping_shl(width) | raw;
+        (high << self.low) | (token & self.low)
+    }
+}
+
+impl Isa {
+    /// Decodes rows of one token for each lane, and returns the bytes of `words` used, or `None`
+    /// if fewer than [`LOOKAHEAD`] were left at the start of a row.
+    pub(crate) fn ans_decode(
+        self,
+        tables: &Tables,
+        states: &mut [u32; LANES],
+        words: &[u8],
+        sides: &[[u8; LANES]],
+        tokens: &mut [[u8; LANES]],
+    ) -> Option<usize> {
+        let last_table = usize::from(tables.map.iter().fold(0, |most, &table| table.max(most)));
+        assert!(tables.precision <= 12 && (last_table + 1) << tables.precision <= tables.slots.len());
+        assert_eq!(sides.len(), tokens.len());
+        match self.0 {
+            Level::Portable => portable::decode(tables, states, words, sides, tokens),
+            // SAFETY: `self` proves the features, and every table in the map lies within the slots.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 => unsafe { avx2::decode(tables, states, words, sides, tokens) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { avx512::decode(tables, states, words, sides, tokens) },
+        }
+    }
+
+    /// Joins tokens with their raw bits, and returns the number of bits used. `None` means that
+    /// `bits` ran out; it must go on for [`LOOKAHEAD`] bytes after the last one used.
+    pub(crate) fn expand_tokens(
+        self,
+        split: Split,
+        tokens: &[[u8; LANES]],
+        bits: &[u8],
+        values: &mut [[u32; LANES]],
+    ) -> Option<usize> {
+        let (tokens, values) = (tokens.as_flattened(), values.as_flattened_mut());
+        match self.0 {
+            Level::Portable => portable::expand(split, tokens, bits, values),
+            // SAFETY: `self` proves the features.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 => unsafe { avx2::expand(split, tokens, bits, values) },
+            // SAFETY: `self` proves the features.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { avx512::expand(split, tokens, bits, values) },
+        }
+    }
+
+    /// Deals a stream out to the lanes: `rows[r][lane] = stream[lane * rows.len() + r]`.
+    pub(crate) fn deal_to_lanes(self, stream: &[u8], rows: &mut [[u8; LANES]]) {
+        match self.0 {
+            // SAFETY: both levels include AVX2.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 | Level::Avx512 if rows.len() >= 16 => unsafe { avx2::deal(stream, rows) },
+            _ => portable::deal(stream, rows),
+        }
+    }
+
+    /// The inverse of [`Isa::deal_to_lanes`].
+    pub(crate) fn join_lanes(self, rows: &[[u8; LANES]], stream: &mut [u8]) {
+        match self.0 {
+            // SAFETY: both levels include AVX2.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 | Level::Avx512 if rows.len() >= 16 => unsafe { avx2::join(rows, stream) },
+            _ => portable::join(rows, stream),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn kernels_match_their_scalar_twins() {
+        let mut rng = StdRng::seed_from_u64(1);
+        for rows in [1, 15, 16, 17, 50] {
+            let slots: Vec<u32> = (0..3 << 10).map(|_| rng.random()).collect();
+            let map = std::array::from_fn(|_| rng.random_range(0..3));
+            let memory = Memory { inertia: rows as u32 % 4, gain: rng.random_range(0..40), level_bits: 3 };
+            let tables = Tables { slots: &slots, precision: 10, map: &map, memory };
+            let bytes: Vec<u8> = (0..rows * 128 + LOOKAHEAD).map(|_| rng.random()).collect();
+            let start: [u32; LANES] = rng.random();
+            let split = Split { mantissa: 1 + rows as u32 % 2, low: rows as u32 / 16 % 2 };
+            let valid: Vec<[u8; LANES]> = (0..rows)
+                .map(|_| std::array::from_fn(|_| split.token(rng.random::<u32>() >> rng.random_range(0..32))))
+                .collect();
+            let run = |isa: Isa| {
+                let (mut sides, mut tokens) = (vec![[0; LANES]; rows], vec![[0; LANES]; rows]);
+                let (mut states, mut joined) = (start, vec![0; rows * LANES]);
+                let mut values = vec![[0; LANES]; rows];
+                isa.deal_to_lanes(&bytes[..rows * LANES], &mut sides);
+                let words = isa.ans_decode(&tables, &mut states, &bytes, &sides, &mut tokens).unwrap();
+                isa.join_lanes(&tokens, &mut joined);
+                let bits = isa.expand_tokens(split, &valid, &bytes, &mut values).unwrap();
+                assert_eq!(isa.ans_decode(&tables, &mut states, &bytes[..9], &sides, &mut tokens), None);
+                (sides, states, words, joined, bits, values)
+            };
+            let all = Isa::all();
+            all.iter().for_each(|&isa| assert_eq!(run(isa), run(all[0]), "{isa:?}, {rows} rows"));
+        }
+    }
+}
