@@ -13,6 +13,7 @@ mod input;
 #[cfg(feature = "formats")]
 mod las;
 pub mod lepcc;
+mod merging;
 mod model;
 #[cfg(feature = "formats")]
 mod numbers;

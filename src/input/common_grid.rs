@@ -7,10 +7,9 @@ use super::feed::Feed;
 use super::file::{Extent, InputFile};
 use super::options::InputOptions;
 use crate::error::{Error, Result};
+use crate::merging::lattice::{Lattice, tidy};
 use crate::model::{Grid, Schema};
 
-/// The common step is at most this many times finer than the finest of the files.
-const MAX_REFINEMENT: u32 = 100_000;
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// The merged grid along one axis, and the way to it from each file.
@@ -74,41 +73,12 @@ fn finest(files: &[&InputFile], axis: usize) -> usize {
         .unwrap_or(0)
 }
 
-/// The coarsest lattice through the first file's offset that holds every file's lattice, or else
-/// the file that most often stood in the way.
+/// The lattice that holds every file's, or else the file that stood in the way.
 fn exact(files: &[&InputFile], axis: usize) -> Result<Axis, usize> {
-    let offset = files[0].grid.offset[axis];
-    let finest = files[finest(files, axis)].grid.scale[axis];
-    let mut misfit = 0;
-    // Scales and offsets are decimal or binary fractions, and now and then thirds.
-    for divisor in (1..=MAX_REFINEMENT).filter(|&divisor| 3_000_000_000_000_000 % u64::from(divisor) == 0) {
-        let scale = if divisor == 1 { finest } else { tidy(finest / f64::from(divisor)) };
-        let regrid = |file: &&InputFile| {
-            let (own_scale, own_offset) = (file.grid.scale[axis], file.grid.offset[axis]);
-            let factor = whole_steps(own_scale, own_scale, scale)?;
-            let shift = whole_steps(own_offset - offset, own_offset.abs().max(offset.abs()), scale)?;
-            Some(Regrid::Exact { factor, shift })
-        };
-        let regrids: Vec<Regrid> = files.iter().map_while(regrid).collect();
-        if regrids.len() == files.len() {
-            return Ok(Axis { scale, offset, regrids });
-        }
-        misfit = misfit.max(regrids.len());
-    }
-    Err(misfit)
-}
-
-/// `length / step`, if it is whole up to the rounding of doubles as large as `magnitude`.
-fn whole_steps(length: f64, magnitude: f64, step: f64) -> Option<i64> {
-    let steps = length / step;
-    let tolerance = (4.0 * f64::EPSILON * magnitude / step).min(1e-3);
-    ((steps - steps.round()).abs() <= tolerance && steps.abs() < 1e15).then(|| steps.round() as i64)
-}
-
-/// Drops the noise that arithmetic leaves in the last digits of a short decimal.
-fn tidy(value: f64) -> f64 {
-    let short: f64 = format!("{value:.13e}").parse().unwrap_or(value);
-    if (short - value).abs() <= 2.0 * f64::EPSILON * value.abs() { short } else { value }
+    let own: Vec<_> = files.iter().map(|file| (file.grid.scale[axis], file.grid.offset[axis])).collect();
+    let Lattice { scale, offset, ways } = Lattice::common(&own)?;
+    let regrids = ways.into_iter().map(|(factor, shift)| Regrid::Exact { factor, shift }).collect();
+    Ok(Axis { scale, offset, regrids })
 }
 
 /// The extents of the files: as claimed where that settles the matter, or else as measured.

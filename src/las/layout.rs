@@ -1,58 +1,11 @@
 //! Where each column lies in a point record, and the conversion between records and columns.
 
 use crate::error::{Error, Result};
+pub(crate) use crate::merging::Parts;
 use crate::model::{Column, ColumnType, Field, Value, with_values};
 
 /// Records are converted in runs of this many bytes, which stay in the cache for every column.
 pub(crate) const RUN_BYTES: usize = 32 << 10;
-
-/// The optional parts of a point format.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) struct Parts {
-    /// Formats 6 to 10.
-    pub(crate) extended: bool,
-    pub(crate) time: bool,
-    pub(crate) colour: bool,
-    pub(crate) nir: bool,
-    pub(crate) waves: bool,
-}
-
-impl Parts {
-    pub(crate) fn of(point_format: u8) -> Result<Self> {
-        let format =
-            ::las::point::Format::new(point_format).ok().filter(|_| point_format <= 10).ok_or_else(|| {
-                Error::unsupported(format!("point format {point_format} is not one of 0 to 10"))
-            })?;
-        Ok(Self {
-            extended: format.is_extended,
-            time: format.has_gps_time,
-            colour: format.has_color,
-            nir: format.has_nir,
-            waves: format.has_waveform,
-        })
-    }
-
-    pub(crate) fn union(self, other: Self) -> Self {
-        Self {
-            extended: self.extended || other.extended,
-            time: self.time || other.time,
-            colour: self.colour || other.colour,
-            nir: self.nir || other.nir,
-            waves: self.waves || other.waves,
-        }
-    }
-
-    /// The smallest point format that has all of these parts.
-    pub(crate) fn point_format(self) -> u8 {
-        match (self.extended || self.nir, self.waves) {
-            (false, false) => u8::from(self.time) + 2 * u8::from(self.colour),
-            (false, true) => 4 + u8::from(self.colour),
-            (true, false) if self.nir => 8,
-            (true, false) => 6 + u8::from(self.colour),
-            (true, true) => 9 + u8::from(self.colour || self.nir),
-        }
-    }
-}
 
 /// A standard field: its name, its type, and its width in bits if it shares a byte (or else 0).
 type Standard = (&'static str, ColumnType, u8);

@@ -1,7 +1,7 @@
 //! What a CRS definition says, apart from how it is spelled.
 
+use super::crs::{definition, epsg_codes};
 use super::wkt::Node;
-use super::{definition, epsg_codes};
 
 const PROJECTED: &[&str] = &["PROJCS", "PROJCRS", "PROJECTEDCRS"];
 const GEODETIC: &[&str] =

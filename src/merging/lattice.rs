@@ -1,0 +1,50 @@
+//! Finds evenly spaced values that include those of several grids, along one axis.
+
+/// The common step is at most this many times finer than the finest of the grids.
+const MAX_REFINEMENT: u32 = 100_000;
+
+/// The values `n * scale + offset`.
+pub(crate) struct Lattice {
+    pub scale: f64,
+    pub offset: f64,
+    /// For each grid a factor and a shift: its value `n` is `n * factor + shift` here.
+    pub ways: Vec<(i64, i64)>,
+}
+
+impl Lattice {
+    /// The coarsest lattice through the first offset that holds every grid, each given as a scale
+    /// and an offset; or else the position of the grid that the best attempt failed at.
+    pub fn common(grids: &[(f64, f64)]) -> Result<Self, usize> {
+        let offset = grids[0].1;
+        let finest = grids.iter().map(|grid| grid.0).fold(f64::INFINITY, f64::min);
+        let mut misfit = 0;
+        // Scales and offsets are decimal or binary fractions, and now and then thirds.
+        for divisor in (1..=MAX_REFINEMENT).filter(|&divisor| 3_000_000_000_000_000 % u64::from(divisor) == 0)
+        {
+            let scale = if divisor == 1 { finest } else { tidy(finest / f64::from(divisor)) };
+            let way = |&(own_scale, own_offset): &(f64, f64)| {
+                let factor = whole_steps(own_scale, own_scale, scale)?;
+                Some((factor, whole_steps(own_offset - offset, own_offset.abs().max(offset.abs()), scale)?))
+            };
+            let ways: Vec<_> = grids.iter().map_while(way).collect();
+            if ways.len() == grids.len() {
+                return Ok(Self { scale, offset, ways });
+            }
+            misfit = misfit.max(ways.len());
+        }
+        Err(misfit)
+    }
+}
+
+/// `length / step`, if it is whole up to the rounding of doubles as large as `magnitude`.
+fn whole_steps(length: f64, magnitude: f64, step: f64) -> Option<i64> {
+    let steps = length / step;
+    let tolerance = (4.0 * f64::EPSILON * magnitude / step).min(1e-3);
+    ((steps - steps.round()).abs() <= tolerance && steps.abs() < 1e15).then(|| steps.round() as i64)
+}
+
+/// Drops the noise that arithmetic leaves in the last digits of a short decimal.
+pub(crate) fn tidy(value: f64) -> f64 {
+    let short: f64 = format!("{value:.13e}").parse().unwrap_or(value);
+    if (short - value).abs() <= 2.0 * f64::EPSILON * value.abs() { short } else { value }
+}
