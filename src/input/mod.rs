@@ -2,18 +2,23 @@
 
 mod common_grid;
 mod conform;
+mod detect;
 mod discover;
 mod feed;
 mod file;
 mod las;
 mod merge;
+mod open;
 mod options;
+mod ply;
+mod table;
+mod text;
 
 use std::path::{Path, PathBuf};
 
 pub use options::InputOptions;
 
-use crate::error::{InFile, Result};
+use crate::error::Result;
 use crate::model::{Batch, Metadata};
 use conform::Conform;
 use feed::Feed;
@@ -58,18 +63,7 @@ impl Inputs {
         options.check()?;
         let mut warnings = Vec::new();
         let paths = discover::files(paths.iter().map(AsRef::as_ref), &mut warnings)?;
-        let (mut files, mut sources) = (Vec::new(), Vec::new());
-        let mut room = las::MAX_METADATA_BYTES;
-        for path in &paths {
-            let mut notes = Vec::new();
-            let (file, mut source) = las::open(path, options, room, &mut notes).in_file(path)?;
-            room -= source.head.len() + source.tail.len();
-            source.name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            source.points = file.points;
-            warnings.extend(notes.iter().map(|note| feed::about(path, note)));
-            files.push(file);
-            sources.push(source);
-        }
+        let (files, sources) = open::all(&paths, options, &mut warnings)?;
         let (mut metadata, conforms) = merge::merge(&files, options, &mut warnings)?;
         metadata.sources = sources;
         let files = files.into_iter().zip(conforms).collect();

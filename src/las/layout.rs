@@ -59,7 +59,7 @@ mod standard {
     pub(super) const ALL: [&[Standard]; 7] = [COMMON, EXTENDED, LEGACY, TIME, COLOUR, NIR, WAVES];
 }
 
-/// The fields of all point formats, each as wide as it is in any of them first.
+/// The fields of all point formats, those of formats 6 to 10 before their narrower namesakes.
 pub(crate) fn standard_fields() -> impl Iterator<Item = Standard> {
     standard::ALL.into_iter().flatten().copied()
 }

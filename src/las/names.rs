@@ -14,12 +14,16 @@ impl Names {
     }
 
     /// `name` if it is free, or else the first free of `name_1`, `name_2` and so on.
+    /// Characters that a terminal would act on become underscores.
     pub(crate) fn claim(&mut self, name: &str) -> String {
         self.claim_within(name, usize::MAX)
     }
 
     /// Like [`Names::claim`], cutting the name so that the result has at most `limit` bytes.
     pub(crate) fn claim_within(&mut self, name: &str, limit: usize) -> String {
+        let is_unsafe =
+            |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        let name = name.replace(is_unsafe, "_");
         let mut suffix = String::new();
         let mut attempt = 0;
         loop {

@@ -1,5 +1,8 @@
 //! Writes batches to files and streams in other formats.
 
+#[cfg(feature = "arrow")]
+mod arrow;
+mod copc;
 mod csv;
 mod destination;
 mod encoder;
@@ -101,7 +104,16 @@ impl<'a> Exporter<'a> {
             Format::Las | Format::Laz => Box::new(las::LasEncoder::new(destination, setup, warnings)?),
             Format::Csv => Box::new(csv::CsvEncoder::new(destination, setup)?),
             Format::Ply => Box::new(ply::PlyEncoder::new(destination, setup, warnings)?),
-            other => return Err(Error::unsupported(format!("this build cannot write {other}"))),
+            Format::Copc => Box::new(copc::CopcEncoder::new(destination, setup, warnings)?),
+            #[cfg(feature = "arrow")]
+            Format::Parquet | Format::Arrow => Box::new(arrow::ArrowEncoder::new(destination, setup)?),
+            #[cfg(not(feature = "arrow"))]
+            Format::Parquet | Format::Arrow => {
+                return Err(Error::unsupported(format!(
+                    "{} needs a build with the arrow feature",
+                    setup.format
+                )));
+            }
         };
         Ok(Self { encoder: Some(encoder), columns: setup.columns.clone(), path: None, report })
     }

@@ -1,6 +1,14 @@
 //! Reading and writing files, through `Inputs` and `Exporter`.
 
+#[cfg(feature = "arrow")]
+mod arrow;
+mod copc;
+mod damaged;
+mod exports;
 mod las_files;
+mod merging;
+mod ply;
 mod shared_files;
 mod support;
 mod synthetic;
+mod text;

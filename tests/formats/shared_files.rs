@@ -32,6 +32,22 @@ fn assert_exact(path: &Path) -> Cloud {
         true => assert!(cloud.verbatim() == file, "{path:?} verbatim"),
         false => assert!(records_of(&cloud.verbatim()) == records, "{path:?} verbatim"),
     }
+    let csv = cloud.csv();
+    let coordinates = |csv: &str| -> Vec<f64> {
+        csv.lines()
+            .skip(1)
+            .flat_map(|line| line.split(',').take(3))
+            .map(|cell| cell.parse().unwrap())
+            .collect()
+    };
+    for name in ["out.csv", "out.ply", "out.copc.laz"] {
+        let (mut again, mut wanted) = (coordinates(&load(name, cloud.export(name)).csv()), coordinates(&csv));
+        if name.ends_with("laz") {
+            again.sort_by(f64::total_cmp);
+            wanted.sort_by(f64::total_cmp);
+        }
+        assert!(again == wanted, "{path:?} through {name}");
+    }
     let again = load("again.las", las);
     assert_eq!((&again.metadata.schema, &again.metadata.crs), (&cloud.metadata.schema, &cloud.metadata.crs));
     assert!(again.warnings.iter().all(|warning| warning.contains(".wdp")), "{:?}", again.warnings);
@@ -79,6 +95,13 @@ fn awkward_files_give_their_expected_results() {
             assert!(fs::read(&path).unwrap()[227..].starts_with(&records_of(&cloud.verbatim())));
         } else if result.starts_with("an empty") {
             assert_eq!(assert_exact(&path).len(), 0);
+        } else {
+            assert_mentions(result, &["three points"]);
+            assert_eq!(
+                read(&path).csv(),
+                fs::read_to_string(shared("awkward/three-points.csv")).unwrap(),
+                "{name}"
+            );
         }
     }
 }
@@ -94,4 +117,17 @@ fn surveys_come_back_exact() {
         assert!(cloud.records() == records, "{survey}");
         assert_eq!(cloud.warnings, [""; 0]);
     }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn ply_samples_and_models_build_again() {
+    for path in [files("formats", &["ply"]), files("data/models", &["ply"])].concat() {
+        let cloud = read(&path);
+        assert!(load("out.ply", cloud.export("out.ply")).csv() == cloud.csv(), "{path:?}");
+        assert_eq!(load("out.laz", cloud.export("out.laz")).column("z"), cloud.column("z"));
+    }
+    assert_eq!(read(shared("formats/simple_binary.ply")).csv(), "x,y,z\n-1,0,0\n0,1,0\n1,0,0\n");
+    let row = "-2.64944,-13.0955,0.00640115,-0.0237552,-0.00902114,0.999665,63,200,64,255,1234\n";
+    assert!(read(shared("formats/text_extradim.ply")).csv().ends_with(row));
 }

@@ -14,7 +14,7 @@ use crate::output::{Format, Summary};
 
 pub(in crate::output) struct Envelope {
     header: raw::Header,
-    grid: Grid,
+    pub(in crate::output) grid: Grid,
     pub(in crate::output) vlrs: Vec<Vlr<'static>>,
     padding: Vec<u8>,
     pub(in crate::output) evlrs: Vec<Vlr<'static>>,

@@ -26,6 +26,13 @@ pub(super) struct Inheritance {
     pub(super) crs_is_wkt: bool,
 }
 
+/// How the source that the CRS records come from has them.
+#[derive(Clone, Copy)]
+struct StatedCrs {
+    is_wkt: bool,
+    in_extended_format: bool,
+}
+
 impl Inheritance {
     pub(super) fn new(setup: &Setup, layout: &Layout, warnings: &mut Vec<String>) -> Result<Self> {
         let mut sources: Vec<&Source> =
@@ -56,7 +63,8 @@ impl Inheritance {
             let has_crs_records = head.vlrs.iter().chain(&tail.evlrs).any(Vlr::is_crs);
             let gives_crs = stated_crs.is_none() && has_crs_records && own_crs == setup.metadata.crs;
             if gives_crs {
-                stated_crs = Some(prefer_wkt);
+                stated_crs =
+                    Some(StatedCrs { is_wkt: prefer_wkt, in_extended_format: head.point_format() >= 6 });
             }
             // Of each other kind of record, those of the first source that has it are taken.
             let is_new = |record: &Vlr| match record.is_crs() {
@@ -88,22 +96,20 @@ impl Inheritance {
         self.records.extract_if(.., |(_, record)| matches(record)).map(|(_, record)| record).collect()
     }
 
-    /// `stated` is the WKT flag of the source that the CRS records come from, if they come from one.
+    /// Formats 6 to 10 need WKT. A source in one of them that does without is left as it is.
     fn state_crs(
         &mut self,
         setup: &Setup,
         layout: &Layout,
-        stated: Option<bool>,
+        stated: Option<StatedCrs>,
         warnings: &mut Vec<String>,
     ) {
         let text = setup.metadata.crs.as_deref();
-        let was_extended =
-            self.header.as_ref().is_some_and(|header| header.point_data_record_format & 0x3f >= 6);
-        let needs_wkt =
-            setup.format == Format::Copc || (layout.parts.extended && !(was_extended && stated.is_some()));
+        let was_extended = stated.is_some_and(|stated| stated.in_extended_format);
+        let needs_wkt = setup.format == Format::Copc || (layout.parts.extended && !was_extended);
         let has_wkt = self.records.iter().any(|(_, record)| crs::is_wkt_record(record));
-        if stated.is_some() && (!needs_wkt || (has_wkt && stated == Some(true))) {
-            self.crs_is_wkt = stated == Some(true);
+        if let Some(stated) = stated.filter(|stated| !needs_wkt || (has_wkt && stated.is_wkt)) {
+            self.crs_is_wkt = stated.is_wkt;
             return;
         }
         if !needs_wkt && let Some(keys) = text.and_then(crs::keys_record) {
