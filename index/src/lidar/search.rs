@@ -8,6 +8,7 @@ use std::ops::RangeInclusive;
 
 use super::block::{Block, Tests};
 use super::structure::first_point;
+use super::values::key_range;
 use super::{FIRST_ATTRIBUTE, K3Lidar, Points, Value};
 use crate::Error;
 use crate::succinct::{Cursor, Slot};
@@ -31,7 +32,7 @@ impl<'a> Query<'a> {
     /// Keeps only the points with an attribute in a range. It replaces an earlier filter.
     pub fn filter<T: Value>(self, attribute: &'a str, range: RangeInclusive<T>) -> Self {
         Self {
-            filter: Some((attribute, T::no_values().tag(), [range.start().key(), range.end().key()])),
+            filter: Some((attribute, T::no_values().tag(), key_range(*range.start(), *range.end()))),
             ..self
         }
     }

@@ -3,7 +3,7 @@
 use crate::succinct::Code;
 
 mod sealed {
-    pub trait Keyed: Copy {
+    pub trait Keyed: Copy + PartialOrd {
         fn key(self) -> u64;
         fn from_key(key: u64) -> Self;
         fn no_values() -> super::Values;
@@ -14,8 +14,18 @@ use sealed::Keyed;
 
 /// A type that an attribute can have: an integer of 8 to 64 bits, `f32` or `f64`.
 ///
-/// Floats keep every bit and are ordered as by `total_cmp`, so -0.0 is less than 0.0.
+/// Floats keep every bit. In a filter the two zeros are equal, and NaN is in no range.
 pub trait Value: Keyed {}
+
+/// The least and the greatest key of the values from `low` to `high`, crossed if there is none.
+pub(super) fn key_range<T: Value>(low: T, high: T) -> [u64; 2] {
+    // Only the zeros of a float are equal values with two keys, and those are neighbours.
+    let widen = |value: T, step: i64| {
+        let neighbour = value.key().wrapping_add_signed(step);
+        if T::from_key(neighbour) == value { neighbour } else { value.key() }
+    };
+    if low <= high { [widen(low, -1), widen(high, 1)] } else { [1, 0] }
+}
 
 /// The bits to flip to turn a value into its key or back, given its sign and the mask of its sign bit.
 macro_rules! flips {

@@ -130,6 +130,19 @@ fn points_lie_in_level_order_and_in_z_order_within_a_leaf() {
 }
 
 #[test]
+fn float_filters_compare_values_and_not_bits() {
+    let values = [-f32::NAN, f32::NEG_INFINITY, -1e-45, -0.0, 0.0, 1e-45, f32::INFINITY, f32::NAN];
+    let mut builder = K3LidarBuilder::new(&[[0; 3]; 8]).unwrap();
+    builder.add_attribute("value", &values).unwrap();
+    let lidar = builder.finish();
+    for range in values.into_iter().flat_map(|low| values.map(|high| low..=high)) {
+        let found = lidar.filter_attribute_region([0; 3], [0; 3], "value", range.clone()).unwrap();
+        let expected: Vec<f32> = values.into_iter().filter(|value| range.contains(value)).collect();
+        assert_eq!(found.attributes[0].get(), Some(&expected[..]), "{range:?}");
+    }
+}
+
+#[test]
 fn a_saved_file_is_queried_through_a_map() {
     let mut rng = StdRng::seed_from_u64(1);
     let rows = random_rows(&mut rng, 2000);
