@@ -2,14 +2,13 @@
 
 use std::array;
 
-use super::colour::Colour;
 use super::front::{Kind, each_child};
-use super::surface::{Gaussian, Neighbourhood};
+use super::surface::{Gaussian, Gaussians, Neighbourhood};
 use super::tree::Tree;
 use crate::simd::{LaneWork, Lanes};
 
-/// A point in each cell of the front, or in each child of those that are split, and their colours if any.
-pub(super) fn approximate(tree: &Tree, span: [u32; 3]) -> (Vec<[u32; 3]>, Vec<Colour>) {
+/// A point in each cell of the front, or in each child of those that are split, and the slot of each.
+pub(super) fn approximate(tree: &Tree, span: [u32; 3]) -> (Vec<[u32; 3]>, Vec<u32>) {
     tree.isa.with_lanes(Approximate { tree, span })
 }
 
@@ -19,18 +18,18 @@ struct Approximate<'a> {
 }
 
 impl LaneWork for Approximate<'_> {
-    type Output = (Vec<[u32; 3]>, Vec<Colour>);
+    type Output = (Vec<[u32; 3]>, Vec<u32>);
 
     #[inline(always)]
     fn run<V: Lanes>(self) -> Self::Output {
-        let Tree { front, colours, level, .. } = self.tree;
-        let (mut points, mut painted) = (Vec::with_capacity(front.order.len()), Vec::new());
+        let Tree { front, level, .. } = self.tree;
+        let (mut points, mut slots) = (Vec::with_capacity(front.order.len()), Vec::new());
         for &slot in &front.order {
             let cell = front.cells[slot as usize];
             let mut surface = None;
             if cell.kind != Kind::Adrift {
                 let around = Neighbourhood::<V>::of(front, slot);
-                surface = Some(Gaussian::fit(around.offsets, around.closeness, 0.1));
+                surface = Some(Gaussians::fit([(around.offsets, around.closeness, 0.1)]).get(0));
             }
             if cell.children == 0 {
                 points.push(self.place(cell.index, *level, smoothing(surface.as_ref(), [0.0; 3], 1.0)));
@@ -43,11 +42,9 @@ impl LaneWork for Approximate<'_> {
                     shift,
                 ));
             }
-            if let Some(colours) = colours {
-                painted.resize(points.len(), colours.by_slot[slot as usize]);
-            }
+            slots.resize(points.len(), slot);
         }
-        (points, painted)
+        (points, slots)
     }
 }
 
@@ -68,5 +65,5 @@ impl Approximate<'_> {
 fn smoothing(surface: Option<&Gaussian>, centre: [f32; 3], side: f32) -> [f32; 3] {
     let Some(surface) = surface else { return [0.0; 3] };
     let pull = surface.solve(surface.solve(array::from_fn(|axis| surface.mean[axis] - centre[axis])));
-    pull.map(|pull| (pull * side * 0.01).clamp(-0.3, 0.3))
+    pull.map(|pull| (pull * side * 0.02).clamp(-0.3, 0.3))
 }

@@ -3,8 +3,8 @@
 use std::iter::repeat_n;
 
 use super::approximate::approximate;
-use super::colour::Colour;
 use super::header::{Info, info, level_of};
+use super::layer::Value;
 use super::range::Decoder;
 use super::tree::Tree;
 use crate::error::{Error, Result};
@@ -18,6 +18,8 @@ pub struct Cloud {
     pub xyz: [Vec<i32>; 3],
     /// Red, green and blue, if the blob has them and they were asked for.
     pub colour: Option<[Vec<u16>; 3]>,
+    /// Intensities, if the blob has them and they were asked for.
+    pub intensity: Option<Vec<u16>>,
     /// Whether these are exactly the points encoded. If not, there is one point in each occupied cell.
     pub exact: bool,
     /// The side of the largest cell that a point stands for; 1 if all positions are exact.
@@ -28,7 +30,7 @@ pub struct Cloud {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Options {
     max_points: usize,
-    colour: bool,
+    layers: [bool; 2],
     cell_size: u64,
     prefix: bool,
 }
@@ -36,12 +38,17 @@ pub struct Options {
 impl Options {
     /// Decodes everything, and refuses a blob that is cut short or has over `max_points` points.
     pub fn new(max_points: usize) -> Self {
-        Self { max_points, colour: true, cell_size: 1, prefix: false }
+        Self { max_points, layers: [true; 2], cell_size: 1, prefix: false }
     }
 
     /// Whether to decode colour. Leaving it out saves its time.
     pub fn colour(self, colour: bool) -> Self {
-        Self { colour, ..self }
+        Self { layers: [colour, self.layers[1]], ..self }
+    }
+
+    /// Whether to decode intensity. Leaving it out saves its time.
+    pub fn intensity(self, intensity: bool) -> Self {
+        Self { layers: [self.layers[0], intensity], ..self }
     }
 
     /// Stops at the first level whose cells have at most this side, in steps of the grid.
@@ -62,7 +69,7 @@ pub fn decode(blob: &[u8], max_points: usize) -> Result<Cloud> {
     decode_with(blob, Options::new(max_points))
 }
 
-/// Decodes a blob in part: without colour, down to a cell size, or as far as a prefix goes.
+/// Decodes a blob in part: without colour or intensity, down to a cell size, or as far as a prefix goes.
 pub fn decode_with(bytes: &[u8], options: Options) -> Result<Cloud> {
     decode_on(Isa::best(), bytes, options)
 }
@@ -83,7 +90,7 @@ pub(super) fn decode_on(isa: Isa, bytes: &[u8], options: Options) -> Result<Clou
         Ok::<_, Error>(Decoder::new(bytes, whole))
     };
 
-    let mut tree = Tree::new(isa, &info, options.colour);
+    let mut tree = Tree::new(isa, &info, options.layers);
     let mut complete = true;
     while complete && tree.level > level_of(options.cell_size) {
         complete = tree.split(&mut next_chunk()?, &[]);
@@ -92,48 +99,56 @@ pub(super) fn decode_on(isa: Isa, bytes: &[u8], options: Options) -> Result<Clou
         }
         if complete {
             tree.descend();
-            complete = !info.has_colour() || tree.paint(&mut next_chunk()?, &[]);
+            for layer in info.layers() {
+                complete &= tree.paint(layer, &mut next_chunk()?, &[]);
+            }
         }
     }
     if tree.level > 0 {
-        let (xyz, colours) = approximate(&tree, info.span);
-        return Ok(cloud(&info, xyz, tree.colours.map(|_| colours), false, tree.level));
+        let (points, slots) = approximate(&tree, info.span);
+        return Ok(cloud(&info, &points, tree.values(&slots), false, tree.level));
     }
 
-    let leaves = || tree.front.order.iter().map(|&slot| tree.front.cells[slot as usize].index);
-    if leaves().len() != info.positions
-        || leaves().any(|leaf| (0..3).any(|axis| leaf[axis] > info.span[axis]))
+    let leaves: Vec<_> = tree.front.order.iter().map(|&slot| tree.front.cells[slot as usize].index).collect();
+    if leaves.len() != info.positions
+        || leaves.iter().any(|leaf| (0..3).any(|axis| leaf[axis] > info.span[axis]))
     {
         return Err(contradiction());
     }
     let has_duplicates = info.points > info.positions;
     if !has_duplicates || bytes.len() < info.size() || options.cell_size > 1 {
-        let colours = tree
-            .colours
-            .as_ref()
-            .map(|all| tree.front.order.iter().map(|&slot| all.by_slot[slot as usize]).collect());
-        return Ok(cloud(&info, leaves().collect(), colours, complete && !has_duplicates, 0));
+        return Ok(cloud(&info, &leaves, tree.values(&tree.front.order), complete && !has_duplicates, 0));
     }
     let counts = tree.count_duplicates(&mut next_chunk()?, &[]);
     if counts.iter().map(|&count| u64::from(count) + 1).sum::<u64>() != info.points as u64 {
         return Err(contradiction());
     }
-    let xyz = leaves().zip(&counts).flat_map(|(leaf, &count)| repeat_n(leaf, count as usize + 1)).collect();
-    let colours = match tree.colours {
-        Some(_) => Some(tree.paint_duplicates(&mut next_chunk()?, &counts, &[])),
-        None => None,
-    };
-    Ok(cloud(&info, xyz, colours, true, 0))
+    let points: Vec<_> =
+        leaves.iter().zip(&counts).flat_map(|(&leaf, &count)| repeat_n(leaf, count as usize + 1)).collect();
+    let mut values = [Vec::new(), Vec::new()];
+    for layer in info.layers() {
+        values[layer] = tree.paint_duplicates(layer, &mut next_chunk()?, &counts, &[]);
+    }
+    Ok(cloud(&info, &points, values, true, 0))
 }
 
-/// Undoes the origin and the colour factor.
-fn cloud(info: &Info, xyz: Vec<[u32; 3]>, colours: Option<Vec<Colour>>, exact: bool, level: u32) -> Cloud {
-    let axis =
-        |axis: usize| xyz.iter().map(|point| info.origin[axis].wrapping_add_unsigned(point[axis])).collect();
-    let colour = colours.zip(info.colour).map(|(colours, (factor, _))| {
-        [0, 1, 2].map(|channel| colours.iter().map(|colour| colour[channel].wrapping_mul(factor)).collect())
-    });
-    Cloud { xyz: [0, 1, 2].map(axis), colour, exact, cell_size: 1 << level }
+/// Undoes the origin and the layers' factors. A layer without values was not decoded.
+fn cloud(info: &Info, points: &[[u32; 3]], values: [Vec<Value>; 2], exact: bool, level: u32) -> Cloud {
+    let axis = |axis: usize| {
+        points.iter().map(|point| info.origin[axis].wrapping_add_unsigned(point[axis])).collect()
+    };
+    let factor =
+        |layer: usize| info.layers[layer].filter(|_| !values[layer].is_empty()).map(|layer| layer.factor);
+    let channel = |layer: usize, channel: usize, factor: u16| {
+        values[layer].iter().map(|value| value[channel].wrapping_mul(factor)).collect()
+    };
+    Cloud {
+        xyz: [0, 1, 2].map(axis),
+        colour: factor(0).map(|factor| [0, 1, 2].map(|i| channel(0, i, factor))),
+        intensity: factor(1).map(|factor| channel(1, 0, factor)),
+        exact,
+        cell_size: 1 << level,
+    }
 }
 
 fn contradiction() -> Error {

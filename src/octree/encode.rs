@@ -2,9 +2,9 @@
 
 use std::array;
 
-use super::colour::Colour;
 use super::geometry::Split;
-use super::header::{Info, MAX_POINTS};
+use super::header::{Info, LayerInfo, MAX_POINTS};
+use super::layer::Value;
 use super::range::Encoder;
 use super::tree::Tree;
 use crate::error::{Error, Result};
@@ -25,15 +25,26 @@ pub struct Encoded {
 /// # Errors
 /// There are no points or over 2³¹ − 1, or the slices differ in length.
 pub fn encode(xyz: [&[i32]; 3], colour: Option<[&[u16]; 3]>) -> Result<Encoded> {
-    encode_on(Isa::best(), xyz, colour)
+    encode_with_intensity(xyz, colour, None)
 }
 
-pub(super) fn encode_on(isa: Isa, xyz: [&[i32]; 3], colour: Option<[&[u16]; 3]>) -> Result<Encoded> {
+/// As [`encode`], with intensities too if given. Predicted from neighbours in space, they take less
+/// room than differences in Morton order do, and coarse clouds have them.
+pub fn encode_with_intensity(
+    xyz: [&[i32]; 3],
+    colour: Option<[&[u16]; 3]>,
+    intensity: Option<&[u16]>,
+) -> Result<Encoded> {
+    encode_on(Isa::best(), xyz, [colour.as_ref().map_or(&[], |rgb| rgb), intensity.as_slice()])
+}
+
+/// Encodes with the channels of each layer; an absent layer has none.
+pub(super) fn encode_on(isa: Isa, xyz: [&[i32]; 3], layers: [&[&[u16]]; 2]) -> Result<Encoded> {
     let points = xyz[0].len();
     if xyz.iter().any(|axis| axis.len() != points)
-        || colour.iter().flatten().any(|channel| channel.len() != points)
+        || layers.concat().iter().any(|channel| channel.len() != points)
     {
-        return Err(Error::argument("the coordinates and colours of an octree differ in length"));
+        return Err(Error::argument("the columns of an octree differ in length"));
     }
     if points == 0 {
         return Err(Error::argument("an octree needs at least one point"));
@@ -53,40 +64,48 @@ pub(super) fn encode_on(isa: Isa, xyz: [&[i32]; 3], colour: Option<[&[u16]; 3]>)
     let order: Vec<u32> = keys.iter().map(|&key| key as u32).collect();
     let duplicates: Vec<u32> = cells(&keys, 0).map(|leaf| leaf.len() as u32 - 1).collect();
 
-    let factor = colour.map(common_factor);
-    let colours: Vec<Colour> = match colour.zip(factor) {
-        Some((rgb, factor)) => {
-            order.iter().map(|&i| rgb.map(|channel| channel[i as usize] / factor)).collect()
-        }
-        None => Vec::new(),
-    };
-    let root = factor.map(|factor| (factor, colours[0]));
-    let info = Info { points, positions: duplicates.len(), origin, span, colour: root, ends: Vec::new() };
-    let blob = info.write(&chunks(isa, &info, &keys, &duplicates, &colours))?;
+    let mut info =
+        Info { points, positions: duplicates.len(), origin, span, layers: [None; 2], ends: Vec::new() };
+    let mut values = [Vec::new(), Vec::new()];
+    for (layer, channels) in layers.into_iter().enumerate().filter(|(_, channels)| !channels.is_empty()) {
+        let factor = common_factor(channels);
+        let value = |&i: &u32| {
+            array::from_fn(|channel| channels.get(channel).map_or(0, |all| all[i as usize] / factor))
+        };
+        values[layer] = order.iter().map(value).collect();
+        info.layers[layer] = Some(LayerInfo { factor, root: values[layer][0] });
+    }
+    let blob = info.write(&chunks(isa, &info, &keys, &duplicates, &values))?;
     Ok(Encoded { blob, order })
 }
 
-fn chunks(isa: Isa, info: &Info, keys: &[u128], duplicates: &[u32], colours: &[Colour]) -> Vec<Vec<u8>> {
-    let mut tree = Tree::new(isa, info, true);
+fn chunks(
+    isa: Isa,
+    info: &Info,
+    keys: &[u128],
+    duplicates: &[u32],
+    values: &[Vec<Value>; 2],
+) -> Vec<Vec<u8>> {
+    let mut tree = Tree::new(isa, info, [true; 2]);
     let mut chunks = Vec::new();
     while tree.level > 0 {
         let splits: Vec<Split> = cells(keys, tree.level).map(|cell| split(cell, tree.level)).collect();
         chunks.push(chunk(|coder| tree.split(coder, &splits)));
         tree.descend();
-        if info.has_colour() {
+        for layer in info.layers() {
             let mut by_slot = vec![[0; 3]; tree.front.order.len()];
             let mut first = 0;
             for (cell, &slot) in cells(keys, tree.level).zip(&tree.front.order) {
-                by_slot[slot as usize] = colours[first];
+                by_slot[slot as usize] = values[layer][first];
                 first += cell.len();
             }
-            chunks.push(chunk(|coder| tree.paint(coder, &by_slot)));
+            chunks.push(chunk(|coder| tree.paint(layer, coder, &by_slot)));
         }
     }
     if info.points > info.positions {
         chunks.push(chunk(|coder| tree.count_duplicates(coder, duplicates)));
-        if info.has_colour() {
-            chunks.push(chunk(|coder| tree.paint_duplicates(coder, duplicates, colours)));
+        for layer in info.layers() {
+            chunks.push(chunk(|coder| tree.paint_duplicates(layer, coder, duplicates, &values[layer])));
         }
     }
     chunks
@@ -124,16 +143,14 @@ fn spread(value: u32) -> u128 {
 }
 
 /// The greatest common divisor of all channels, such as 256 or 257 for 8-bit colour held in 16 bits.
-fn common_factor(channels: [&[u16]; 3]) -> u16 {
+fn common_factor(channels: &[&[u16]]) -> u16 {
     let mut factor = 0;
-    for mut value in channels.into_iter().flatten().copied() {
-        while factor != 0 && value % factor != 0 {
-            (value, factor) = (factor, value % factor);
+    for mut value in channels.iter().copied().flatten().copied() {
+        while value != 0 {
+            (factor, value) = (value, factor % value);
         }
-        match factor {
-            0 => factor = value,
-            1 => break,
-            _ => {}
+        if factor == 1 {
+            break;
         }
     }
     factor.max(1)

@@ -8,7 +8,9 @@ use crate::simd::Lanes;
 
 /// The most cells among which a child's neighbours are sought.
 const CANDIDATES: usize = 32;
-/// The side of a cell, in the units of [`Cell::position`].
+/// How many cells ahead memory is prefetched. Slots in Morton order are scattered.
+pub(super) const AHEAD: usize = 16;
+/// The side of a cell, in the units of a [`Sample`].
 pub(super) const SIDE: u32 = 64;
 
 /// How much is known of the points in a cell.
@@ -24,17 +26,29 @@ pub(super) enum Kind {
     Adrift,
 }
 
-/// The numbers that the neighbours of a cell read, as the bits of eight lanes.
-#[derive(Clone, Copy, Default)]
+/// What the neighbours of a cell read, as the bits of eight lanes: its position in 64ths of a cell
+/// (wrapping), how many cells that lay from its prediction (the *surprise*), and 1.0 if it is split.
+#[derive(Clone, Copy)]
 #[repr(align(32))]
 pub(super) struct Sample(pub [u32; 8]);
 
 impl Sample {
-    /// `position` is in 64ths of a cell and wraps; `surprise` is how far it lay from the prediction.
+    /// A cell that is not split yet, which is taken to have its points at its centre.
     #[inline(always)]
-    pub fn new([x, y, z]: [u32; 3], surprise: [f32; 3], is_split: bool) -> Self {
-        let [u, v, w] = surprise.map(f32::to_bits);
-        Self([x, y, z, u, v, w, f32::from(u8::from(is_split)).to_bits(), 0])
+    fn of_whole(cell: &Cell, surprise: [f32; 3]) -> Self {
+        let ([x, y, z], [u, v, w]) = (cell.centre(), surprise);
+        Self([x, y, z, u.to_bits(), v.to_bits(), w.to_bits(), 0, 0])
+    }
+
+    /// A cell that is split, which is taken to have its points at the mean of its children.
+    #[inline(always)]
+    pub fn of_split(cell: &Cell, surprise: [f32; 3]) -> Self {
+        let mut sample = Self::of_whole(cell, surprise);
+        for (position, steps) in sample.0.iter_mut().zip(cell.mean()) {
+            *position = position.wrapping_add_signed(steps.into());
+        }
+        sample.0[6] = 1f32.to_bits();
+        sample
     }
 
     #[inline(always)]
@@ -60,7 +74,26 @@ impl Cell {
     pub fn centre(&self) -> [u32; 3] {
         self.index.map(|index| index.wrapping_mul(SIDE) + SIDE / 2)
     }
+
+    /// The mean of the children's centres, from the centre.
+    #[inline(always)]
+    pub fn mean(&self) -> [i8; 3] {
+        MEANS[usize::from(self.children)]
+    }
 }
+
+/// For each mask of children, the mean of their centres in 64ths of a cell, rounded toward zero.
+static MEANS: [[i8; 3]; 256] = {
+    let mut means = [[0; 3]; 256];
+    let mut i = 3_usize;
+    while i < 256 * 3 {
+        let (mask, axis) = (i / 3, i % 3);
+        let (all, upper) = (mask.count_ones() as i32, (mask & [0xaa, 0xcc, 0xf0][axis]).count_ones() as i32);
+        means[mask][axis] = ((2 * upper - all) * (SIDE as i32 / 4) / all) as i8;
+        i += 1;
+    }
+    means
+};
 
 pub(super) struct Front {
     pub cells: Vec<Cell>,
@@ -71,8 +104,9 @@ pub(super) struct Front {
     pub order: Vec<u32>,
     /// For each slot, the slot of the cell that it branched from.
     pub parents: Vec<u32>,
-    /// For each slot of the level above, the slot of its second child. Those of later children follow.
-    second_children: Vec<u32>,
+    /// For each slot of the level above, its number of children and the slot of the second.
+    /// Those of later children follow.
+    families: Vec<(u32, u32)>,
 }
 
 /// The children in a mask, as their halves along x, y and z. Child `i` has the halves `i`'s bits.
@@ -90,11 +124,11 @@ impl Front {
         let root = Cell { index: [0; 3], children: 0, kind: Kind::Unknown, family: 1 };
         Self {
             cells: vec![root],
-            samples: vec![Sample::new(root.centre(), [0.0; 3], false)],
+            samples: vec![Sample::of_whole(&root, [0.0; 3])],
             neighbours: vec![[0; 8]],
             order: vec![0],
             parents: vec![0],
-            second_children: Vec::new(),
+            families: Vec::new(),
         }
     }
 
@@ -108,15 +142,18 @@ impl Front {
     pub fn descend<V: Lanes>(&mut self, link: bool) {
         let (before, after) = (self.cells.len(), self.children());
         let parents = std::mem::replace(&mut self.order, Vec::with_capacity(after));
-        self.second_children.resize(before, 0);
+        self.families.resize(before, (0, 0));
         self.cells.reserve(after - before);
         self.samples.reserve(after - before);
-        for &slot in &parents {
+        for (i, &slot) in parents.iter().enumerate() {
+            self.prefetch::<V>(parents.get(i + AHEAD), false);
             self.place_children(slot as usize);
         }
         if link && after > before {
             self.neighbours.resize(after, [0; 8]);
-            for &slot in &parents {
+            for (i, &slot) in parents.iter().enumerate() {
+                self.prefetch::<V>(parents.get(i + AHEAD), true);
+                self.prefetch_neighbours::<V, _>(parents.get(i + AHEAD / 4), &self.families);
                 if self.cells[slot as usize].kind != Kind::Adrift {
                     self.link_children::<V>(slot);
                 }
@@ -130,20 +167,22 @@ impl Front {
         let family = parent.children.count_ones() as u8;
         let (kind, inherited) = if family == 1 { (parent.kind, 2.0) } else { (Kind::Unknown, 0.0) };
         let surprise = [0, 1, 2].map(|axis| self.samples[slot].surprise(axis) * inherited);
-        self.second_children[slot] = self.cells.len() as u32;
-        for (i, halves) in each_child(parent.children).enumerate() {
+        self.families[slot] = (family.into(), self.cells.len() as u32);
+        let child = |halves: [u32; 3]| {
             let index = [0, 1, 2].map(|axis| parent.index[axis] << 1 | halves[axis]);
             let cell = Cell { index, children: 0, kind, family };
-            let sample = Sample::new(cell.centre(), surprise, false);
-            if i == 0 {
-                self.order.push(slot as u32);
-                (self.cells[slot], self.samples[slot]) = (cell, sample);
-            } else {
-                self.order.push(self.cells.len() as u32);
-                self.cells.push(cell);
-                self.samples.push(sample);
-                self.parents.push(slot as u32);
-            }
+            (cell, Sample::of_whole(&cell, surprise))
+        };
+        let mut children = each_child(parent.children).map(child);
+        if let Some(first) = children.next() {
+            self.order.push(slot as u32);
+            (self.cells[slot], self.samples[slot]) = first;
+        }
+        for (cell, sample) in children {
+            self.order.push(self.cells.len() as u32);
+            self.cells.push(cell);
+            self.samples.push(sample);
+            self.parents.push(slot as u32);
         }
     }
 
@@ -154,10 +193,10 @@ impl Front {
         let (mut count, mut families) = (0, 0);
         let neighbours = &self.neighbours[parent as usize];
         for &slot in std::iter::once(&parent).chain(neighbours.iter().take_while(|&&slot| slot != parent)) {
-            let second = self.second_children[slot as usize];
+            let (size, second) = self.families[slot as usize];
             slots[count..count + 8].copy_from_slice(&[0, 1, 2, 3, 4, 5, 6, 7].map(|i| second - 1 + i));
             slots[count] = slot;
-            count = CANDIDATES.min(count + usize::from(self.cells[slot as usize].family));
+            count = CANDIDATES.min(count + size as usize);
             families += 1;
         }
         if count > families {
@@ -211,6 +250,27 @@ impl Front {
             }
             // The child itself ranks first.
             self.neighbours[slots[child] as usize].copy_from_slice(&ranked[1..9]);
+        }
+    }
+
+    /// Hints that a cell will be read soon, and perhaps its list of neighbours.
+    #[inline(always)]
+    pub fn prefetch<V: Lanes>(&self, slot: Option<&u32>, with_list: bool) {
+        let slot = slot.map_or(0, |&slot| slot as usize);
+        V::prefetch(&self.cells, slot);
+        V::prefetch(&self.samples, slot);
+        if with_list {
+            V::prefetch(&self.neighbours, slot);
+        }
+    }
+
+    /// Hints that the items of a cell's neighbours will be read soon, unless the cell is adrift.
+    #[inline(always)]
+    pub fn prefetch_neighbours<V: Lanes, T>(&self, slot: Option<&u32>, items: &[T]) {
+        if let Some(&slot) = slot.filter(|&&slot| self.cells[slot as usize].kind != Kind::Adrift) {
+            for neighbour in self.neighbours[slot as usize] {
+                V::prefetch(items, neighbour as usize);
+            }
         }
     }
 

@@ -1,9 +1,9 @@
 //! Coding one level of the tree.
 
-use super::front::{Front, Kind};
+use super::front::{AHEAD, Front, Kind, Sample};
 use super::occupancy::{Occupancy, Surroundings};
 use super::placement::Placement;
-use super::range::{CERTAIN, Coder};
+use super::range::Coder;
 use crate::simd::Lanes;
 
 /// What the encoder knows of a cell.
@@ -12,6 +12,13 @@ pub(super) struct Split {
     pub children: u8,
     /// Whether all its points are at one position.
     pub lone: bool,
+}
+
+impl Split {
+    /// The number of the first child.
+    fn child(self) -> usize {
+        self.children.trailing_zeros() as usize
+    }
 }
 
 pub(super) struct Geometry {
@@ -36,42 +43,52 @@ impl Geometry {
         level: u32,
         truths: &[Split],
     ) -> bool {
-        self.placement.begin_level(front.order.len());
+        self.placement.slabs.begin_level(front.order.len());
         for i in 0..front.order.len() {
+            front.prefetch::<V>(front.order.get(i + AHEAD), true);
+            front.prefetch_neighbours::<V, _>(front.order.get(i + AHEAD / 4), &front.samples);
             let slot = front.order[i];
             let truth = truths.get(i).copied().unwrap_or_default();
             let mut cell = front.cells[slot as usize];
             let allowed = self.within_span(cell.index, level);
-            let forecast = self.placement.forecast::<V>(front, slot, allowed);
-            if cell.kind < Kind::Lone {
-                let around = Surroundings::of(front, slot, &forecast);
-                if cell.kind == Kind::Unknown {
-                    let lone =
-                        self.occupancy.code_lone(coder, level, cell.family, &around, &forecast, truth.lone);
-                    cell.kind = if lone { Kind::Lone } else { Kind::Crowded };
+            let sample = if cell.kind == Kind::Adrift {
+                cell.children = 1 << self.placement.slabs.code_child(coder, &cell, allowed, truth.child());
+                Sample::of_split(&cell, [0.0; 3])
+            } else {
+                let forecast = self.placement.forecast::<V>(front, slot, allowed);
+                if cell.kind < Kind::Lone {
+                    let around = Surroundings::of(front, slot, &forecast);
+                    if cell.kind == Kind::Unknown {
+                        let lone = self.occupancy.code_lone(
+                            coder,
+                            level,
+                            cell.family,
+                            &around,
+                            &forecast,
+                            truth.lone,
+                        );
+                        cell.kind = if lone { Kind::Lone } else { Kind::Crowded };
+                    }
+                    if cell.kind == Kind::Crowded {
+                        cell.children = self.occupancy.code_children(
+                            coder,
+                            level,
+                            allowed,
+                            &around,
+                            &forecast,
+                            truth.children,
+                        );
+                    }
                 }
-                if cell.kind == Kind::Crowded {
-                    cell.children = self.occupancy.code_children(
-                        coder,
-                        level,
-                        allowed,
-                        &around,
-                        &forecast,
-                        truth.children,
-                    );
+                if cell.kind == Kind::Lone {
+                    cell.children = 1 << coder.symbol(forecast.shares(), truth.child());
                 }
-            }
-            if cell.kind >= Kind::Lone {
-                // From 2²³ up, a float's mantissa is the nearest integer. Every share is at least 4.
-                let shares =
-                    (forecast.chances * (CERTAIN - 64) as f32 + 8_388_612.0).and(V::splat_bits(0xffff));
-                cell.children = 1 << coder.symbol(shares.to_bits(), truth.children.trailing_zeros() as usize);
-            }
+                self.placement.learn(&forecast, &mut cell)
+            };
             if coder.starved() {
                 return false;
             }
-            front.samples[slot as usize] = self.placement.learn(&forecast, &mut cell);
-            front.cells[slot as usize] = cell;
+            (front.cells[slot as usize], front.samples[slot as usize]) = (cell, sample);
         }
         true
     }

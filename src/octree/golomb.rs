@@ -1,43 +1,23 @@
 //! Whole numbers whose rough size is known beforehand.
 
+use super::counter::Counter;
 use super::math::half_octave;
 use super::range::{CERTAIN, Coder};
 
 /// The number of half-octaves of expected size that are told apart.
-const SCALES: usize = 24;
-/// A quotient this large is followed by the whole number in 32 plain bits.
-const ESCAPE: usize = 20;
-
-/// The chance that a bit is set, which adapts quickly at first and then settles.
-#[derive(Clone, Copy)]
-struct Counter {
-    chance: u16,
-    seen: u16,
-}
-
-impl Counter {
-    #[inline(always)]
-    fn code(&mut self, coder: &mut impl Coder, truth: bool) -> bool {
-        let bit = coder.bit(self.chance.into(), truth);
-        let goal = if bit { CERTAIN as i32 - 16 } else { 16 };
-        let step = (goal - i32::from(self.chance)) >> (self.seen + 3).ilog2();
-        *self = Self {
-            chance: (i32::from(self.chance) + step) as u16,
-            seen: self.seen + u16::from(self.seen < 125),
-        };
-        bit
-    }
-}
+const SCALES: usize = 14;
+/// A quotient this large is followed by the whole number: its length, then its bits.
+const ESCAPE: usize = 24;
 
 /// A Golomb code whose unary digits are modelled, by context and by expected size.
 pub(super) struct Golomb(Vec<[[Counter; ESCAPE]; SCALES]>);
 
 impl Golomb {
     pub fn new(contexts: usize) -> Self {
-        Self(vec![[[Counter { chance: 1 << 15, seen: 0 }; ESCAPE]; SCALES]; contexts])
+        Self(vec![[[Counter::default(); ESCAPE]; SCALES]; contexts])
     }
 
-    /// Codes a number that is about `expected`, which is not negative.
+    /// Codes a number that is likely to be below `expected`, which is not negative.
     #[inline(always)]
     pub fn code(&mut self, coder: &mut impl Coder, context: usize, expected: f32, truth: u32) -> u32 {
         let scale = half_octave(expected + 0.25, 0.25, 40);
@@ -49,7 +29,8 @@ impl Golomb {
                 return quotient << shift | plain_bits(coder, shift, truth);
             }
         }
-        plain_bits(coder, 32, truth)
+        let length = plain_bits(coder, 5, (truth | 1).ilog2());
+        1 << length | plain_bits(coder, length, truth)
     }
 }
 

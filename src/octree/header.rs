@@ -1,8 +1,6 @@
 //! The header of a blob, and the chunks that it locates.
 
-use std::ops::Range;
-
-use super::colour::Colour;
+use super::layer::{CHANNELS, Value};
 use crate::error::{Error, Result};
 
 const VERSION: u8 = 1;
@@ -19,32 +17,46 @@ pub struct Info {
     pub(super) origin: [i32; 3],
     /// The greatest coordinate on each axis, less the least.
     pub(super) span: [u32; 3],
-    /// The factor common to all channels, and the first point's colour divided by it.
-    pub(super) colour: Option<(u16, Colour)>,
+    /// Colour and intensity, if present.
+    pub(super) layers: [Option<LayerInfo>; 2],
     /// Where the header ends, and then each chunk with its checksum.
     pub(super) ends: Vec<usize>,
 }
 
-/// Reads the header of a blob, or of a prefix of one. No header is longer than 512 bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct LayerInfo {
+    /// The greatest divisor common to all channels.
+    pub factor: u16,
+    /// The value of the first point.
+    pub root: Value,
+}
+
+/// Reads the header of a blob, or of a prefix of one. No header is longer than 600 bytes.
 pub fn info(bytes: &[u8]) -> Result<Info> {
     let mut rest = bytes;
     let version = read_number(&mut rest)?;
     if version != u32::from(VERSION) {
         return Err(Error::unsupported(format!("an octree blob has version {version}, not {VERSION}")));
     }
-    let mut fields = [0; 9];
+    let mut fields = [0; 8];
     for field in &mut fields {
         *field = read_number(&mut rest)?;
     }
-    let [positions, duplicates, x, y, z, span @ .., factor] = fields;
-    let mut colour = None;
-    if factor != 0 {
+    let [positions, duplicates, x, y, z, span @ ..] = fields;
+    let mut layers = [None; 2];
+    for (layer, channels) in layers.iter_mut().zip(CHANNELS) {
         let mut narrow = || u16::try_from(read_number(&mut rest)?).map_err(|_| bad_header());
-        colour = Some((u16::try_from(factor).map_err(|_| bad_header())?, [narrow()?, narrow()?, narrow()?]));
+        let (factor, mut root) = (narrow()?, [0; 3]);
+        if factor != 0 {
+            for channel in &mut root[..channels.len()] {
+                *channel = narrow()?;
+            }
+            *layer = Some(LayerInfo { factor, root });
+        }
     }
     let origin = [x, y, z].map(|folded| (folded >> 1 ^ (folded & 1).wrapping_neg()) as i32);
     let points = (positions as usize).saturating_add(duplicates as usize);
-    let mut info = Info { points, positions: positions as usize, origin, span, colour, ends: Vec::new() };
+    let mut info = Info { points, positions: positions as usize, origin, span, layers, ends: Vec::new() };
     let sizes = (0..info.chunks()).map(|_| read_number(&mut rest)).collect::<Result<Vec<u32>>>()?;
 
     let mut end = bytes.len() - rest.len() + CRC_SIZE;
@@ -69,7 +81,12 @@ impl Info {
 
     /// Whether the points have colour.
     pub fn has_colour(&self) -> bool {
-        self.colour.is_some()
+        self.layers[0].is_some()
+    }
+
+    /// Whether the points have intensity.
+    pub fn has_intensity(&self) -> bool {
+        self.layers[1].is_some()
     }
 
     /// The length of the whole blob in bytes.
@@ -90,8 +107,13 @@ impl Info {
         u32::BITS - (self.span[0] | self.span[1] | self.span[2]).leading_zeros()
     }
 
+    /// The numbers of the layers present.
+    pub(super) fn layers(&self) -> impl Iterator<Item = usize> {
+        (0..2).filter(|&layer| self.layers[layer].is_some())
+    }
+
     fn chunks_per_level(&self) -> usize {
-        1 + usize::from(self.has_colour())
+        1 + self.layers().count()
     }
 
     /// The duplicates come last, like one more level.
@@ -105,7 +127,7 @@ impl Info {
         bytes: &'a [u8],
     ) -> impl Iterator<Item = Result<(&'a [u8], bool)>> {
         self.ends.windows(2).map(move |ends| {
-            let Range { start, end } = ends[0]..ends[1];
+            let (start, end) = (ends[0], ends[1]);
             match bytes.get(start..end) {
                 Some([]) => Ok((&[][..], true)),
                 Some(chunk) => Ok((verified(chunk)?, true)),
@@ -122,9 +144,14 @@ impl Info {
         let mut numbers = vec![VERSION.into(), self.positions as u32, (self.points - self.positions) as u32];
         numbers.extend(self.origin.map(|least| (least << 1 ^ least >> 31) as u32));
         numbers.extend(self.span);
-        match self.colour {
-            Some((factor, [red, green, blue])) => numbers.extend([factor, red, green, blue].map(u32::from)),
-            None => numbers.push(0),
+        for (layer, channels) in self.layers.iter().zip(CHANNELS) {
+            numbers.push(layer.map_or(0, |layer| layer.factor.into()));
+            numbers.extend(
+                layer
+                    .iter()
+                    .flat_map(|layer| &layer.root[..channels.len()])
+                    .map(|&channel| u32::from(channel)),
+            );
         }
         for chunk in chunks {
             let size = if chunk.is_empty() { 0 } else { chunk.len() + CRC_SIZE };

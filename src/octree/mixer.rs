@@ -20,6 +20,7 @@ pub(super) struct Mixer<const N: usize, const G: usize> {
 
 impl<const N: usize, const G: usize> Mixer<N, G> {
     /// Makes groups of these sizes. The sets of the first start at `prior`, and the others at zero.
+    /// Every weight's energy starts at `energy`.
     pub fn new(sizes: [usize; G], prior: [[f32; 8]; N], rate: f32, energy: f32) -> Self {
         let set = |group| {
             prior.map(|values| Weights {

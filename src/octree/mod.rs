@@ -1,7 +1,7 @@
 //! Progressive, lossless octree coding of dense surfaces, after Schnabel and Klein.
 //!
-//! It is far smaller than LEPCC on scans of objects and interiors, and far slower. The tree is coded
-//! level by level, so every prefix of a blob gives a coarser cloud, with colour.
+//! It trades speed for size: far smaller than LEPCC on scans of objects and interiors, and far slower.
+//! The tree is coded level by level, so every prefix of a blob gives a coarser cloud, with colour.
 //!
 //! ```
 //! use k3pc::octree::{self, Options};
@@ -23,21 +23,53 @@
 //! ```
 
 mod approximate;
-mod colour;
+mod counter;
 mod decode;
 mod encode;
 mod front;
 mod geometry;
 mod golomb;
 mod header;
+mod layer;
 mod math;
 mod mixer;
 mod occupancy;
 mod placement;
 mod range;
+mod slabs;
 mod surface;
 mod tree;
 
 pub use decode::{Cloud, Options, decode, decode_with};
-pub use encode::{Encoded, encode};
+pub use encode::{Encoded, encode, encode_with_intensity};
 pub use header::{Info, info};
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::decode::decode_on;
+    use super::encode::encode_on;
+    use super::*;
+    use crate::simd::Isa;
+
+    #[test]
+    fn every_instruction_set_writes_and_reads_the_same_bytes() {
+        let mut rng = StdRng::seed_from_u64(8);
+        for span in [40, 3000, i32::MAX] {
+            let mut axis = || (0..3000).map(|_| rng.random_range(-span..span)).collect::<Vec<i32>>();
+            let (x, y) = (axis(), axis());
+            let z: Vec<i32> = x.iter().zip(&y).map(|(x, y)| x / 3 + y.abs() / 5).collect();
+            let shade: Vec<u16> = z.iter().map(|&z| z as u16 ^ rng.random_range(0..8)).collect();
+            let (xyz, rgb) = ([&x[..], &y, &z], [&shade[..]; 3]);
+            let expected = encode_with_intensity(xyz, Some(rgb), Some(&shade)).unwrap();
+            for isa in Isa::all() {
+                assert_eq!(encode_on(isa, xyz, [&rgb, &[&shade]]).unwrap(), expected, "{isa:?}");
+                for bytes in [&expected.blob[..], &expected.blob[..expected.blob.len() / 3]] {
+                    let options = Options::new(3000).prefix(true);
+                    assert_eq!(decode_on(isa, bytes, options).unwrap(), decode_with(bytes, options).unwrap());
+                }
+            }
+        }
+    }
+}

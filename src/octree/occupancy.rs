@@ -85,6 +85,7 @@ impl<V: Lanes> Surroundings<V> {
             crowded += u32::from(cell.kind == Kind::Crowded);
             families += u32::from(cell.family);
         }
+        // Logarithms of ratios, each centred and scaled to about ±1. The last is a constant.
         let counts = V::from_bits([lone, children, families, touching, 0, 0, 0, 0]).int_to_float();
         let focus = (forecast.chances * forecast.chances).sum();
         let above = counts + V::new([0.4, 0.75, 0.0, 1.0, forecast.density, forecast.sharpness, focus, 2.0]);
@@ -107,7 +108,7 @@ impl Occupancy {
         prior[1][0] = 0.5;
         Self {
             lone: Mixer::new([1, 33, 9], [[0.0; 8]; 2], 0.1, 1.0),
-            children: Mixer::new([1, 32, 64], prior, 0.06, 1.0),
+            children: Mixer::new([1, 32, 64], prior, 0.12, 4.0),
         }
     }
 

@@ -1,30 +1,19 @@
 //! How likely each child of a cell is to hold a given one of its points.
 //!
-//! Sixteen *cues* each give every child a number. Their weighted sum is the child's log-probability,
+//! Fifteen *cues* each give every child a number. Their weighted sum is the child's log-probability,
 //! up to a constant, and the weights are learned from the cells coded so far.
 
 use super::front::{Cell, Front, Kind, SIDE, Sample};
 use super::math::{clamp, exp2, half_octave, log2};
 use super::mixer::Mixer;
-use super::surface::{CENTRES, Gaussian, Neighbourhood};
+use super::range::CERTAIN;
+use super::slabs::Slabs;
+use super::surface::{CENTRES, Gaussians, Neighbourhood};
 use crate::simd::Lanes;
-
-/// The most slabs remembered along one axis.
-const SLABS: usize = 1 << 12;
-
-/// Which halves were taken by the cells that share one coordinate. It reveals gridded data.
-#[derive(Clone, Copy, Default)]
-struct Slab {
-    index: u32,
-    /// The weight of points in the lower and the upper half.
-    halves: [f32; 2],
-    /// A moving average, from -1 for the lower half to 1 for the upper.
-    lately: f32,
-}
 
 pub(super) struct Placement {
     mixer: Mixer<2, 3>,
-    slabs: [Vec<Slab>; 3],
+    pub slabs: Slabs,
 }
 
 /// The prediction for one cell. Its vectors have a lane for each child.
@@ -32,7 +21,7 @@ pub(super) struct Forecast<V> {
     pub chances: V,
     /// The cues that come from the shape of the neighbourhood. Higher means farther or more crowded.
     pub shape: [V; 8],
-    /// The cues that each look along one axis.
+    /// The cues that look along the axes. The last is unused.
     axial: [V; 8],
     contexts: [usize; 3],
     /// The inverse variance across the surface.
@@ -41,6 +30,7 @@ pub(super) struct Forecast<V> {
     pub density: f32,
     /// Where the midpoints between neighbours put the cell's point.
     target: [f32; 3],
+    /// Whether the surface is thicker than the cell and favours no child much. Finer cells fare no better.
     is_vague: bool,
 }
 
@@ -54,20 +44,7 @@ fn lanes_of<V: Lanes>(mask: u8) -> V {
 impl Placement {
     pub fn new() -> Self {
         let prior = [[-0.5, -1.0, -0.5, -0.25, -0.25, -0.5, 0.0, 0.0], [0.0; 8]];
-        Self { mixer: Mixer::new([3, 32, 64], prior, 0.05, 1.0), slabs: Default::default() }
-    }
-
-    pub fn begin_level(&mut self, cells: usize) {
-        for slabs in &mut self.slabs {
-            slabs.clear();
-            slabs.resize(cells.next_power_of_two().min(SLABS), Slab::default());
-        }
-    }
-
-    #[inline(always)]
-    fn slab(&mut self, axis: usize, index: u32) -> &mut Slab {
-        let place = index as usize & (self.slabs[axis].len() - 1);
-        &mut self.slabs[axis][place]
+        Self { mixer: Mixer::new([2, 32, 64], prior, 0.2, 4.0), slabs: Slabs::default() }
     }
 
     /// Predicts the cell in `slot`, whose points can only be in the `allowed` children.
@@ -79,7 +56,7 @@ impl Placement {
             chances: zero,
             shape: [zero; 8],
             axial: [zero; 8],
-            contexts: [2, 0, 0],
+            contexts: [0; 3],
             sharpness: 0.0,
             density: 0.0,
             target: [0.0; 3],
@@ -87,22 +64,14 @@ impl Placement {
         };
         let mut history = V::splat(1.0);
         for (axis, &index) in cell.index.iter().enumerate() {
-            let slab = self.slab(axis, index);
-            let kept = f32::from(u8::from(slab.index == index));
-            *slab = Slab {
-                index,
-                halves: [slab.halves[0] * kept, slab.halves[1] * kept],
-                lately: slab.lately * kept,
-            };
+            let slab = self.slabs.at(axis, index);
             let centres = V::new(CENTRES[axis]);
             history = history
-                * (centres.less(zero).select(V::splat(slab.halves[0]), V::splat(slab.halves[1])) + 0.5);
+                * (centres.less(zero).select(V::splat(slab.halves[0]), V::splat(slab.halves[1])) + 1.0);
             forecast.axial[axis] = centres * (slab.lately * 4.0);
         }
         forecast.axial[3] = log2(history);
-        if cell.kind != Kind::Adrift {
-            forecast.study(&Neighbourhood::of(front, slot), cell.kind);
-        }
+        forecast.study(&Neighbourhood::of(front, slot), cell.kind);
 
         let [shape_weights, axial_weights] = self.mixer.weights::<V>(forecast.contexts);
         let (mut by_shape, mut by_axes) = (zero, zero);
@@ -111,6 +80,8 @@ impl Placement {
             by_axes = by_axes + forecast.axial[cue] * axial_weights.lane(cue);
         }
         let costs = lanes_of::<V>(allowed).select(zero - (by_shape + by_axes), V::splat(f32::MAX));
+        let preference = -(zero - by_shape).least() - by_shape.least();
+        forecast.is_vague = forecast.sharpness < 4.0 && preference < 1.0;
         let odds = exp2(V::splat(costs.least()) - costs);
         forecast.chances = odds * (1.0 / odds.sum());
         forecast
@@ -127,63 +98,58 @@ impl Placement {
         }
         self.mixer.learn(forecast.contexts, [V::sums(shape), V::sums(axial)]);
 
-        let (mut position, mut surprise) = (cell.centre(), [0.0; 3]);
-        for axis in 0..3 {
-            let steps = MEANS[usize::from(cell.children)][axis];
-            position[axis] = position[axis].wrapping_add_signed(steps.into());
+        let mut surprise = [0.0; 3];
+        for (axis, steps) in cell.mean().into_iter().enumerate() {
             let mean = f32::from(steps) * (1.0 / SIDE as f32);
             surprise[axis] = clamp(V::splat(mean - forecast.target[axis]), 1.0).to_array()[0];
-            let slab = self.slab(axis, cell.index[axis]);
-            slab.halves = [slab.halves[0] + (0.5 - 2.0 * mean), slab.halves[1] + (0.5 + 2.0 * mean)];
-            slab.lately += (4.0 * mean - slab.lately) * 0.25;
+            self.slabs.at(axis, cell.index[axis]).record(mean);
         }
         if cell.kind == Kind::Lone && forecast.is_vague {
             cell.kind = Kind::Adrift;
         }
-        Sample::new(position, surprise, true)
+        Sample::of_split(cell, surprise)
     }
 }
 
-/// For each mask of children, the mean of their centres in 64ths of a cell, rounded toward zero.
-static MEANS: [[i8; 3]; 256] = {
-    let mut means = [[0; 3]; 256];
-    let mut i = 3_usize;
-    while i < 256 * 3 {
-        let (mask, axis) = (i / 3, i % 3);
-        let (all, upper) = (mask.count_ones() as i32, (mask & [0xaa, 0xcc, 0xf0][axis]).count_ones() as i32);
-        means[mask][axis] = ((2 * upper - all) * (SIDE as i32 / 4) / all) as i8;
-        i += 1;
-    }
-    means
-};
-
 impl<V: Lanes> Forecast<V> {
+    /// The chances as whole numbers, each at least 4, for the range coder.
+    #[inline(always)]
+    pub fn shares(&self) -> [u32; 8] {
+        // From 2²³ up, a float's mantissa is the nearest integer.
+        (self.chances * (CERTAIN - 64) as f32 + ((1 << 23) + 4) as f32).and(V::splat_bits(0xffff)).to_bits()
+    }
+
     /// Adds the cues and contexts that come from the neighbours.
     #[inline(always)]
     fn study(&mut self, around: &Neighbourhood<V>, kind: Kind) {
         let closeness = around.closeness;
-        let wide_weights = closeness * (around.split * 1.0 + 1.0);
+        let wide_weights = closeness * (around.split + 1.0);
         let near_weights = wide_weights * closeness * closeness;
-        let near = Gaussian::fit(around.offsets, near_weights, 0.03);
-        let wide = Gaussian::fit(around.offsets, wide_weights, 0.03);
         let (midpoints, fits) = around.midpoints();
-        let lattice = Gaussian::fit(midpoints, fits * wide_weights * (closeness + 0.0), 0.03);
+        let lattice_weights = fits * wide_weights * (closeness + 1.0);
+        let gaussians = Gaussians::fit([
+            (around.offsets, near_weights, 0.03),
+            (around.offsets, wide_weights, 0.03),
+            (midpoints, lattice_weights, 0.12),
+        ]);
+        let [near, wide, lattice] = [gaussians.get(0), gaussians.get(1), gaussians.get(2)];
 
         // Where the surface curves, the neighbours too lie off their predictions.
         let [u, v, w] = around.surprises;
         let bends =
             V::sums([u * wide_weights, v * wide_weights, w * wide_weights, wide_weights, closeness, u, u, u]);
-        let [u, v, w, ..] = (bends / bends.lane(3) * 1.0).to_array();
+        let [u, v, w, ..] = (bends / bends.lane(3) * 2.0).to_array();
         let (crowding, gap) = around.crowding();
+        let off_lattice = lattice.distances::<V>([0.0; 3]);
         self.shape = [
-            log2(near.distances::<V>([0.0; 3]) + 3.0),
-            log2(wide.distances::<V>([0.0; 3]) + 3.0),
-            log2(lattice.distances::<V>([0.0; 3]) + 3.0),
+            log2(near.distances::<V>([0.0; 3]) + 1.5),
+            log2(wide.distances::<V>([0.0; 3]) + 6.0),
+            log2(off_lattice + 3.0),
             log2(lattice.distances::<V>([u, v, w]) + 3.0),
-            log2(wide.distances::<V>([u, v, w]) + 3.0),
+            log2(wide.distances::<V>([u, v, w]) + 6.0),
             log2(crowding) * 4.0,
             log2(gap),
-            log2(lattice.distances::<V>([0.0; 3]) + 30.0) * 3.0,
+            log2(off_lattice + 30.0) * 3.0,
         ];
 
         // Neighbours in the same slab vote for their half of it.
@@ -194,14 +160,13 @@ impl<V: Lanes> Forecast<V> {
         }
         let votes = V::sums(votes);
         for (axis, centres) in CENTRES.into_iter().enumerate() {
-            self.axial[4 + axis] = V::new(centres) * 16.0 * (votes.lane(4 + axis) / (votes.lane(axis) + 0.5));
+            self.axial[4 + axis] =
+                V::new(centres) * 16.0 * (votes.lane(4 + axis) / (votes.lane(axis) + 0.125));
         }
 
         self.sharpness = wide.sharpness();
         self.density = bends.to_array()[4] / around.nearest;
         self.target = lattice.mean;
-        self.is_vague =
-            self.sharpness < 0.5 && lattice.precision[0] * lattice.precision[1] * lattice.precision[2] < 1.0;
         let is_lone = usize::from(kind == Kind::Lone);
         let focus = lattice.precision[0] * lattice.precision[1] * lattice.precision[2];
         self.contexts = [

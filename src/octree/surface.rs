@@ -16,7 +16,7 @@ pub(super) struct Neighbourhood<V> {
     pub surprises: [V; 3],
     /// One for the neighbours that are split already, and zero for the others.
     pub split: V,
-    /// The least squared distance.
+    /// The least squared distance, plus a little.
     pub nearest: f32,
     /// One for the nearest neighbour, falling with the square of the distance.
     pub closeness: V,
@@ -33,7 +33,7 @@ impl<V: Lanes> Neighbourhood<V> {
         }
         let distances = squared(offsets[0], offsets[1], offsets[2]);
         // The cell itself stands in for missing neighbours, and counts for little.
-        let distances = distances.less(V::splat(0.25)).select(V::splat(4096.0), distances) + 0.3;
+        let distances = distances.less(V::splat(0.25)).select(V::splat(4096.0), distances) + 0.6;
         let nearest = distances.least();
         Self { offsets, surprises: [u, v, w], split, nearest, closeness: V::splat(nearest) / distances }
     }
@@ -64,8 +64,8 @@ impl<V: Lanes> Neighbourhood<V> {
         let [x, y, z] = self.offsets;
         let [cx, cy, cz] = [V::new(CENTRES[0]), V::new(CENTRES[1]), V::new(CENTRES[2])];
         let (mut sum, mut greatest) = (V::splat(0.0), V::splat(0.0));
-        for i in 0..6 {
-            let push = V::splat(1.0) / (squared(cx - x.lane(i), cy - y.lane(i), cz - z.lane(i)) + 0.1);
+        for i in 0..8 {
+            let push = V::splat(1.0) / (squared(cx - x.lane(i), cy - y.lane(i), cz - z.lane(i)) + 0.2);
             (sum, greatest) = (sum + push, greatest.max(push));
         }
         (sum, greatest)
@@ -82,27 +82,53 @@ pub(super) struct Gaussian {
     pub precision: [f32; 3],
 }
 
-impl Gaussian {
-    /// Fits the points, with `blur` added to the variance in every direction.
+/// Several [`Gaussian`]s, one to a lane, which are fitted at once.
+pub(super) struct Gaussians([[f32; 8]; 9]);
+
+impl Gaussians {
+    /// Fits up to four sets of points, weights and a variance to add in every direction.
     #[inline(always)]
-    pub fn fit<V: Lanes>([x, y, z]: [V; 3], weights: V, blur: f32) -> Self {
-        let weights = weights * (1.0 / weights.sum());
-        let mean = [(x * weights).sum(), (y * weights).sum(), (z * weights).sum()];
-        let (x, y, z) = (x - mean[0], y - mean[1], z - mean[2]);
-        let (wx, wy, wz) = (x * weights, y * weights, z * weights);
-        let [xx, yy, zz, xy, xz, yz, ..] =
-            V::sums([wx * x, wy * y, wz * z, wx * y, wx * z, wy * z, x, x]).to_array();
+    pub fn fit<V: Lanes, const N: usize>(sets: [([V; 3], V, f32); N]) -> Self {
+        let one = V::splat(1.0);
+        // Each set has ten sums: eight in its row of `moments`, and its weight and yz in `more`.
+        let (mut moments, mut more, mut blurs) = ([one; 8], [one; 8], [1.0; 8]);
+        for (i, ([x, y, z], weights, blur)) in sets.into_iter().enumerate() {
+            let (wx, wy, wz) = (x * weights, y * weights, z * weights);
+            moments[i] = V::sums([wx, wy, wz, wx * x, wy * y, wz * z, wx * y, wx * z]);
+            (more[i], more[4 + i], blurs[i]) = (weights, wy * z, blur);
+        }
+        let more = V::sums(more);
+        let share = one / more;
+        let [x, y, z, xx, yy, zz, xy, xz] = V::transpose(moments);
+        let [_, _, _, _, a, b, c, d] = more.to_array();
+        let yz = V::new([a, b, c, d, a, b, c, d]);
+        let (x, y, z, xx, yy, zz) = (x * share, y * share, z * share, xx * share, yy * share, zz * share);
         // The second term outweighs rounding, so every pivot is positive.
-        let blur = blur + (xx + yy + zz) * 1e-5;
-        let px = 1.0 / (xx + blur);
+        let blur = V::new(blurs) + (xx + yy + zz) * 1e-5;
+        let (xx, yy, zz) = (xx - x * x + blur, yy - y * y + blur, zz - z * z + blur);
+        let (xy, xz, yz) = (xy * share - x * y, xz * share - x * z, yz * share - y * z);
+
+        let px = one / xx;
         let (yx, zx) = (xy * px, xz * px);
-        let py = 1.0 / (yy + blur - yx * xy);
+        let py = one / (yy - yx * xy);
         let coupling = yz - zx * xy;
         let zy = coupling * py;
-        let pz = 1.0 / (zz + blur - zx * xz - zy * coupling);
-        Self { mean, lower: [yx, zx, zy], precision: [px, py, pz] }
+        let pz = one / (zz - zx * xz - zy * coupling);
+        let mut fields = [[0.0; 8]; 9];
+        for (field, lanes) in fields.iter_mut().zip([x, y, z, yx, zx, zy, px, py, pz]) {
+            *field = lanes.to_array();
+        }
+        Self(fields)
     }
 
+    #[inline(always)]
+    pub fn get(&self, i: usize) -> Gaussian {
+        let [x, y, z, yx, zx, zy, px, py, pz] = &self.0;
+        Gaussian { mean: [x[i], y[i], z[i]], lower: [yx[i], zx[i], zy[i]], precision: [px[i], py[i], pz[i]] }
+    }
+}
+
+impl Gaussian {
     /// The squared Mahalanobis distance of each child's centre from the mean moved by `shift`.
     #[inline(always)]
     pub fn distances<V: Lanes>(&self, shift: [f32; 3]) -> V {

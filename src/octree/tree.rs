@@ -3,11 +3,11 @@
 //! Each step runs on the best instruction set, fills one chunk, and says whether its coder had
 //! bytes enough. An encoder passes the truth; a decoder passes empty slices.
 
-use super::colour::{Colour, Colours};
 use super::front::Front;
 use super::geometry::{Geometry, Split};
 use super::golomb::Golomb;
 use super::header::Info;
+use super::layer::{CHANNELS, Layer, Value};
 use super::range::Coder;
 use crate::simd::{Isa, LaneWork, Lanes};
 
@@ -16,14 +16,16 @@ pub(super) struct Tree {
     pub front: Front,
     /// The side of the front's cells is `2^level`.
     pub level: u32,
-    pub colours: Option<Colours>,
+    /// Colour and intensity, if present and wanted.
+    pub layers: [Option<Layer>; 2],
     geometry: Geometry,
 }
 
 impl Tree {
-    pub fn new(isa: Isa, info: &Info, with_colour: bool) -> Self {
-        let colours = info.colour.filter(|_| with_colour).map(|(_, root)| Colours::new(root));
-        Self { isa, front: Front::root(), level: info.depth(), colours, geometry: Geometry::new(info.span) }
+    pub fn new(isa: Isa, info: &Info, wanted: [bool; 2]) -> Self {
+        let layers = [0, 1]
+            .map(|i| info.layers[i].filter(|_| wanted[i]).map(|layer| Layer::new(CHANNELS[i], layer.root)));
+        Self { isa, front: Front::root(), level: info.depth(), layers, geometry: Geometry::new(info.span) }
     }
 
     /// Codes the children of every cell. `truths` is in Morton order.
@@ -51,13 +53,13 @@ impl Tree {
             }
         }
         self.level -= 1;
-        // Only colour needs the neighbours of the leaves.
-        self.isa.with_lanes(Work(&mut self.front, self.level > 0 || self.colours.is_some()));
+        // Only the layers need the neighbours of the leaves.
+        self.isa.with_lanes(Work(&mut self.front, self.level > 0 || self.layers.iter().any(Option::is_some)));
     }
 
-    /// Codes the colours of the cells that are new on this level. `truths` is by slot.
-    pub fn paint(&mut self, coder: &mut impl Coder, truths: &[Colour]) -> bool {
-        struct Work<'a, C>(&'a mut Colours, &'a Front, &'a mut C, &'a [Colour]);
+    /// Codes one layer's values for the cells that are new on this level. `truths` is by slot.
+    pub fn paint(&mut self, layer: usize, coder: &mut impl Coder, truths: &[Value]) -> bool {
+        struct Work<'a, C>(&'a mut Layer, &'a Front, &'a mut C, &'a [Value]);
         impl<C: Coder> LaneWork for Work<'_, C> {
             type Output = bool;
             #[inline(always)]
@@ -65,8 +67,8 @@ impl Tree {
                 self.0.code_level::<V>(self.2, self.1, self.3)
             }
         }
-        let Some(colours) = &mut self.colours else { return true };
-        self.isa.with_lanes(Work(colours, &self.front, coder, truths))
+        let Some(layer) = &mut self.layers[layer] else { return true };
+        self.isa.with_lanes(Work(layer, &self.front, coder, truths))
     }
 
     /// Codes how many points each leaf has beyond its first, in Morton order.
@@ -82,24 +84,32 @@ impl Tree {
         self.front.order.iter().enumerate().map(code).collect()
     }
 
-    /// Codes the colours of the duplicates, and returns those of all points in order, as `truths` has them.
+    /// Codes one layer's values for the duplicates, and returns those of all points in order, as `truths` has them.
     pub fn paint_duplicates(
         &mut self,
+        layer: usize,
         coder: &mut impl Coder,
         counts: &[u32],
-        truths: &[Colour],
-    ) -> Vec<Colour> {
+        truths: &[Value],
+    ) -> Vec<Value> {
         let mut all = Vec::new();
-        let Some(colours) = &mut self.colours else { return all };
+        let Some(layer) = &mut self.layers[layer] else { return all };
         for (&slot, &count) in self.front.order.iter().zip(counts) {
-            let mut colour = colours.by_slot[slot as usize];
-            all.push(colour);
+            let mut value = layer.by_slot[slot as usize];
+            all.push(value);
             for _ in 0..count {
-                colour =
-                    colours.code_duplicate(coder, colour, truths.get(all.len()).copied().unwrap_or_default());
-                all.push(colour);
+                value =
+                    layer.code_duplicate(coder, value, truths.get(all.len()).copied().unwrap_or_default());
+                all.push(value);
             }
         }
         all
+    }
+
+    /// Each layer's values for these slots.
+    pub fn values(&self, slots: &[u32]) -> [Vec<Value>; 2] {
+        self.layers.each_ref().map(|layer| {
+            layer.iter().flat_map(|layer| slots.iter().map(|&slot| layer.by_slot[slot as usize])).collect()
+        })
     }
 }

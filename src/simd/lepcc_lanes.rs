@@ -49,6 +49,10 @@ pub(crate) trait Lanes:
     fn least(self) -> f32;
     fn transpose(rows: [Self; 8]) -> [Self; 8];
 
+    /// Hints that an item, if it exists, will be read soon.
+    #[inline(always)]
+    fn prefetch<T>(_items: &[T], _i: usize) {}
+
     #[inline(always)]
     fn new(values: [f32; 8]) -> Self {
         Self::from_bits(bytemuck::cast(values))

@@ -77,6 +77,12 @@ impl Avx2 {
 
 impl Lanes for Avx2 {
     #[inline(always)]
+    fn prefetch<T>(items: &[T], i: usize) {
+        // SAFETY: SSE is part of x86-64, and a prefetch of any address has no effect but on timing.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(i).cast()) }
+    }
+
+    #[inline(always)]
     fn from_bits(bits: [u32; 8]) -> Self {
         Self(cast(bits))
     }

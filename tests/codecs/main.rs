@@ -3,3 +3,5 @@
 mod lepcc;
 mod lepcc_refusals;
 mod lepcc_vectors;
+mod octree;
+mod octree_damage;

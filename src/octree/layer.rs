@@ -1,21 +1,22 @@
-//! Colour. A cell has the colour of its first point, so each point's colour is coded just once: when
-//! it first heads a cell, from the colours of that cell's neighbours.
+//! Colour and intensity. A cell has the value of its first point, so each point's value is coded just
+//! once: when it first heads a cell, from the values of that cell's neighbours.
 
-use super::front::Front;
+use super::front::{AHEAD, Front};
 use super::golomb::Golomb;
 use super::range::Coder;
 use super::surface::Neighbourhood;
 use crate::simd::Lanes;
 
-/// Red, green and blue, divided by the factor that all have in common.
-pub(super) type Colour = [u16; 3];
+/// Red, green and blue, or an intensity and two zeros, divided by the layer's factor.
+pub(super) type Value = [u16; 3];
 
-/// The channels in coding order. Each is predicted with the help of the one before it.
-const CHANNELS: [usize; 3] = [1, 0, 2];
+/// The channels of colour and of intensity, in coding order. Each helps to predict the next.
+pub(super) const CHANNELS: [&[usize]; 2] = [&[1, 0, 2], &[0]];
 
-pub(super) struct Colours {
-    /// The colour of the cell in each slot.
-    pub by_slot: Vec<Colour>,
+pub(super) struct Layer {
+    /// The value of the cell in each slot.
+    pub by_slot: Vec<Value>,
+    channels: &'static [usize],
     residuals: Golomb,
     /// For each channel, moving sums for the slope of its error on the previous channel's.
     moments: [[f32; 2]; 3],
@@ -23,26 +24,34 @@ pub(super) struct Colours {
     lately: [f32; 3],
 }
 
-impl Colours {
-    pub fn new(root: Colour) -> Self {
-        Self { by_slot: vec![root], residuals: Golomb::new(6), moments: [[1.0; 2]; 3], lately: [0.0; 3] }
+impl Layer {
+    pub fn new(channels: &'static [usize], root: Value) -> Self {
+        Self {
+            by_slot: vec![root],
+            channels,
+            residuals: Golomb::new(6),
+            moments: [[1.0; 2]; 3],
+            lately: [0.0; 3],
+        }
     }
 
-    /// Codes the colours of the slots that are new on this level, and says whether the coder had bytes
+    /// Codes the values of the slots that are new on this level, and says whether the coder had bytes
     /// for all. Those left keep their parent's. `truths` is by slot, and a decoder gives none.
     #[inline(always)]
-    pub fn code_level<V: Lanes>(&mut self, coder: &mut impl Coder, front: &Front, truths: &[Colour]) -> bool {
+    pub fn code_level<V: Lanes>(&mut self, coder: &mut impl Coder, front: &Front, truths: &[Value]) -> bool {
         let first = self.by_slot.len();
         for &parent in &front.parents[first..] {
             self.by_slot.push(self.by_slot[parent as usize]);
         }
         for slot in first..self.by_slot.len() {
-            let colour =
+            let ahead = (slot + AHEAD / 4).min(front.cells.len() - 1) as u32;
+            front.prefetch_neighbours::<V, _>(Some(&ahead), &front.samples);
+            let value =
                 self.code_cell::<V>(coder, front, slot as u32, truths.get(slot).copied().unwrap_or_default());
             if coder.starved() {
                 return false;
             }
-            self.by_slot[slot] = colour;
+            self.by_slot[slot] = value;
         }
         true
     }
@@ -53,25 +62,26 @@ impl Colours {
         coder: &mut impl Coder,
         front: &Front,
         slot: u32,
-        truth: Colour,
-    ) -> Colour {
+        truth: Value,
+    ) -> Value {
         let mut channels = [[0; 8]; 3];
         let mut trust = [0.0; 8];
         for (i, &neighbour) in front.neighbours[slot as usize].iter().enumerate() {
-            for (channel, value) in channels.iter_mut().zip(self.by_slot[neighbour as usize]) {
-                channel[i] = value.into();
+            for (channel, known) in channels.iter_mut().zip(self.by_slot[neighbour as usize]) {
+                channel[i] = known.into();
             }
-            // A later slot has only its parent's colour so far.
+            // A later slot has only its parent's value so far.
             trust[i] = if neighbour < slot { 1.0 } else { 0.05 };
         }
         let closeness = Neighbourhood::<V>::of(front, slot).closeness;
-        let mut weights = V::new(trust) * closeness * (closeness + 0.0);
+        let mut weights = V::new(trust) * closeness * (closeness + 1.0);
 
-        let mut colour = [0; 3];
+        let mut value = [0; 3];
         // How far each neighbour is from this cell in the previous channel.
         let mut previous = V::splat(0.0);
-        let mut previous_size = 0.0;
-        for (step, channel) in CHANNELS.into_iter().enumerate() {
+        // The previous channel's residual, relative to its usual size.
+        let mut previous_excess = 1.0;
+        for (step, channel) in self.channels.iter().copied().enumerate() {
             let values = V::from_bits(channels[channel]).int_to_float();
             weights = weights * (1.0 / weights.sum());
             let [product, square] = self.moments[step];
@@ -79,38 +89,41 @@ impl Colours {
             let guesses = values - previous * slope;
             let prediction = (guesses * weights).sum();
             let spread = ((guesses - prediction).abs() * weights).sum();
-            let expected = spread * 1.0 + self.lately[step] * 0.5 + previous_size * [0.0, 0.05, 0.1][step];
-            let (value, size) =
-                self.code_value(coder, step, (prediction + 0.5) as u16, expected, truth[channel]);
-            colour[channel] = value;
+            let expected =
+                spread * 4.0 + self.lately[step] * 0.5 + self.lately[step] * previous_excess * 0.25;
+            let (coded, size) =
+                self.code_channel(coder, step, (prediction + 0.5) as u16, expected, truth[channel]);
+            value[channel] = coded;
 
-            let differences = values - f32::from(value);
+            let differences = values - f32::from(coded);
             let (error, previous_error) = ((differences * weights).sum(), (previous * weights).sum());
             self.moments[step] = [
                 product * 0.99 + error * previous_error + 0.01,
                 square * 0.99 + previous_error * previous_error + 0.01,
             ];
             // Neighbours that are alike in one channel tend to be alike in the next.
-            weights = weights / (differences.abs() + (spread * 1.0 + 1.0));
-            (previous, previous_size) = (differences, size);
+            weights = weights / (differences.abs() + (spread * 4.0 + 1.0));
+            (previous, previous_excess) = (differences, size / (self.lately[step] + 1.0));
         }
-        colour
+        value
     }
 
-    /// Codes the colour of a point that has the same position as the point before it.
+    /// Codes the value of a point that has the same position as the point before it.
     #[inline(always)]
-    pub fn code_duplicate(&mut self, coder: &mut impl Coder, before: Colour, truth: Colour) -> Colour {
-        let mut colour = [0; 3];
-        for (step, channel) in CHANNELS.into_iter().enumerate() {
-            colour[channel] =
-                self.code_value(coder, 3 + step, before[channel], self.lately[step], truth[channel]).0;
+    pub fn code_duplicate(&mut self, coder: &mut impl Coder, before: Value, truth: Value) -> Value {
+        let (mut value, mut change) = ([0; 3], 0);
+        for (step, channel) in self.channels.iter().copied().enumerate() {
+            let prediction = before[channel].wrapping_add(change);
+            value[channel] =
+                self.code_channel(coder, 3 + step, prediction, self.lately[step], truth[channel]).0;
+            change = value[channel].wrapping_sub(before[channel]);
         }
-        colour
+        value
     }
 
     /// Codes one channel, and returns it and the size of its residual.
     #[inline(always)]
-    fn code_value(
+    fn code_channel(
         &mut self,
         coder: &mut impl Coder,
         context: usize,
