@@ -37,7 +37,7 @@ const MISSING: &str = "–";
 /// A number with about three significant digits.
 pub fn number(value: Option<f64>) -> String {
     let Some(value) = value else { return MISSING.to_owned() };
-    let decimals = (2.0 - value.log10().floor()).clamp(0.0, 4.0) as usize;
+    let decimals = (2.0 - value.log10().floor()).clamp(0.0, 6.0) as usize;
     if value == 0.0 { "0".to_owned() } else { format!("{value:.decimals$}") }
 }
 

@@ -84,8 +84,11 @@ pub fn size_against_time(plan: &Plan, workload: Workload, results: &[SurveyResul
         "font-size='16' font-weight='bold'",
         &format!("Size against query time: {}", workload.name()),
     );
-    let subtitle =
-        format!("One thread, warm; geometric mean of {} survey(s). Lower left is better.", surveys.len());
+    let data = match surveys.len() {
+        1 => "one survey".to_owned(),
+        count => format!("geometric mean of {count} surveys"),
+    };
+    let subtitle = format!("One thread, warm; {data}. Lower left is better.");
     svg += &text(LEFT, 46.0, "", &subtitle);
     for tick in across.ticks() {
         let x = across.place(tick);
