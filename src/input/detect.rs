@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use super::text::Encoding;
 use crate::error::{Error, Result};
 
 /// The bytes that [`kind_of`] looks at.
-pub(super) const START_LEN: u64 = 16;
+pub(super) const START_LEN: u64 = 32;
 
 pub(super) enum Kind {
     Las,
@@ -27,7 +28,8 @@ const FOREIGN: [(&[u8], &str); 7] = [
 pub(super) fn kind_of(path: &Path, start: &[u8]) -> Result<Kind> {
     let has_extension =
         |known: &str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(known));
-    let text = start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(start);
+    let text = Encoding::detect(start).narrow(start);
+    let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&text).trim_ascii_start();
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
         Err(Error::unsupported(format!("it is {what}")))
     } else if start.starts_with(b"LASF") {
@@ -39,7 +41,7 @@ pub(super) fn kind_of(path: &Path, start: &[u8]) -> Result<Kind> {
         // The LAS reader says what is wrong with it.
         Ok(Kind::Las)
     } else if has_extension("ply") {
-        Err(Error::input("not a PLY file: it does not begin with \"ply\" in ASCII"))
+        Err(Error::input("not a PLY file: it does not begin with \"ply\""))
     } else if has_extension("ptx") {
         Err(Error::unsupported(
             "it is a PTX file, whose scans each have a transform; convert it to PTS or LAS",

@@ -63,7 +63,7 @@ fn one(path: &Path, options: &InputOptions, room: usize, notes: &mut Vec<String>
         Kind::Las => {
             return las::open(path, options, room, notes).map(|(file, source)| Opened::Las(file, source));
         }
-        Kind::Ply => ply::open(path, notes)?,
+        Kind::Ply => ply::open(path, &start, notes)?,
         Kind::Text => text::open(path, &start, notes)?,
     };
     Table::scan(path, heading, options, notes).map(Opened::Table)

@@ -1,16 +1,18 @@
 //! Keeps the names of columns distinct.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 /// The names that have been given out.
 #[derive(Default)]
 pub(crate) struct Names {
     taken: HashSet<String>,
+    /// The last suffix tried for each name.
+    suffixes: HashMap<String, usize>,
 }
 
 impl Names {
     pub(crate) fn reserving<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
-        Self { taken: names.into_iter().map(str::to_owned).collect() }
+        Self { taken: names.into_iter().map(str::to_owned).collect(), suffixes: HashMap::new() }
     }
 
     /// `name` if it is free, or else the first free of `name_1`, `name_2` and so on.
@@ -25,13 +27,14 @@ impl Names {
             |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
         let name = name.replace(is_unsafe, "_");
         let mut suffix = String::new();
-        let mut attempt = 0;
+
         loop {
             let candidate = format!("{}{suffix}", &name[..name.floor_char_boundary(limit - suffix.len())]);
             if self.taken.insert(candidate.clone()) {
                 return candidate;
             }
-            attempt += 1;
+            let attempt = self.suffixes.entry(name.clone()).or_default();
+            *attempt += 1;
             suffix = format!("_{attempt}");
         }
     }

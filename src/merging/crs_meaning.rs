@@ -9,6 +9,8 @@ const GEODETIC: &[&str] =
 const VERTICAL: &[&str] = &["VERT_CS", "VERTCS", "VERTCRS", "VERTICALCRS"];
 const DATUM: &[&str] =
     &["DATUM", "GEODETICDATUM", "TRF", "ENSEMBLE", "VERT_DATUM", "VDATUM", "VERTICALDATUM"];
+/// The equatorial radius of GRS 80 and WGS 84.
+const MODERN_RADIUS: f64 = 6_378_137.0;
 const UNIT: &[&str] = &["UNIT", "LENGTHUNIT", "ANGLEUNIT"];
 
 pub(super) struct Meaning {
@@ -98,8 +100,18 @@ impl System {
         match self.datum_code.zip(other.datum_code) {
             Some((one, two)) => one == two,
             None if self.datum_names.is_empty() || other.datum_names.is_empty() => true,
-            None => self.datum_names.iter().any(|name| other.datum_names.contains(name)),
+            None => {
+                self.datum_names.iter().any(|name| other.datum_names.contains(name))
+                    || self.is_same_classic_datum(other)
+            }
         }
+    }
+
+    /// Old national datums go by many names, but an ellipsoid and a year tell them apart.
+    fn is_same_classic_datum(&self, other: &Self) -> bool {
+        let year = |system: &Self| system.datum_names[0].replace(char::is_alphabetic, "");
+        let is_classic = self.ellipsoid.first().is_some_and(|&radius| radius != MODERN_RADIUS);
+        is_classic && !year(self).is_empty() && year(self) == year(other)
     }
 
     fn same_horizontal(&self, other: &Self) -> bool {
@@ -179,5 +191,6 @@ fn abbreviation(name: &str) -> Option<String> {
     let short = words
         .iter()
         .flat_map(|word| word.chars().take(if shorten && is_plain(word) { 1 } else { usize::MAX }));
-    Some(short.collect::<String>().to_lowercase().replacen("19", "", 1)).filter(|short| !short.is_empty())
+    Some(short.collect::<String>().to_lowercase().replacen("19", "", 1).replacen("nad", "na", 1))
+        .filter(|short| !short.is_empty())
 }

@@ -86,6 +86,28 @@ fn a_damaged_chunk_is_left_out_of_a_salvage() {
 }
 
 #[test]
+fn streams_at_the_top_of_the_range_are_told_apart() {
+    // A byte that falls by one each time is coded as the last symbol, over and over.
+    let mut las = Las::random(6, 1, 200);
+    (0..200).for_each(|point| las.set(point, 30, &[255 - point as u8]));
+    let file = las.compressed(500, false);
+    assert!(find(&file, &[0xff, 0xff, 0xff, 0xfe]).is_some());
+    assert!(load("a.laz", &file).records() == las.records);
+
+    let sizes = number(&file, 96, 4) + 8 + 31 + 4;
+    let time_layer = sizes + 40 + (0..8).map(|layer| number(&file, sizes + 4 * layer, 4)).sum::<usize>();
+    let pointwise = Las::random(1, 0, 200).compressed(500, false);
+    for (file, at) in [(&file, time_layer), (&pointwise, number(&pointwise, 96, 4) + 8 + 28)] {
+        for fourth in [0xfe, 0xff] {
+            let mut file = file.clone();
+            file[at..at + 1000].fill(0xff);
+            file[at + 3] = fourth;
+            assert_mentions(&refusal("a.laz", file), &["damaged"]);
+        }
+    }
+}
+
+#[test]
 fn padding_after_the_points_is_not_points() {
     let las = Las::random(0, 0, 10);
     for padding in [vec![0; 100], b"written by some program, version 1.0 of 2009".to_vec()] {

@@ -148,6 +148,17 @@ fn a_crs_is_compared_by_meaning() {
     }
     forced(&with_heights(7837), &with_heights(5783), "CRS");
 
+    // ESRI has names of its own for datums.
+    let geographic = |datum: &str, ellipsoid: &str| {
+        wkt(&format!(r#"GEOGCS["GCS_{datum}",DATUM["D_{datum}",SPHEROID["",{ellipsoid}]]]"#))
+    };
+    let harn = geographic("North_American_1983_HARN", "6378137,298.257222101");
+    let belgian = geographic("Belge_1972", "6378388,297");
+    for (esri, same, other) in [(harn, 4152, 4269), (belgian, 4313, 4230)] {
+        assert_eq!(merge(&[&esri, &in_crs(geo_keys(&[(2048, same)]))]).len(), 6);
+        forced(&esri, &in_crs(geo_keys(&[(2048, other)])), "CRS");
+    }
+
     let cloud = merge(&[&Las::random(6, 0, 3), &code, &with_heights(7837)]);
     cloud.assert_warns(&["file0.las", "no CRS"]);
     assert_eq!(cloud.metadata.crs.as_deref(), Some("EPSG:25832+7837"));

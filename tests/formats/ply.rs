@@ -60,6 +60,7 @@ fn all_three_storages_give_the_same_points() {
         ASCII.replace('\n', "\r").into(),
         binary(false),
         binary(true),
+        format!("\u{feff}{ASCII}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
     ] {
         let cloud = load("a.ply", file);
         assert_eq!(cloud.csv(), POINTS);

@@ -14,6 +14,7 @@ fn other_spellings_give_the_same_points() {
     let semicolons = CLEAN.replace(',', ";");
     let spellings = [
         CLEAN.trim_end().to_owned(),
+        format!("```csv\n{CLEAN}#1,2,3,4\n```\n"),
         CLEAN.replace('\n', "\r\n"),
         CLEAN.replace('\n', "\r"),
         CLEAN.replace('\n', ",\n\n,,,\n"),
@@ -74,6 +75,8 @@ fn columns_are_found_by_name_or_by_habit() {
     );
     assert_eq!(load("a.xyz", "1 2 3\n").warnings, [""; 0]);
     load("a.xyz", "1 2 3 4 5 6\n").assert_warns(&["read as x, y, z, red, green, blue"]);
+    assert_eq!(load("a.csv", "id,x,y,z\n#1,1,2,3\n# 2,4,5,6\n#3,7,8,9\n").column("x"), [1.0, 7.0]);
+    load("a.csv", "x,y,z,t\n1,2,3,\n").assert_warns(&["\"t\" has no values"]);
     let labelled = load("a.csv", "name,x,y,z,,t\n\"P1, \"\"old\"\"\",1,2,3,,\nP2,4,5,6,,0.5\n");
     labelled.assert_warns(&["\"name\" is left out"]);
     assert_eq!(labelled.csv(), "x,y,z,t\n1,2,3,NaN\n4,5,6,0.5\n");

@@ -1,9 +1,10 @@
 //! Parses the header of a PLY file.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, Read};
 
 use crate::error::{Error, Result};
+use crate::input::text::Encoding;
 use crate::las::text_of;
 use crate::model::ColumnType;
 
@@ -42,10 +43,12 @@ pub(super) struct Header {
 }
 
 impl Header {
-    pub(super) fn read(file: File) -> Result<Self> {
-        let mut reader = BufReader::new(file.take(MAX_HEADER_BYTES));
+    pub(super) fn read(file: File, encoding: Encoding) -> Result<Self> {
+        let mut start = Vec::new();
+        file.take(MAX_HEADER_BYTES).read_to_end(&mut start)?;
+        let start = encoding.narrow(&start);
+        let mut reader = &start[..];
         // Binary data follows the last line at once, so the first line settles what ends a line.
-        let start = reader.fill_buf()?;
         let first_end =
             start.iter().position(|byte| b"\r\n".contains(byte)).map_or(&[][..], |at| &start[at..]);
         let end =
@@ -53,7 +56,7 @@ impl Header {
         let mut header = Self::default();
         loop {
             let mut line = Vec::new();
-            header.bytes += reader.read_until(end, &mut line)? as u64;
+            header.bytes += (reader.read_until(end, &mut line)? * encoding.unit()) as u64;
             header.lines += 1;
             let text = text_of(&line);
             if text == "end_header" {
@@ -114,11 +117,9 @@ impl Header {
                 self.crs = part.map(|part| self.crs.take().unwrap_or_default() + part);
             }
             ["format" | "element" | "property", ..] => return None,
-            // Some programs write remarks without the word "comment".
-            _ => line
-                .starts_with(|c: char| !c.is_ascii_digit() && c != '-')
-                .then_some(())
-                .or(line.is_empty().then_some(()))?,
+            _ if line.starts_with(|c: char| c.is_ascii_digit() || c == '-') => return None,
+            // Comments, which some programs write without the keyword.
+            _ => {}
         }
         Some(())
     }

@@ -13,9 +13,10 @@ use crate::error::{Error, Result};
 use binary::{BinaryRows, Shape};
 use header::{Element, Header, Storage};
 
-/// Reads the header.
-pub(super) fn open(path: &Path, notes: &mut Vec<String>) -> Result<Heading> {
-    let header = Header::read(File::open(path)?)?;
+/// Reads the header. `start` is the first few bytes of the file.
+pub(super) fn open(path: &Path, start: &[u8], notes: &mut Vec<String>) -> Result<Heading> {
+    let encoding = Encoding::detect(start);
+    let header = Header::read(File::open(path)?, encoding)?;
     let storage = header.storage.ok_or_else(|| Error::input("the header has no format line"))?;
     let is_vertices =
         |element: &Element| ["vertex", "vertices", "point"].contains(&element.name.to_lowercase().as_str());
@@ -53,6 +54,11 @@ pub(super) fn open(path: &Path, notes: &mut Vec<String>) -> Result<Heading> {
     }
     let (path, axes) = (path.to_owned(), [x, y, z]);
     let rows: Arc<dyn Rows> = match storage {
+        Storage::Binary { .. } if encoding != Encoding::Bytes => {
+            return Err(Error::input(
+                "a binary file has been saved as UTF-16 or UTF-32 text, which destroys it",
+            ));
+        }
         Storage::Binary { big_endian } => {
             let shape = Arc::new(Shape { types: types.clone(), axes, big_endian });
             Arc::new(BinaryRows {
@@ -77,13 +83,7 @@ pub(super) fn open(path: &Path, notes: &mut Vec<String>) -> Result<Heading> {
             let lines = |element: &Element| if element.properties.is_empty() { 0 } else { element.count };
             let skipped = before.iter().map(lines).fold(0, u64::saturating_add);
             let window = (skipped, if is_last(&header, at) { u64::MAX } else { vertices.count });
-            Arc::new(TextRows {
-                path,
-                encoding: Encoding::Bytes,
-                start: (header.bytes, header.lines + 1),
-                window,
-                syntax,
-            })
+            Arc::new(TextRows { path, encoding, start: (header.bytes, header.lines + 1), window, syntax })
         }
     };
     Ok(Heading {

@@ -104,7 +104,11 @@ impl Table {
                     ));
                     attributes.push(at);
                 }
-                None if rows > 0 && column.numbers == 0 => {}
+                None if rows > 0 && column.numbers == 0 => {
+                    // Spreadsheets leave unnamed empty columns behind.
+                    let is_named = *name != format!("column_{}", at + 1);
+                    notes.extend(is_named.then(|| format!("column {name:?} has no values and is left out")));
+                }
                 None => attributes.push(at),
             }
         }

@@ -67,10 +67,15 @@ pub(super) fn trim(text: &str) -> &str {
 /// The text after a comment's marker, if the line is a comment.
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = trim(line);
-    let rest = line.strip_prefix("//").or_else(|| line.strip_prefix(['#', '%']))?;
+    let rest = ["//", "#", "%", "```"].into_iter().find_map(|marker| line.strip_prefix(marker))?;
     // A spreadsheet's error in the first cell, such as #N/A or #REF!, is a bad row.
     let errors = ["N/A", "REF!", "VALUE!", "DIV/0!", "NUM!", "NAME?", "NULL!"];
     (!errors.iter().any(|error| rest.starts_with(error))).then_some(rest)
+}
+
+/// Whether a line that looks like a comment may be a row whose first cell is a label such as `#12`.
+pub(super) fn may_be_labelled(line: &str) -> bool {
+    comment(line).is_some_and(|rest| rest.starts_with(char::is_alphanumeric))
 }
 
 /// A cell for a message: short, and with nothing that a terminal acts on.

@@ -1,6 +1,6 @@
 //! Finds the names of the columns and the first row among the first lines of a file.
 
-use super::cells::{Separator, comment, quote, trim};
+use super::cells::{Separator, comment, may_be_labelled, quote, trim};
 use super::dialect::{Line, cells_of, is_number};
 use super::rows::count_in;
 use crate::error::{Error, Result};
@@ -41,6 +41,7 @@ pub(super) fn find(lines: &[Line], separator: Separator, notes: &mut Vec<String>
     let after = header.as_ref().map_or(0, |(at, _)| at + 1);
     let count_on = |line: &str| count_in(&cells_of(line, separator));
     let is_row = |line: &str| match header {
+        Some(_) if may_be_labelled(line) => true,
         Some(_) => numbers_in(line) > 0 && count_on(line).is_none(),
         None => {
             numbers_in(line) >= 3

@@ -31,6 +31,24 @@ impl Encoding {
         };
         Self::Wide { unit, big_endian }
     }
+
+    /// The bytes in a code unit.
+    pub(in crate::input) fn unit(self) -> usize {
+        if let Self::Wide { unit, .. } = self { unit } else { 1 }
+    }
+
+    /// One byte for each code unit, so that positions carry over. What Latin-1 lacks becomes a space.
+    pub(in crate::input) fn narrow(self, bytes: &[u8]) -> Vec<u8> {
+        self.code_units(bytes).map(|code| code.try_into().unwrap_or(b' ')).collect()
+    }
+
+    fn code_units(self, bytes: &[u8]) -> impl Iterator<Item = u32> {
+        let push = |code: u32, &byte: &u8| code << 8 | u32::from(byte);
+        bytes.chunks_exact(self.unit()).map(move |unit| match self {
+            Self::Wide { big_endian: true, .. } => unit.iter().fold(0, push),
+            _ => unit.iter().rfold(0, push),
+        })
+    }
 }
 
 /// Some whole lines, each ending with `\n`.
@@ -116,11 +134,8 @@ impl LineReader {
     }
 
     fn to_utf8(&self, bytes: Vec<u8>) -> Vec<u8> {
-        let Encoding::Wide { unit, big_endian } = self.encoding else { return bytes };
-        let push = |code: u32, &byte: &u8| code << 8 | u32::from(byte);
-        let codes = bytes
-            .chunks_exact(unit)
-            .map(|unit| if big_endian { unit.iter().fold(0, push) } else { unit.iter().rfold(0, push) });
+        let Encoding::Wide { unit, .. } = self.encoding else { return bytes };
+        let codes = self.encoding.code_units(&bytes);
         let characters: Vec<Option<char>> = match unit {
             2 => char::decode_utf16(codes.map(|code| code as u16)).map(Result::ok).collect(),
             _ => codes.map(char::from_u32).collect(),

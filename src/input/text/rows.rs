@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::cells::{Separator, comment, quote, trim};
+use super::cells::{Separator, comment, may_be_labelled, quote, trim};
 use super::lines::{Encoding, LineReader, Lines};
 use super::number::{Cell, Notation};
 use crate::error::Result;
@@ -121,7 +121,8 @@ impl Block for TextBlock {
         let (mut cells, mut row) = (Vec::new(), Vec::new());
         let most_cells = if syntax.lists.is_empty() { 2 * Schema::MAX_COLUMNS } else { usize::MAX };
         for (number, line) in self.lines.numbered() {
-            if comment(line).is_some() {
+            let is_comment = comment(line).is_some();
+            if is_comment && !may_be_labelled(line) {
                 continue;
             }
             syntax.separator.split(line, most_cells, &mut cells);
@@ -135,7 +136,8 @@ impl Block for TextBlock {
             };
             match count_in(&cells).filter(|_| syntax.has_counts) {
                 Some(count) => parsed.promised = parsed.promised.saturating_add(count),
-                None if cells.iter().all(|cell| cell.is_empty())
+                None if is_comment
+                    || cells.iter().all(|cell| cell.is_empty())
                     || syntax.header.as_deref() == Some(trim(line)) => {}
                 None => parsed.skip(format!("line {number}: {cause}"), salvage)?,
             }

@@ -9,18 +9,23 @@ use super::Codec;
 use crate::error::{Error, Result};
 use crate::las::bytes_at;
 
-/// Whether an arithmetic coder can have begun a stream with these bytes. The `laz` crate indexes
-/// out of bounds, or recurses without end, on a stream that begins at the very top of its range.
-pub(super) fn can_begin_stream(bytes: [u8; 4]) -> bool {
-    u32::from_be_bytes(bytes) < u32::MAX - 1
+/// The position of GPS time among the layers of a chunk.
+const TIME_LAYER: usize = 8;
+
+/// Whether an arithmetic coder can have begun a stream with these bytes.
+///
+/// The `laz` crate indexes out of bounds on a stream that begins above the coder's range. One that
+/// begins at its very top repeats the last symbol, which for GPS time means recursing without end.
+pub(super) fn can_begin_stream(bytes: [u8; 4], holds_time: bool) -> bool {
+    u32::from_be_bytes(bytes) < u32::MAX - u32::from(holds_time)
 }
 
 /// The bytes of a chunk, counted as they are used.
 struct Input {
     reader: BufReader<Box<dyn Read + Send + Sync>>,
     position: u64,
-    /// Where the layers that have not been read yet begin, last first.
-    layer_starts: Vec<u64>,
+    /// Where each unread layer begins and whether it holds GPS time, last first.
+    layer_starts: Vec<(u64, bool)>,
 }
 
 impl Read for Input {
@@ -33,8 +38,8 @@ impl Read for Input {
     #[inline]
     fn read_exact(&mut self, bytes: &mut [u8]) -> io::Result<()> {
         self.reader.read_exact(bytes)?;
-        if self.layer_starts.pop_if(|start| *start == self.position).is_some()
-            && bytes.first_chunk().is_some_and(|&start| !can_begin_stream(start))
+        if let Some((_, holds_time)) = self.layer_starts.pop_if(|(start, _)| *start == self.position)
+            && bytes.first_chunk().is_some_and(|&start| !can_begin_stream(start, holds_time))
         {
             return Err(io::ErrorKind::InvalidData.into());
         }
@@ -71,12 +76,12 @@ impl ChunkDecoder {
             if end > len {
                 return Err(Error::corrupt(format!("a chunk of {len} bytes has layers that need {end}")));
             }
-            for size in prefix.rchunks_exact(4).take(codec.layers) {
-                end -= u64::from(u32::from_le_bytes(bytes_at(size, 0)));
-                layer_starts.push(end);
+            for (layer, size) in (0..codec.layers).rev().zip(prefix.rchunks_exact(4)) {
+                let size = u32::from_le_bytes(bytes_at(size, 0));
+                end -= u64::from(size);
+                layer_starts.extend((size > 0).then_some((end, layer == TIME_LAYER)));
             }
-            layer_starts.dedup();
-        } else if !can_begin_stream(bytes_at(&prefix, codec.record_len)) {
+        } else if !can_begin_stream(bytes_at(&prefix, codec.record_len), true) {
             return Err(damaged());
         }
         let bytes: Box<dyn Read + Send + Sync> = Box::new(Cursor::new(prefix).chain(source));
