@@ -24,6 +24,8 @@ mod parallel;
 #[cfg(feature = "formats")]
 mod pipeline;
 mod query;
+#[cfg(feature = "server")]
+pub mod server;
 mod simd;
 
 pub use archive::{FORMAT_VERSION, MAX_TILE_POINTS};

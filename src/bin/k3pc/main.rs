@@ -5,6 +5,8 @@ mod demo;
 mod info;
 mod interrupt;
 mod query;
+#[cfg(feature = "server")]
+mod serve;
 mod terminal;
 mod verify;
 
@@ -31,6 +33,8 @@ enum Verb {
     Query(query::Arguments),
     Info(info::Arguments),
     Verify(verify::Arguments),
+    #[cfg(feature = "server")]
+    Serve(serve::Arguments),
     Demo(demo::Arguments),
     /// Print a completion script for a shell
     #[command(
@@ -47,6 +51,8 @@ fn run(Cli { threads, verb }: Cli) -> Result<()> {
         Verb::Query(arguments) => query::run(arguments, threads),
         Verb::Info(arguments) => info::run(arguments),
         Verb::Verify(arguments) => verify::run(arguments, threads),
+        #[cfg(feature = "server")]
+        Verb::Serve(arguments) => serve::run(arguments, threads),
         Verb::Demo(arguments) => demo::run(arguments, threads),
         Verb::Completions { shell } => {
             let mut script = Vec::new();

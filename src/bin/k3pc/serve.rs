@@ -1,0 +1,157 @@
+//! `k3pc serve`
+
+use std::io::{self, Write};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpListener, ToSocketAddrs};
+use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use clap::Args;
+use k3pc::server::{Catalog, Options};
+use k3pc::{Error, ErrorKind, Result};
+
+use crate::{interrupt, terminal};
+
+const TOKEN_VARIABLE: &str = "K3PC_TOKEN";
+const LOG_INTERVAL: Duration = Duration::from_millis(50);
+const MAX_UNWRITTEN_LOG_BYTES: usize = 4 << 20;
+
+/// Serve archives over HTTP, read-only, with a 3D viewer
+#[derive(Args)]
+#[command(after_help = "Examples:
+  k3pc serve survey.k3pc
+  curl -o clip.laz 'http://127.0.0.1:8080/archives/survey/points?box=885100,629200,885150,629250&format=laz'
+  K3PC_TOKEN=secret k3pc serve north.k3pc south.k3pc --bind 0.0.0.0:8080
+
+The viewer is at /, and the description of the API at /openapi.json.")]
+pub struct Arguments {
+    /// The archives, each served under its file's stem
+    #[arg(required = true, value_name = "ARCHIVE")]
+    archives: Vec<PathBuf>,
+    /// Where to listen; port 0 takes any free one
+    #[arg(long, value_name = "ADDRESS:PORT", default_value = "127.0.0.1:8080", value_parser = address)]
+    bind: SocketAddr,
+    /// Require this bearer token; other users can see arguments, so prefer the variable K3PC_TOKEN
+    #[arg(long)]
+    token: Option<String>,
+    /// Let pages of this origin read answers, or of any with *; can be repeated
+    #[arg(long, value_name = "ORIGIN")]
+    cors: Vec<String>,
+    /// Answer to this name beside localhost and IP addresses, or to any with *; can be repeated
+    /// [default: no other on loopback, any elsewhere]
+    #[arg(long, value_name = "NAME")]
+    allow_host: Vec<String>,
+    /// Refuse results of more points
+    #[arg(long, value_name = "N", default_value_t = Options::default().max_result_points)]
+    max_result_points: u64,
+    /// Refuse large queries while this many are under way
+    #[arg(long, value_name = "N", default_value_t = Options::default().max_queries)]
+    max_queries: usize,
+    /// Drop a client that sends or reads nothing for this long
+    #[arg(long, value_name = "SECONDS", default_value_t = Options::default().client_timeout.as_secs())]
+    client_timeout: u64,
+    /// Log no requests
+    #[arg(long)]
+    quiet: bool,
+}
+
+fn address(text: &str) -> Result<SocketAddr, String> {
+    let mut found = text.to_socket_addrs().map_err(|cause| format!("{cause}; try 127.0.0.1:8080"))?;
+    found.next().ok_or_else(|| "the name has no address".into())
+}
+
+/// Lines on their way to standard error. Requests neither wait for it nor pay a system call each.
+#[derive(Default)]
+struct Log(Mutex<Unwritten>);
+
+#[derive(Default)]
+struct Unwritten {
+    text: String,
+    dropped: u64,
+}
+
+impl Log {
+    fn add(&self, line: &str) {
+        let mut unwritten = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        match unwritten.text.len() < MAX_UNWRITTEN_LOG_BYTES {
+            true => unwritten.text.extend([line, "\n"]),
+            false => unwritten.dropped += 1,
+        }
+    }
+
+    fn flush(&self) {
+        let unwritten = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
+        // A closed log is no reason to stop serving.
+        let _ = io::stderr().write_all(unwritten.text.as_bytes());
+        if unwritten.dropped > 0 {
+            terminal::note(format!("warning: {} lines came faster than the log was read", unwritten.dropped));
+        }
+    }
+
+    /// Keeps writing while `work` runs, and then writes the rest unless standard error is stuck.
+    fn write_during<T>(self: Arc<Self>, work: impl FnOnce() -> T) -> T {
+        let ((working, has_ended), (writing, is_written)) = (mpsc::channel::<()>(), mpsc::channel::<()>());
+        std::thread::spawn(move || {
+            while has_ended.recv_timeout(LOG_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                self.flush();
+            }
+            self.flush();
+            drop(writing);
+        });
+        let outcome = work();
+        drop(working);
+        let _ = is_written.recv_timeout(Duration::from_secs(1));
+        outcome
+    }
+}
+
+impl Arguments {
+    fn options(&self, threads: usize) -> Result<Options> {
+        let mut options = Options::default();
+        let from_environment = || Some(std::env::var_os(TOKEN_VARIABLE)?.to_string_lossy().into_owned());
+        options.token = self.token.clone().or_else(from_environment);
+        options.cors_origins = self.cors.clone();
+        options.hosts = self.allow_host.clone();
+        if options.hosts.is_empty() && !self.is_local() {
+            options.hosts.push("*".into());
+        }
+        (options.threads, options.max_queries) = (threads, self.max_queries);
+        options.max_result_points = self.max_result_points;
+        options.client_timeout = Duration::from_secs(self.client_timeout);
+        options.check().map(|()| options)
+    }
+
+    fn is_local(&self) -> bool {
+        self.bind.ip().to_canonical().is_loopback()
+    }
+}
+
+pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
+    let mut options = arguments.options(threads)?;
+    let mut catalog = Catalog::new();
+    arguments.archives.iter().try_for_each(|path| catalog.open(path))?;
+    let listener = TcpListener::bind(arguments.bind).map_err(|cause| {
+        Error::new(ErrorKind::Io(cause.kind()), format!("cannot listen on {}: {cause}", arguments.bind))
+    })?;
+    let stop = interrupt::flag()?;
+
+    let bound = listener.local_addr()?;
+    writeln!(io::stdout(), "http://{bound}/")?;
+    let names: Vec<&str> = catalog.names().collect();
+    let ip = if bound.ip().is_unspecified() { IpAddr::from(Ipv4Addr::LOCALHOST) } else { bound.ip() };
+    let home = SocketAddr::new(ip, bound.port());
+    terminal::note(format!("Serving {} at http://{home}/ until Ctrl-C.", names.join(", ")));
+    if options.token.is_none() && !arguments.is_local() {
+        terminal::note(format!(
+            "warning: without {TOKEN_VARIABLE}, all who can reach this address can read them"
+        ));
+    }
+
+    let log = Arc::new(Log::default());
+    if !arguments.quiet {
+        let log = log.clone();
+        options.log = Some(Arc::new(move |line| log.add(line)));
+    }
+    log.write_during(|| k3pc::server::serve(listener, catalog, &options, &stop))
+}

@@ -1,0 +1,191 @@
+//! The archives that are served, each kept level with its file.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::time::SystemTime;
+
+use axum::http::HeaderValue;
+
+use super::problem::{Answer, Problem};
+use crate::dataset::{Archive, Info};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Metadata;
+use crate::output::{ExportOptions, Exporter, Format, Summary};
+
+/// Source records of up to this size are kept at hand, so that a small LAS result need not read them.
+const KEPT_SOURCE_BYTES: usize = 256 << 10;
+
+/// Archives by name. A server reads these and nothing else.
+#[derive(Default)]
+pub struct Catalog(BTreeMap<String, Arc<Entry>>);
+
+struct Entry {
+    /// None if the archive was handed over open.
+    path: Option<PathBuf>,
+    current: RwLock<Arc<Version>>,
+    reopening: Mutex<()>,
+}
+
+/// An archive as it was at one time. A request uses one version throughout.
+pub(super) struct Version {
+    pub archive: Archive,
+    pub info: Info,
+    pub etag: HeaderValue,
+    /// What LAS takes from the sources, unless that is large or unreadable.
+    pub las_metadata: Option<Metadata>,
+    stamp: Option<Stamp>,
+    has_failed: AtomicBool,
+}
+
+/// What changes when a file is replaced or written to.
+#[derive(PartialEq)]
+struct Stamp {
+    len: u64,
+    modified: Option<SystemTime>,
+    /// The inode and its time of change, which no copying tool can preserve.
+    #[cfg(unix)]
+    inode: (u64, i64, i64),
+}
+
+impl Stamp {
+    fn of(path: &Path) -> Option<Self> {
+        #[cfg(unix)]
+        use std::os::unix::fs::MetadataExt;
+        let file = fs::metadata(path).ok()?;
+        Some(Self {
+            len: file.len(),
+            modified: file.modified().ok(),
+            #[cfg(unix)]
+            inode: (file.ino(), file.ctime(), file.ctime_nsec()),
+        })
+    }
+}
+
+impl Catalog {
+    /// A catalog of no archives.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Opens an archive under its file's stem. If the file is replaced later, the new one is served.
+    pub fn open(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let version = Version::open(path)?;
+        let named = path.canonicalize().ok().filter(|_| path.file_stem().is_none());
+        let name = named.as_deref().unwrap_or(path).file_stem().unwrap_or_default().to_string_lossy();
+        self.add(name.into(), Some(path.to_owned()), version).map_err(|error| error.in_file(path))
+    }
+
+    /// Adds an archive that is open already.
+    pub fn insert(&mut self, name: impl Into<String>, archive: Archive) -> Result<()> {
+        self.add(name.into(), None, Version::new(archive, None))
+    }
+
+    /// The names, in order.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
+    fn add(&mut self, name: String, path: Option<PathBuf>, version: Version) -> Result<()> {
+        if ["", ".", ".."].contains(&&*name) || name.contains('/') {
+            return Err(Error::argument(format!("{name:?} cannot name an archive in a URL")));
+        }
+        if self.0.contains_key(&name) {
+            return Err(Error::argument(format!("two archives are named {name:?}")));
+        }
+        let current = RwLock::new(Arc::new(version));
+        self.0.insert(name, Arc::new(Entry { path, current, reopening: Mutex::new(()) }));
+        Ok(())
+    }
+
+    /// The archive as its file is now.
+    pub(super) async fn current(&self, name: &str) -> Answer<Arc<Version>> {
+        let Some(entry) = self.0.get(name) else {
+            return Err(Problem::not_found(format!("no archive is named {name:?}; /archives lists them")));
+        };
+        if let Some(version) = entry.unchanged() {
+            return Ok(version);
+        }
+        let entry = entry.clone();
+        let reopened = tokio::task::spawn_blocking(move || entry.reopen()).await;
+        reopened.map_err(|_| Problem::crashed())?.map_err(|error| {
+            Problem::unavailable(format!("the archive has changed and cannot be opened: {}", error.message()))
+        })
+    }
+}
+
+impl std::fmt::Debug for Catalog {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_set().entries(self.names()).finish()
+    }
+}
+
+impl Entry {
+    fn unchanged(&self) -> Option<Arc<Version>> {
+        let version = self.current.read().unwrap_or_else(PoisonError::into_inner).clone();
+        let is_level =
+            |path: &Path| !version.has_failed.load(Ordering::Relaxed) && Stamp::of(path) == version.stamp;
+        self.path.as_deref().is_none_or(is_level).then_some(version)
+    }
+
+    fn reopen(&self) -> Result<Arc<Version>> {
+        let _alone = self.reopening.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(version) = self.unchanged() {
+            return Ok(version);
+        }
+        let version = Arc::new(Version::open(self.path.as_deref().unwrap_or(Path::new("")))?);
+        *self.current.write().unwrap_or_else(PoisonError::into_inner) = version.clone();
+        Ok(version)
+    }
+}
+
+impl Version {
+    fn open(path: &Path) -> Result<Self> {
+        // Taken first, so that a change during the opening shows at the next request.
+        let stamp = Stamp::of(path);
+        Ok(Self::new(Archive::open_unmapped(path)?, stamp))
+    }
+
+    fn new(archive: Archive, stamp: Option<Stamp>) -> Self {
+        let info = archive.info();
+        let etag = format!("\"{:08x}-{:x}-{}\"", info.fingerprint, info.bytes, env!("CARGO_PKG_VERSION"));
+        let etag = HeaderValue::try_from(etag).expect("an ETag is ASCII");
+        let las_metadata = las_metadata(&archive);
+        Self { archive, info, etag, las_metadata, stamp, has_failed: AtomicBool::new(false) }
+    }
+
+    /// Passes a result on. A failed read has the archive opened again at the next request, since a
+    /// member of a folder or a remote file can change with no sign at the path.
+    pub fn watch<T>(&self, result: Result<T>) -> Result<T> {
+        result.inspect_err(|error| {
+            let is_of_a_read = error.file().is_some()
+                && matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::Truncated | ErrorKind::Io(_));
+            self.has_failed.fetch_or(is_of_a_read, Ordering::Relaxed);
+        })
+    }
+}
+
+/// The metadata for LAS, cut down to the first source if the others add nothing, as is usual.
+fn las_metadata(archive: &Archive) -> Option<Metadata> {
+    let empty_file = |metadata: &Metadata| {
+        let (mut bytes, options) = (Vec::new(), ExportOptions { threads: 1, ..ExportOptions::default() });
+        let summary = Summary::default();
+        Exporter::stream(&mut bytes, Format::Las, metadata, archive.schema(), Some(&summary), &options)
+            .and_then(Exporter::finish)
+            .ok()?;
+        Some(bytes)
+    };
+    let mut metadata = archive.metadata_of(1).ok()?;
+    if metadata.sources.len() > 1 {
+        let whole = empty_file(&metadata)?;
+        let others = metadata.sources.split_off(1);
+        if empty_file(&metadata)? != whole {
+            metadata.sources.extend(others);
+        }
+    }
+    let bytes: usize = metadata.sources.iter().map(|source| source.head.len() + source.tail.len()).sum();
+    (bytes <= KEPT_SOURCE_BYTES).then_some(metadata)
+}

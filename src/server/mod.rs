@@ -1,0 +1,103 @@
+//! Serves archives over HTTP, read-only, with a viewer for the browser.
+//!
+//! [`serve`] runs a whole server. [`router`] gives the same routes for an `axum` application of
+//! your own. Both describe their API at `/openapi.json`.
+//!
+//! ```no_run
+//! use k3pc::server::{Catalog, Options, router};
+//!
+//! let mut catalog = Catalog::new();
+//! catalog.open("survey.k3pc")?;
+//! let application = axum::Router::new().nest("/lidar", router(catalog, &Options::default())?);
+//! # Ok::<(), k3pc::Error>(())
+//! ```
+
+mod catalog;
+mod guard;
+mod listen;
+mod log;
+mod options;
+mod pages;
+mod points;
+mod problem;
+mod question;
+mod raw;
+mod reach;
+mod socket;
+mod state;
+mod stored;
+mod work;
+
+use std::sync::Arc;
+
+use axum::http::StatusCode;
+use axum::routing::{MethodRouter, any, get};
+use axum::{Router, middleware};
+
+pub use self::catalog::Catalog;
+pub use self::options::Options;
+use self::problem::Problem;
+use self::state::Server;
+use crate::error::Result;
+
+fn routes() -> [(&'static str, MethodRouter<Arc<Server>>); 12] {
+    [
+        ("/", get(pages::index)),
+        ("/viewer/{file}", get(pages::viewer_file)),
+        ("/health", get(pages::health)),
+        ("/openapi.json", get(pages::openapi)),
+        ("/archives", get(stored::list)),
+        ("/archives/{name}", get(stored::describe)),
+        ("/archives/{name}/points", get(points::points).post(points::points)),
+        ("/archives/{name}/count", get(points::count).post(points::count)),
+        ("/archives/{name}/tiles", get(stored::tiles).post(stored::tiles)),
+        ("/archives/{name}/tiles/{tile}", get(stored::tile)),
+        ("/archives/{name}/tiles/{tile}/blobs/{blob}", get(stored::blob)),
+        ("/archives/{name}/file", get(stored::file)),
+    ]
+}
+
+/// The routes of the server, to be nested under any prefix. They need a Tokio runtime with timers.
+///
+/// Connections are then the caller's to limit and to time out.
+pub fn router(catalog: Catalog, options: &Options) -> Result<Router> {
+    options.check()?;
+    let server = Arc::new(Server::new(catalog, options.clone()));
+    let router = routes().into_iter().fold(Router::new(), |router, (path, route)| router.route(path, route));
+    Ok(router
+        // A fallback would keep the router from being nested under a prefix with a parameter.
+        .route(
+            "/{*other}",
+            any(async || Problem::not_found("there is no such path; /openapi.json lists them")),
+        )
+        .method_not_allowed_fallback(async || {
+            Problem::new(StatusCode::METHOD_NOT_ALLOWED, "this path does not take that method")
+        })
+        .layer(middleware::from_fn_with_state(server.clone(), guard::guard))
+        .with_state(server))
+}
+
+/// Answers connections until `stop` is set, on threads of its own.
+///
+/// Requests under way then have [`Options::grace`] to end, and are cut off after that.
+pub fn serve(
+    listener: std::net::TcpListener,
+    catalog: Catalog,
+    options: &Options,
+    stop: &std::sync::atomic::AtomicBool,
+) -> Result<()> {
+    listen::run(listener, router(catalog, options)?, options, stop)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    #[test]
+    fn the_openapi_document_has_exactly_the_routed_paths() {
+        let document = super::pages::document();
+        let described: BTreeSet<&str> =
+            document["paths"].as_object().unwrap().keys().map(String::as_str).collect();
+        assert_eq!(described, super::routes().map(|(path, _)| path).into());
+    }
+}

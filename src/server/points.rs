@@ -1,0 +1,200 @@
+//! `/points` and `/count`.
+
+use std::io::Write;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use axum::extract::Request;
+use axum::http::header::CONTENT_DISPOSITION;
+use axum::http::{HeaderName, HeaderValue};
+
+use super::catalog::Version;
+use super::problem::{Answer, JSON, Problem};
+use super::question::Question;
+use super::raw;
+use super::state::Visit;
+use super::work::{Job, Output};
+use crate::error::{Error, Result};
+use crate::model::{Batch, Metadata};
+use crate::output::{ExportOptions, Exporter, Format, Summary};
+use crate::query::Query;
+
+const WARNINGS: HeaderName = HeaderName::from_static("k3pc-warnings");
+/// What an export may hold at once. Only compressing on several threads comes near it.
+const EXPORT_MEMORY: usize = 64 << 20;
+/// The most bytes of stored values in a result that is encoded without a job.
+const SMALL_BYTES: usize = 768 << 10;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Encoding {
+    Raw,
+    Export(Format),
+}
+
+impl Encoding {
+    fn named(name: Option<&str>) -> Answer<Self> {
+        let name = name.unwrap_or("csv");
+        match name.parse() {
+            Ok(Format::Copc) => Err(Problem::bad_request("COPC cannot be streamed; ask for laz")),
+            Ok(format) => Ok(Self::Export(format)),
+            Err(_) if name.eq_ignore_ascii_case("raw") => Ok(Self::Raw),
+            Err(_) => Err(Problem::bad_request("format must be csv, las, laz, arrow, parquet, ply or raw")),
+        }
+    }
+
+    fn content_type(self) -> &'static str {
+        match self {
+            Self::Export(Format::Csv) => "text/csv; charset=utf-8",
+            Self::Export(Format::Las) => "application/vnd.las",
+            Self::Export(Format::Laz) => "application/vnd.laszip",
+            Self::Export(Format::Arrow) => "application/vnd.apache.arrow.stream",
+            Self::Export(Format::Parquet) => "application/vnd.apache.parquet",
+            _ => "application/octet-stream",
+        }
+    }
+
+    fn extension(self) -> &'static str {
+        match self {
+            Self::Raw => "bin",
+            Self::Export(Format::Arrow) => "arrows",
+            Self::Export(format) => format.extension(),
+        }
+    }
+
+    /// The most points that it encodes in about a millisecond, if any.
+    fn small_points(self) -> Option<usize> {
+        match self {
+            Self::Raw | Self::Export(Format::Las | Format::Arrow | Format::Ply) => Some(raw::BLOCK_POINTS),
+            Self::Export(Format::Csv) => Some(4096),
+            Self::Export(_) => None,
+        }
+    }
+}
+
+/// Runs a small query on this thread. Like a job's, its panic costs only its own answer.
+fn at_once<T>(version: &Version, work: impl FnOnce() -> Result<T>) -> Answer<T> {
+    Ok(version.watch(catch_unwind(AssertUnwindSafe(work)).map_err(|_| Problem::crashed())?)?)
+}
+
+pub(super) async fn count(visit: Visit, request: Request) -> Answer {
+    let question = Question::read(&visit, request).await?;
+    if question.format.is_some() {
+        return Err(Problem::bad_request("a count takes no format"));
+    }
+    let json = |count: u64| format!("{{\"count\":{count}}}");
+    if question.is_small() {
+        return Ok(visit.answer(JSON, json(at_once(&visit.version, || question.query.count())?)));
+    }
+    let version = visit.version.clone();
+    let work = move |job: &mut Job| {
+        let count = version.watch(job.adopt(question.query).count())?;
+        Ok(job.write_all(json(count).as_bytes())?)
+    };
+    Ok(visit.answer(JSON, visit.server.workers.run(false, work).await?.body))
+}
+
+pub(super) async fn points(visit: Visit, request: Request) -> Answer {
+    let question = Question::read(&visit, request).await?;
+    let encoding = Encoding::named(question.format.as_deref())?;
+    let (version, limit) = (visit.version.clone(), visit.server.options.max_result_points);
+    let output = match at_once(&version, || small_result(&version, &question, encoding, limit))? {
+        Some(output) => output,
+        None => {
+            let work = move |job: &mut Job| Ok(version.watch(large_result(job, question, encoding, limit))?);
+            visit.server.workers.run(visit.can_stream, work).await?
+        }
+    };
+    let mut response = visit.answer(encoding.content_type(), output.body);
+    let headers = response.headers_mut();
+    headers.extend(attachment(visit.segment("name"), encoding.extension()));
+    if !output.warnings.is_empty() {
+        let text = output.warnings.join("; ");
+        let text: String =
+            text.chars().take(2000).map(|c| if c.is_ascii_graphic() { c } else { ' ' }).collect();
+        headers.extend(HeaderValue::try_from(text).ok().map(|text| (WARNINGS, text)));
+    }
+    Ok(response)
+}
+
+/// The header that has a browser save an answer under the archive's name.
+pub(super) fn attachment(name: &str, extension: &str) -> Option<(HeaderName, HeaderValue)> {
+    let plain = |c: char| if c.is_ascii_alphanumeric() || "-_. ".contains(c) { c } else { '_' };
+    let stem: String = name.chars().map(plain).collect();
+    Some((CONTENT_DISPOSITION, format!("attachment; filename=\"{stem}.{extension}\"").try_into().ok()?))
+}
+
+/// The whole result, unless it calls for a job. The points are decoded once, even for LAS.
+fn small_result(
+    version: &Version,
+    question: &Question,
+    encoding: Encoding,
+    limit: u64,
+) -> Result<Option<Output>> {
+    let Some(most) = encoding.small_points().filter(|_| question.is_small()) else { return Ok(None) };
+    let mut batches = question.query.batches()?;
+    let point_size = batches.schema().point_size();
+    let most = (most.min(SMALL_BYTES / point_size) as u64).min(limit) as usize;
+    let mut points = Batch::empty(batches.schema().clone());
+    for batch in &mut batches {
+        let batch = batch?;
+        if points.len() + batch.len() > most {
+            return Ok(None);
+        }
+        match points.is_empty() {
+            true => points = batch,
+            false => points.extend_range(&batch, 0..batch.len()),
+        }
+    }
+
+    // Coordinates may become doubles, and a header comes first.
+    let mut bytes = Vec::with_capacity(points.len() * (point_size + 12) + (8 << 10));
+    let warnings = match (encoding, &version.las_metadata) {
+        (Encoding::Raw, _) => raw::finish(&mut bytes, &points).map(|()| Vec::new())?,
+        (Encoding::Export(format), Some(metadata)) => export_batch(&mut bytes, format, metadata, &points)?,
+        (Encoding::Export(Format::Las), None) => return Ok(None),
+        (Encoding::Export(format), None) => {
+            export_batch(&mut bytes, format, &version.archive.metadata_of(0)?, &points)?
+        }
+    };
+    Ok(Some(Output { body: bytes.into(), warnings }))
+}
+
+fn export_batch(
+    out: &mut Vec<u8>,
+    format: Format,
+    metadata: &Metadata,
+    points: &Batch,
+) -> Result<Vec<String>> {
+    let mut summary = Summary::default();
+    if format.needs_summary() {
+        summary.add(points);
+    }
+    let options = ExportOptions { threads: 1, ..ExportOptions::default() };
+    let mut exporter = Exporter::stream(out, format, metadata, points.schema(), Some(&summary), &options)?;
+    exporter.write(points)?;
+    Ok(exporter.finish()?.warnings)
+}
+
+fn large_result(job: &mut Job, question: Question, encoding: Encoding, limit: u64) -> Result<()> {
+    let query = job.adopt(question.query);
+    if question.most > limit {
+        check_size(&query, limit)?;
+    }
+    match encoding {
+        Encoding::Raw => raw::write_all(job, query.batches()?),
+        Encoding::Export(format) => {
+            let options = ExportOptions { memory: EXPORT_MEMORY, ..ExportOptions::default() };
+            job.warnings = query.export_to(&mut *job, format, &options)?.warnings;
+            Ok(())
+        }
+    }
+}
+
+/// Counts first, so that too large a result is refused and not cut short.
+fn check_size(query: &Query, limit: u64) -> Result<()> {
+    match query.count()? {
+        count if count <= limit => Ok(()),
+        count => Err(Error::limit(format!(
+            "the result has {count} points, but the limit is {limit}; narrow the query or set max-points"
+        ))),
+    }
+}

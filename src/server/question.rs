@@ -1,0 +1,136 @@
+//! Turns the parameters of a URL and a body into a query, within the server's limits.
+
+use std::borrow::Cow;
+
+use axum::body::{Body, Bytes, HttpBody};
+use axum::extract::Request;
+use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE};
+use axum::http::{HeaderMap, Method, StatusCode};
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+
+use super::options::{MAX_BODY_BYTES, MAX_NEAREST, MAX_VERTICES};
+use super::problem::{Answer, Problem};
+use super::reach;
+use super::state::Visit;
+use crate::dataset::Bounds;
+use crate::query::{Query, Region};
+
+/// A query whose tiles hold at most this many points takes about a millisecond. Handing it to
+/// another thread would add much to that, so the thread that read the request answers it.
+const SMALL_REACH: u64 = 160_000;
+/// The options that narrow a query each time they are given. Any other may be given once.
+const REPEATABLE: [&str; 5] = ["box", "circle", "sphere", "polygon", "where"];
+const MAX_PARAMETERS: usize = 64;
+
+pub(super) struct Question {
+    pub query: Query,
+    pub format: Option<String>,
+    /// The most points that it can return, by the archive's size, `max-points` and `nearest`.
+    pub most: u64,
+    /// The first option that chooses among the matches or their columns.
+    pub shaping: Option<String>,
+    bounds: Bounds,
+    /// Whether it can cost much more than reading the tiles in its bounds.
+    is_involved: bool,
+}
+
+impl Question {
+    pub async fn read(visit: &Visit, request: Request) -> Answer<Self> {
+        let (head, body) = request.into_parts();
+        let body = match head.method {
+            Method::POST => read_body(visit, &head.headers, body).await?,
+            _ => Bytes::new(),
+        };
+        let text = std::str::from_utf8(&body).map_err(|_| Problem::bad_request("the body is not UTF-8"))?;
+        let (form, polygon) = match is_polygon(&head.headers, text) {
+            true => ("", Some((Cow::from("polygon"), Cow::from(text)))),
+            false => (text.trim(), None),
+        };
+        let texts = [head.uri.query().unwrap_or(""), form];
+        let parameters = texts.into_iter().flat_map(|text| form_urlencoded::parse(text.as_bytes()));
+        let parameters: Vec<_> = parameters.chain(polygon).take(MAX_PARAMETERS + 1).collect();
+        if parameters.len() > MAX_PARAMETERS {
+            return Err(Problem::over_limit(format!(
+                "a request can have at most {MAX_PARAMETERS} parameters"
+            )));
+        }
+
+        let mut question = Self {
+            // Restoring the order of the sources would take memory that many clients cannot share.
+            query: visit.version.archive.query().any_order().threads(1),
+            format: None,
+            most: visit.version.info.points,
+            shaping: None,
+            bounds: Bounds::ALL,
+            is_involved: false,
+        };
+        for (at, (name, value)) in parameters.iter().enumerate() {
+            if !REPEATABLE.contains(&&**name) && parameters[..at].iter().any(|(other, _)| other == name) {
+                return Err(Problem::bad_request(format!("{name} is given twice")));
+            }
+            question = question.with(name, value)?;
+        }
+        let vertices: usize = question.query.regions().iter().map(Region::vertices).sum();
+        if vertices > MAX_VERTICES {
+            let cause = format!("the polygons have {vertices} vertices, but the limit is {MAX_VERTICES}");
+            return Err(Problem::over_limit(cause));
+        }
+        Ok(question)
+    }
+
+    fn with(mut self, name: &str, value: &str) -> Answer<Self> {
+        if name == "format" {
+            return Ok(Self { format: Some(value.into()), ..self });
+        }
+        self.query = self.query.option(name, value)?;
+        // The query has accepted them, so the options that take numbers have them.
+        let numbers: Vec<f64> = value.split(',').map_while(|number| number.trim().parse().ok()).collect();
+        match (name, &numbers[..]) {
+            ("nearest", &[.., k]) if k as u64 > MAX_NEAREST => {
+                return Err(Problem::over_limit(format!("nearest can find at most {MAX_NEAREST} points")));
+            }
+            ("nearest" | "max-points", &[.., points]) => self.most = self.most.min(points as u64),
+            _ => {}
+        }
+        if let Some(bounds) = reach::bounds_of(name, &numbers) {
+            self.bounds = self.bounds.intersection(bounds);
+        }
+        self.is_involved |= ["polygon", "nearest", "max-points"].contains(&name);
+        if !REPEATABLE.contains(&name) {
+            self.shaping.get_or_insert_with(|| name.into());
+        }
+        Ok(self)
+    }
+
+    /// Whether it is sure to be so quick that it needs no job.
+    pub fn is_small(&self) -> bool {
+        !self.is_involved && reach::is_within(self.query.archive(), self.bounds, SMALL_REACH)
+    }
+}
+
+/// A body is a form or a polygon. `curl --data` calls everything a form, so the text has a say.
+fn is_polygon(headers: &HeaderMap, text: &str) -> bool {
+    let text = text.trim_start_matches('\u{feff}').trim();
+    let is_called_form = headers
+        .get(CONTENT_TYPE)
+        .is_none_or(|kind| kind.as_bytes().starts_with(b"application/x-www-form-urlencoded"));
+    let is_wkt = text.starts_with("SRID=") || (text.ends_with(')') && !text.contains('='));
+    !text.is_empty() && (!is_called_form || text.starts_with('{') || is_wkt)
+}
+
+async fn read_body(visit: &Visit, headers: &HeaderMap, body: Body) -> Answer<Bytes> {
+    let too_large = || {
+        Problem::new(StatusCode::PAYLOAD_TOO_LARGE, format!("a body can have at most {MAX_BODY_BYTES} bytes"))
+    };
+    let stated = headers.get(CONTENT_LENGTH).and_then(|text| text.to_str().ok()?.parse().ok());
+    if stated.unwrap_or(body.size_hint().lower()) > MAX_BODY_BYTES as u64 {
+        return Err(too_large());
+    }
+    let reading = Limited::new(body, MAX_BODY_BYTES).collect();
+    match tokio::time::timeout(visit.server.options.client_timeout, reading).await {
+        Ok(Ok(body)) => Ok(body.to_bytes()),
+        Ok(Err(cause)) if cause.is::<LengthLimitError>() => Err(too_large()),
+        Ok(Err(cause)) => Err(Problem::bad_request(format!("the body cannot be read: {cause}"))),
+        Err(_) => Err(Problem::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive in time")),
+    }
+}

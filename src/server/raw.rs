@@ -1,0 +1,46 @@
+//! The `raw` format: stored values that a client can use without parsing.
+//!
+//! Each block is a 64-bit count and then each column's values, padded to a multiple of 8 bytes.
+//! A count of zero ends the stream.
+
+use std::io::{self, Write};
+
+use crate::error::Result;
+use crate::model::Batch;
+use crate::query::Batches;
+
+/// Every block but the last has this many points, however the query was run.
+pub(super) const BLOCK_POINTS: usize = 16 << 10;
+
+fn write_block(out: &mut impl Write, block: &Batch) -> io::Result<()> {
+    out.write_all(&(block.len() as u64).to_le_bytes())?;
+    block.columns().iter().map(|column| column.as_bytes()).try_for_each(|values| {
+        out.write_all(values)?;
+        out.write_all(&[0; 8][..values.len().next_multiple_of(8) - values.len()])
+    })
+}
+
+/// Writes the last points, at most a block of them, and the end.
+pub(super) fn finish(out: &mut impl Write, rest: &Batch) -> Result<()> {
+    if !rest.is_empty() {
+        write_block(out, rest)?;
+    }
+    Ok(out.write_all(&[0; 8])?)
+}
+
+pub(super) fn write_all(out: &mut impl Write, mut batches: Batches) -> Result<()> {
+    let mut block = Batch::empty(batches.schema().clone());
+    while let Some(batch) = batches.next_batch()? {
+        let mut done = 0;
+        while done < batch.len() {
+            let end = batch.len().min(done + BLOCK_POINTS - block.len());
+            block.extend_range(batch, done..end);
+            done = end;
+            if block.len() == BLOCK_POINTS {
+                write_block(out, &block)?;
+                block.resize(0);
+            }
+        }
+    }
+    finish(out, &block)
+}

@@ -1,0 +1,39 @@
+//! How many points a query can touch, judged from the index before any work is done.
+
+use crate::dataset::{Archive, Bounds};
+
+/// A box that holds the region of a query option, if that is a box, a circle or a sphere.
+pub(super) fn bounds_of(name: &str, numbers: &[f64]) -> Option<Bounds> {
+    Some(match (name, numbers) {
+        ("box", &[a, b, c, d]) => Bounds::xy([a, b], [c, d]),
+        ("box", &[a, b, c, d, e, f]) => Bounds::new([a, b, c], [d, e, f]),
+        ("circle", &[x, y, r]) => Bounds::xy([x - r, y - r], [x + r, y + r]),
+        ("sphere", &[x, y, z, r]) => Bounds::new([x - r, y - r, z - r], [x + r, y + r, z + r]),
+        _ => return None,
+    })
+}
+
+/// Whether the archive is one local file, whose tiles in a box hold at most so many points.
+/// The search ends as soon as it has found more.
+pub(super) fn is_within(archive: &Archive, bounds: Bounds, mut points: u64) -> bool {
+    let [part] = archive.parts() else { return false };
+    let Some(file) = part.file().ok().filter(|file| !file.storage.is_remote()) else { return false };
+    let (layer, schema) = (&file.layers[0], &file.description.schema);
+    let steps = [0, 1, 2].map(|axis| schema.fields()[axis].scale);
+    let mut stack = Vec::with_capacity(64);
+    stack.extend(layer.index.root());
+    while let Some(node) = stack.pop() {
+        let common = Bounds::of_node(schema, layer, node).intersection(bounds).size();
+        if (0..3).any(|axis| common[axis] < -steps[axis]) {
+            continue;
+        }
+        if node.tile().is_none() {
+            stack.extend(layer.index.children(node));
+        } else if let Some(left) = points.checked_sub(layer.index.points_in(node)) {
+            points = left;
+        } else {
+            return false;
+        }
+    }
+    true
+}

@@ -1,0 +1,105 @@
+//! What all requests share, and how a request finds its archive.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::{FromRequestParts, RawPathParams};
+use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_MATCH, IF_NONE_MATCH};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use axum::response::{IntoResponse, Response};
+
+use super::catalog::{Catalog, Version};
+use super::options::Options;
+use super::problem::{Answer, Problem};
+use super::work::Workers;
+
+pub(super) struct Server {
+    pub catalog: Catalog,
+    pub workers: Workers,
+    pub options: Options,
+}
+
+impl Server {
+    pub fn new(catalog: Catalog, options: Options) -> Self {
+        Self { catalog, workers: Workers::new(&options), options }
+    }
+}
+
+/// A request for something of one archive, whose preconditions have been met.
+pub(super) struct Visit {
+    pub server: Arc<Server>,
+    pub version: Arc<Version>,
+    /// HTTP/1.0 ends an answer of unknown length by closing, which is also how a failure looks.
+    pub can_stream: bool,
+    path: RawPathParams,
+}
+
+impl FromRequestParts<Arc<Server>> for Visit {
+    type Rejection = Response;
+
+    async fn from_request_parts(request: &mut Parts, server: &Arc<Server>) -> Result<Self, Response> {
+        let visit = Self::new(request, server).await.map_err(Problem::into_response)?;
+        if request.method.is_safe() && is_known(&request.headers, &visit.version.etag) {
+            return Err(not_modified(&visit.version.etag));
+        }
+        Ok(visit)
+    }
+}
+
+impl Visit {
+    async fn new(request: &mut Parts, server: &Arc<Server>) -> Answer<Self> {
+        let path = RawPathParams::from_request_parts(request, server).await;
+        let path = path.map_err(|cause| Problem::bad_request(cause.body_text()))?;
+        let version = server.catalog.current(segment(&path, "name")).await?;
+        if request.headers.contains_key(IF_MATCH)
+            && !etags(&request.headers, IF_MATCH).any(|etag| etag == "*" || etag == version.etag)
+        {
+            return Err(Problem::new(StatusCode::PRECONDITION_FAILED, "the archive has been replaced"));
+        }
+        let can_stream = request.version >= axum::http::Version::HTTP_11;
+        Ok(Self { server: server.clone(), version, can_stream, path })
+    }
+
+    /// A named part of the path, decoded.
+    pub fn segment(&self, name: &str) -> &str {
+        segment(&self.path, name)
+    }
+
+    /// A successful answer, tagged with the archive's version.
+    pub fn answer(&self, content_type: &'static str, body: impl Into<Body>) -> Response {
+        tagged(&self.version.etag, content_type, body.into())
+    }
+}
+
+/// The last match is ours, if the router is nested under a parameter of the same name.
+fn segment<'a>(path: &'a RawPathParams, name: &str) -> &'a str {
+    path.iter().filter(|(key, _)| *key == name).last().map_or("", |(_, value)| value)
+}
+
+fn etags(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
+    let lists = headers.get_all(name).into_iter().filter_map(|value| value.to_str().ok());
+    lists.flat_map(|list| list.split(',')).map(str::trim)
+}
+
+/// Whether the client says that it has this version.
+pub(super) fn is_known(headers: &HeaderMap, etag: &HeaderValue) -> bool {
+    etags(headers, IF_NONE_MATCH).any(|known| known == "*" || known.trim_start_matches("W/") == etag)
+}
+
+fn cache_headers(etag: &HeaderValue) -> [(HeaderName, HeaderValue); 2] {
+    [(ETAG, etag.clone()), (CACHE_CONTROL, HeaderValue::from_static("no-cache"))]
+}
+
+pub(super) fn not_modified(etag: &HeaderValue) -> Response {
+    (StatusCode::NOT_MODIFIED, cache_headers(etag)).into_response()
+}
+
+pub(super) fn tagged(etag: &HeaderValue, content_type: &'static str, body: Body) -> Response {
+    let mut response = Response::new(body);
+    let headers = response.headers_mut();
+    headers.reserve(8);
+    headers.insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+    headers.extend(cache_headers(etag));
+    response
+}

@@ -1,0 +1,121 @@
+//! Descriptions, tiles, bytes, and files that change.
+
+use std::fs;
+
+use k3pc::server::Catalog;
+use serde_json::json;
+
+use crate::support::{Client, OTHER, POINTS, SURVEY};
+
+#[test]
+fn archives_are_listed_and_described_under_their_stems() {
+    let (folder, mut catalog) = (tempfile::tempdir().unwrap(), Catalog::new());
+    let odd = folder.path().join("Île 2.v1.k3pc");
+    fs::write(&odd, &OTHER.bytes).unwrap();
+    catalog.open(SURVEY.save(folder.path())).unwrap();
+    catalog.open(&odd).unwrap();
+    assert!(catalog.open(&odd).unwrap_err().message().contains("two archives are named"));
+
+    let client = Client::new(catalog);
+    let list = client.get("/archives").json();
+    assert_eq!(
+        [&list["archives"][0]["points"], &list["archives"][1]["name"]],
+        [&json!(POINTS), &json!("Île 2.v1")]
+    );
+    let mut expected = OTHER.archive().describe().unwrap();
+    (expected["name"], expected["crs_wkt"]) = (json!("Île 2.v1"), json!(null));
+    assert_eq!(client.get("/archives/%C3%8Ele%202.v1").json(), expected);
+}
+
+#[test]
+fn a_lepcc_client_can_decode_the_tiles_of_a_box() {
+    let (client, [x, y]) = (Client::new(SURVEY.catalog()), SURVEY.middle());
+    let square = SURVEY.square(30.0);
+    let mut inside = 0;
+    for tile in client.get(&format!("/archives/survey/tiles?{square}")).json()["tiles"].as_array().unwrap() {
+        let url = format!("/archives/survey/tiles/{}", tile["id"]);
+        let blobs = client.get(&url).json()["blobs"].take();
+        let listed = blobs.as_array().unwrap().iter().find(|blob| blob["codec"] == "lepcc").unwrap();
+        let blob = client.get(&format!("{url}/blobs/x"));
+        assert_eq!(blob.header("k3pc-codec"), Some("lepcc"));
+        assert_eq!(blob.body, client.get(&format!("{url}/blobs/{}", listed["blob"])).ok());
+        let points = k3pc::lepcc::decode_xyz(&blob.body, 1 << 20).unwrap();
+        assert_eq!(tile["points"], points.len());
+        inside +=
+            points.iter().filter(|p| (x..x + 30.0).contains(&p[0]) && (y..y + 30.0).contains(&p[1])).count();
+    }
+    assert!(inside > 0);
+    assert_eq!(client.get(&format!("/archives/survey/count?{square}")).json()["count"], inside);
+}
+
+#[test]
+fn the_file_is_served_by_range() {
+    let (client, bytes, url) = (Client::new(SURVEY.catalog()), &SURVEY.bytes, "/archives/survey/file");
+    let size = bytes.len();
+    for (header, range) in [
+        ("bytes=0-0", 0..1),
+        ("bytes=100-299", 100..300),
+        ("bytes=7-", 7..size),
+        ("bytes=-50", size - 50..size),
+        ("bytes=5-99999999999999999999999", 5..size),
+    ] {
+        let reply = client.get_with(url, &[("range", header)]);
+        let place = format!("bytes {}-{}/{size}", range.start, range.end - 1);
+        assert_eq!((reply.status, reply.header("content-range")), (206, Some(&*place)));
+        assert!(reply.body == bytes[range]);
+    }
+    for header in [&*format!("bytes={size}-"), "bytes=-0"] {
+        let reply = client.get_with(url, &[("range", header)]);
+        reply.assert_problem(416, "bytes");
+        assert_eq!(reply.header("content-range"), Some(&*format!("bytes */{size}")));
+    }
+    for header in ["bytes=9-3", "bytes=0-1,5-6", "points=0-1"] {
+        assert!(client.get_with(url, &[("range", header)]).ok() == *bytes);
+    }
+    assert!(client.get_with(url, &[("range", "bytes=0-9"), ("if-range", "\"old\"")]).ok() == *bytes);
+    let head = client.send("HEAD", url, &[], ());
+    assert_eq!((head.header("content-length"), head.body.len()), (Some(&*size.to_string()), 0));
+}
+
+#[test]
+fn a_replaced_archive_is_served_under_a_new_etag() {
+    let (folder, mut catalog) = (tempfile::tempdir().unwrap(), Catalog::new());
+    let path = SURVEY.save(folder.path());
+    catalog.open(&path).unwrap();
+    let (client, url) = (Client::new(catalog), "/archives/survey/count?where=z=-1e9..");
+    let old = client.get(url).header("etag").unwrap().to_owned();
+    assert_eq!(client.get_with(url, &[("if-none-match", &format!("\"x\", W/{old}"))]).status, 304);
+    assert_eq!(client.get_with(url, &[("if-match", &old)]).json()["count"], POINTS);
+
+    fs::write(folder.path().join("new"), &OTHER.bytes).unwrap();
+    fs::rename(folder.path().join("new"), &path).unwrap();
+    assert_eq!(client.get_with(url, &[("if-none-match", &old)]).json()["count"], 5000);
+    client.get_with(url, &[("if-match", &old)]).assert_problem(412, "replaced");
+
+    fs::write(&path, &SURVEY.bytes[..SURVEY.bytes.len() / 2]).unwrap();
+    let half_written = client.get(url);
+    half_written.assert_problem(503, "has changed");
+    assert!(!String::from_utf8(half_written.body).unwrap().contains(folder.path().to_str().unwrap()));
+    assert!(client.get("/archives").json()["archives"][0]["error"].is_string());
+    fs::remove_file(&path).unwrap();
+    client.get(url).assert_problem(503, "cannot be opened");
+    SURVEY.save(folder.path());
+    assert_eq!(client.get(url).json()["count"], POINTS);
+}
+
+#[test]
+fn a_damaged_tile_fails_only_the_queries_that_need_it() {
+    let (folder, mut catalog) = (tempfile::tempdir().unwrap(), Catalog::new());
+    let (tiles, mut bytes) = (SURVEY.archive().query().tiles().unwrap(), SURVEY.bytes.clone());
+    bytes[tiles[0].bytes.start.midpoint(tiles[0].bytes.end) as usize] ^= 1;
+    fs::write(folder.path().join("survey.k3pc"), bytes).unwrap();
+    catalog.open(folder.path().join("survey.k3pc")).unwrap();
+    let client = Client::new(catalog);
+    let points_of = |tile: &k3pc::TileInfo| {
+        let [[a, b, c], [d, e, f]] = [tile.bounds.min, tile.bounds.max];
+        client.get(&format!("/archives/survey/points?box={a},{b},{c},{d},{e},{f}&format=las"))
+    };
+    points_of(&tiles[0]).assert_problem(500, "tile 0");
+    client.get("/archives/survey/points").assert_problem(500, "tile 0");
+    points_of(tiles.last().unwrap()).ok();
+}
