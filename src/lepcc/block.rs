@@ -46,13 +46,22 @@ pub(super) fn write<T: Copy + Into<u32>>(values: &[T], base: u32, width: u32, ou
     out.resize(end + 8, 0);
     let bytes = out.as_mut_slice();
     let (mut word, mut filled) = (0u64, 0);
-    for &value in values {
-        word |= u64::from(value.into() - base) << filled;
-        filled += width;
+    let mut put = |bits: u64, count: u32| {
+        word |= bits << filled;
+        filled += count;
         bytes[at..at + 8].copy_from_slice(&word.to_le_bytes());
         at += (filled / 8) as usize;
         word >>= filled & !7;
         filled %= 8;
+    };
+    let bits = |value: T| u64::from(value.into() - base);
+    // Two values go at once if they fit a word beside the seven bits that may be left over.
+    let (pairs, singles) = if width <= 28 { values.as_chunks() } else { (&[][..], values) };
+    for &[first, second] in pairs {
+        put(bits(first) | bits(second) << width, 2 * width);
+    }
+    for &value in singles {
+        put(bits(value), width);
     }
     out.truncate(end);
 }

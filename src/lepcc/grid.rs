@@ -80,6 +80,16 @@ pub(crate) fn decode(
     let [out_x, out_y, out_z] = out;
 
     let rows = lists.length(count)?;
+    if out_x.is_none() && out_y.is_none() && *y.start() <= origin[1] && *y.end() == i32::MAX {
+        // Every point is wanted, and nothing depends on the rows.
+        if let Some(out) = out_z {
+            lists.skip(rows)?;
+            lists.skip(rows)?;
+            lists.skip(count)?;
+            lists.read(count, 0, origin[2] as u32, resized(out, count))?;
+        }
+        return Ok(0..count);
+    }
     let wanted = i64::from(*y.start()) - i64::from(origin[1])..i64::from(*y.end()) + 1 - i64::from(origin[1]);
     let steps = room(&mut scratch.row_steps, rows);
     lists.read(rows, 0, 0, steps)?;
@@ -98,7 +108,7 @@ pub(crate) fn decode(
     }
 
     if out_x.is_none() {
-        lists.read(count, 0, 0, &mut [])?;
+        lists.skip(count)?;
     }
     if out_x.is_some() || out_y.is_some() {
         // Each row's step, at its first point: summed they give y, and x starts anew at each.
@@ -107,10 +117,7 @@ pub(crate) fn decode(
             Some(out) => resized(out, band.len()),
             None => room(&mut scratch.marks, band.len()),
         };
-        marks.fill(0);
-        for (&start, &step) in ends[first_row..end_row].iter().zip(&steps[first_row..end_row]) {
-            *marks.get_mut((start as usize).wrapping_sub(band.start)).ok_or_else(bad_rows)? = step;
-        }
+        mark_rows(&ends[first_row..end_row], &steps[first_row..end_row], marks);
         if let Some(out) = out_x {
             let x = resized(out, band.len());
             lists.read(count, band.start, 0, x)?;
@@ -124,6 +131,20 @@ pub(crate) fn decode(
         lists.read(count, band.start, origin[2] as u32, resized(out, band.len()))?;
     }
     Ok(band)
+}
+
+/// Zeroes `marks`, which begins at the first row's start, and puts each row's step at its start.
+fn mark_rows(starts: &[u32], steps: &[u32], marks: &mut [u32]) {
+    let (Some(&first), Some(last)) = (starts.first(), marks.len().checked_sub(1)) else { return };
+    marks.fill(0);
+    // Only damage puts a start beyond the last mark, and clamping is faster than branching.
+    let mut mark = |start: u32, step: u32| marks[(start.wrapping_sub(first) as usize).min(last)] = step;
+    let ((start_groups, start_tail), (step_groups, step_tail)) =
+        (starts.as_chunks::<8>(), steps.as_chunks::<8>());
+    for (starts, steps) in start_groups.iter().zip(step_groups) {
+        (0..8).for_each(|i| mark(starts[i], steps[i]));
+    }
+    start_tail.iter().zip(step_tail).for_each(|(&start, &step)| mark(start, step));
 }
 
 /// How many rows, stepping on from index `row`, lie below `limit`; and the index of the last of them.
@@ -166,6 +187,10 @@ impl Lists<'_> {
             length += Plain::read(&mut reader)?.count as u64;
         }
         if length > limit as u64 { Err(bad_rows()) } else { Ok(length as usize) }
+    }
+
+    fn skip(&mut self, length: usize) -> Result<()> {
+        self.read(length, 0, 0, &mut [])
     }
 
     /// Passes a list of `length` values, filling `out` with those from position `from` on, plus `base`.
