@@ -31,7 +31,9 @@ mod simd;
 pub use archive::{FORMAT_VERSION, MAX_TILE_POINTS};
 pub use build::{ArchiveBuilder, BuildOptions, BuildReport, Progress};
 pub use codec::Codec;
-pub use dataset::{Archive, Blob, Bounds, ColumnSize, Info, TileInfo, Verification};
+pub use dataset::{
+    Archive, Blob, Bounds, ColumnSize, Info, OpenOptions, TileInfo, Verification, write_catalogue,
+};
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "formats")]
 pub use files::{Export, build};

@@ -4,6 +4,8 @@ mod description;
 mod file;
 mod layout;
 mod mapping;
+#[cfg(feature = "remote")]
+mod remote;
 mod storage;
 mod writer;
 
@@ -11,6 +13,8 @@ pub(crate) use description::Description;
 pub(crate) use file::{ArchiveFile, Layer};
 pub use layout::FORMAT_VERSION;
 pub(crate) use mapping::map_file;
+#[cfg(feature = "remote")]
+pub(crate) use remote::Client;
 pub(crate) use storage::{Storage, Unmapped};
 pub(crate) use writer::{ArchiveWriter, EncodedTile};
 

@@ -1,6 +1,7 @@
 //! The `k3pc` command. Each verb parses its arguments and calls the library.
 
 mod build;
+mod catalogue;
 mod demo;
 mod info;
 mod interrupt;
@@ -35,6 +36,7 @@ enum Verb {
     Verify(verify::Arguments),
     #[cfg(feature = "server")]
     Serve(serve::Arguments),
+    Catalogue(catalogue::Arguments),
     Demo(demo::Arguments),
     /// Print a completion script for a shell
     #[command(
@@ -53,6 +55,7 @@ fn run(Cli { threads, verb }: Cli) -> Result<()> {
         Verb::Verify(arguments) => verify::run(arguments, threads),
         #[cfg(feature = "server")]
         Verb::Serve(arguments) => serve::run(arguments, threads),
+        Verb::Catalogue(arguments) => catalogue::run(arguments, threads),
         Verb::Demo(arguments) => demo::run(arguments, threads),
         Verb::Completions { shell } => {
             let mut script = Vec::new();

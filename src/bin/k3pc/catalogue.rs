@@ -1,0 +1,30 @@
+//! `k3pc catalogue`
+
+use std::path::PathBuf;
+
+use clap::Args;
+use k3pc::Result;
+
+use crate::terminal::{grouped, note, size};
+
+/// Catalogue a folder of archives, so that a query opens only those that it meets
+#[derive(Args)]
+#[command(after_help = "Example:\n  k3pc catalogue surveys/ && k3pc query surveys/ --box 0,0,10,10")]
+pub struct Arguments {
+    /// A local folder of archives. The catalogue is the file k3pc.catalogue in it
+    folder: PathBuf,
+}
+
+pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
+    let info = k3pc::write_catalogue(&arguments.folder, threads)?.info();
+    let archives = match info.files.len() {
+        1 => "1 archive".into(),
+        many => format!("{} archives", grouped(many as u64)),
+    };
+    note(format!(
+        "catalogued {archives}: {} points, {}",
+        grouped(info.points),
+        size(info.bytes, info.points)
+    ));
+    Ok(())
+}
