@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use super::column::{self, Buffers, Given, Needs};
 use super::curve;
 use super::directory::{Directory, Entry, Tag};
+use super::gather::{Packer, gather};
 use super::kinds::{Basis, Kinds};
 use super::roles::Roles;
 use super::stream::{Cursor, Reader, ReaderScratch};
@@ -28,6 +29,7 @@ pub(crate) struct TileDecoder {
     order: Vec<u32>,
     selected_order: Vec<u32>,
     kinds: [(Option<Basis>, Kinds); 2],
+    packer: Packer,
     reader: ReaderScratch,
     buffers: Buffers,
     sweep: SweepScratch,
@@ -43,8 +45,9 @@ pub(crate) struct Tile<'a> {
     /// The rows in view, and the y range that they were found by. Row numbers count from its start.
     view: Range<usize>,
     y: RangeInclusive<i32>,
-    selection_is_mapped: bool,
-    colour_expected: bool,
+
+    /// Whether an octree's colour and intensity will be needed.
+    layers_expected: [bool; 2],
     coordinates_checked: bool,
     bytes_read: usize,
 }
@@ -67,8 +70,8 @@ impl TileDecoder {
             count,
             view,
             y,
-            selection_is_mapped: false,
-            colour_expected: false,
+
+            layers_expected: [false; 2],
             coordinates_checked: false,
             bytes_read,
         })
@@ -91,13 +94,15 @@ impl<'a> Tile<'a> {
         self.decoder.decoded[column] && !matches!(self.decoder.directory.entries[column], Entry::Constant(_))
     }
 
-    /// Says that colour will be needed, which an octree decodes along with the coordinates.
-    pub fn expect_colour(&mut self) {
-        self.colour_expected = true;
+    /// Says that a column will be needed, in case an octree can decode it with the coordinates.
+    pub fn expect_attribute(&mut self, column: usize) {
+        if column >= 3 && self.roles.is_in_octree(column) {
+            self.layers_expected[usize::from(self.roles.intensity == Some(column))] = true;
+        }
     }
 
     /// Before anything else, makes the rows of an octree tile one for each cell of at most this
-    /// side. Only coordinates and colour can then be asked for. Returns whether the rows changed.
+    /// side. Only what octrees hold can then be asked for. Returns whether the rows changed.
     pub fn approximate(&mut self, cell_size: u64) -> Result<bool> {
         if cell_size < 2 || !matches!(self.decoder.directory.entries[0], Entry::Blob(Tag::Octree, _)) {
             return Ok(false);
@@ -142,39 +147,54 @@ impl<'a> Tile<'a> {
             *spare = Column::new(self.roles.types[column]);
         }
         spare.resize(0);
-        self.append(column, None, spare)?;
+        self.append([(column, &mut *spare)].into_iter(), None)?;
         Ok(spare)
     }
 
-    /// Appends some rows of a column to `out`, or all in view. Calls that give rows for one tile
-    /// must all give the same.
-    pub fn append(&mut self, column: usize, rows: Option<&[u32]>, out: &mut Column) -> Result<()> {
-        if let Entry::Constant(key) = self.decoder.directory.entries[column] {
-            let length = out.len() + rows.map_or(self.len(), <[u32]>::len);
-            with_values!(out, values => values.resize(length, Value::from_key(key)));
+    /// Appends some rows, or all in view, of each given column to its partner.
+    pub fn append<'b>(
+        &mut self,
+        columns: impl Iterator<Item = (usize, &'b mut Column)>,
+        rows: Option<&[u32]>,
+    ) -> Result<()> {
+        let (reordered, view) = (self.is_reordered(), self.view.clone());
+        let mut scattered = Vec::new();
+        for (column, out) in columns {
+            if let (3.., &Entry::Constant(key)) = (column, &self.decoder.directory.entries[column]) {
+                let length = out.len() + rows.map_or(view.len(), <[u32]>::len);
+                with_values!(out, values => values.resize(length, Value::from_key(key)));
+                continue;
+            }
+            self.require(column, 0)?;
+            let from = &self.decoder.columns[column];
+            match rows {
+                // Coordinates are decoded for the rows in view only.
+                None if column < 3 => out.extend_range(from, 0..from.len()),
+                Some(rows) if column < 3 => gather(from, rows, out),
+                None if !reordered => out.extend_range(from, view.clone()),
+                _ => scattered.push((column, out)),
+            }
+        }
+        if scattered.is_empty() {
             return Ok(());
         }
-        self.require(column, 0)?;
-        let reordered = column >= 3 && self.is_reordered();
         if reordered {
             self.require(self.roles.types.len(), 0)?;
         }
-        let TileDecoder { columns, order, selected_order, .. } = &mut *self.decoder;
-        let from = &columns[column];
-        match rows {
-            None if column < 3 => out.extend_range(from, 0..from.len()),
-            Some(rows) if column < 3 => gather(from, rows, out),
-            None if reordered => gather(from, &order[self.view.clone()], out),
-            None => out.extend_range(from, self.view.clone()),
+        let TileDecoder { columns, order, selected_order, packer, .. } = &mut *self.decoder;
+        let places = match rows {
+            None => &order[view],
             Some(rows) => {
-                if !std::mem::replace(&mut self.selection_is_mapped, true) {
-                    let rows = rows.iter().map(|&row| self.view.start + row as usize);
-                    selected_order.clear();
-                    selected_order.extend(rows.map(|row| if reordered { order[row] } else { row as u32 }));
-                }
-                gather(from, selected_order, out);
+                let rows = rows.iter().map(|&row| view.start + row as usize);
+                selected_order.clear();
+                selected_order.extend(rows.map(|row| if reordered { order[row] } else { row as u32 }));
+                selected_order
             }
-        }
+        };
+        packer.gather(
+            &mut scattered.into_iter().map(|(column, out)| (&columns[column], out)).collect::<Vec<_>>(),
+            places,
+        );
         Ok(())
     }
 
@@ -219,8 +239,8 @@ impl<'a> Tile<'a> {
                 values.resize(self.count, Value::from_key(key));
             }),
             Entry::Shared(0) => {
-                self.expect_colour();
-                self.decode_octree(1).map_err(|error| error.at("colour"))?;
+                self.expect_attribute(entry);
+                self.decode_octree(1).map_err(|error| error.at(format!("column {entry}")))?;
                 if !self.decoder.decoded[entry] {
                     return Err(Error::corrupt(format!("column {entry} is not in the octree")));
                 }
@@ -262,23 +282,17 @@ impl<'a> Tile<'a> {
         let (tag, blob) = self.blob(entry)?;
         let (needs, body) = self.prepare(blob, depth)?;
         let TileDecoder { directory, columns, decoded, kinds, reader, buffers, .. } = &mut *self.decoder;
-        let partner = self
-            .roles
-            .returns
-            .filter(|&[number, total]| number == entry && directory.entries[total] == Entry::Shared(entry));
-        let mut take = |column: usize| std::mem::replace(&mut columns[column], Column::new(ColumnType::U8));
-        let (mut out, mut partner) = (take(entry), partner.map(|[_, total]| (total, take(total))));
+        let mut out = std::mem::replace(&mut columns[entry], Column::new(ColumnType::U8));
         let given = given(needs, self.count, kinds, |column| &columns[column]);
-        let result = column::decode(
-            tag,
-            &mut Reader::new(body, reader),
-            given,
-            buffers,
-            &mut out,
-            partner.as_mut().map(|(_, column)| column),
-        );
-        for (column, values) in partner.into_iter().chain([(entry, out)]) {
-            (columns[column], decoded[column]) = (values, result.is_ok());
+        let result = column::decode(tag, &mut Reader::new(body, reader), given, buffers, &mut out);
+        columns[entry] = out;
+        if tag == Tag::Symbols && result.is_ok() {
+            let sharers =
+                (entry + 1..columns.len()).filter(|&other| directory.entries[other] == Entry::Shared(entry));
+            for (byte, sharer) in (1..8).zip(sharers) {
+                column::decode_sharer(buffers, byte, &mut columns[sharer]);
+                decoded[sharer] = true;
+            }
         }
         result
     }
@@ -305,14 +319,19 @@ impl<'a> Tile<'a> {
         let (Tag::Octree, blob) = self.blob(0)? else {
             return Err(Error::corrupt("there is no octree where one must be"));
         };
-        let options = octree::Options::new(self.count).colour(self.colour_expected).cell_size(cell_size);
+        let [colour, intensity] = self.layers_expected;
+        let options =
+            octree::Options::new(self.count).colour(colour).intensity(intensity).cell_size(cell_size);
         let cloud = octree::decode_with(blob, options)?;
         if cloud.xyz[0].is_empty() || (cell_size == 1 && cloud.xyz[0].len() != self.count) {
             return Err(Error::corrupt("the octree has too few points"));
         }
         let bands =
             self.roles.colour.into_iter().flatten().zip(cloud.colour.into_iter().flatten().map(Column::from));
-        for (column, values) in cloud.xyz.into_iter().map(Column::from).enumerate().chain(bands) {
+        let intensity = self.roles.intensity.zip(cloud.intensity.map(Column::from));
+        for (column, values) in
+            cloud.xyz.into_iter().map(Column::from).enumerate().chain(bands).chain(intensity)
+        {
             (self.decoder.columns[column], self.decoder.decoded[column]) = (values, true);
         }
         Ok(())
@@ -360,14 +379,4 @@ fn given<'a>(
     let sides = (needs.basis != Basis::Nothing)
         .then(|| &kinds[usize::from(needs.basis != Basis::Returns)].1.sides[..]);
     Given { count, sides, references: needs.references.map(|reference| reference.map(&column)) }
-}
-
-/// Appends the values at some places. A place past the end, which no sound tile has, is the last.
-fn gather(from: &Column, places: &[u32], out: &mut Column) {
-    fn typed<T: Value>(from: &Column, places: &[u32], out: &mut Vec<T>) {
-        if let Some(from @ [.., last]) = from.values::<T>() {
-            out.extend(places.iter().map(|&place| *from.get(place as usize).unwrap_or(last)));
-        }
-    }
-    with_values!(out, out => typed(from, places, out));
 }

@@ -17,8 +17,7 @@ pub(crate) enum Tag {
     Runs = 8,
     Symbols = 9,
     Delta = 10,
-    Recall = 11,
-    Steps = 12,
+    Steps = 11,
 }
 
 const ZERO: u8 = 0;
@@ -28,14 +27,13 @@ const SHARED: u8 = 2;
 impl Tag {
     fn from_byte(byte: u8) -> Option<Self> {
         use Tag::*;
-        [Lepcc, Sweep, Curve, Octree, Order, Runs, Symbols, Delta, Recall, Steps]
+        [Lepcc, Sweep, Curve, Octree, Order, Runs, Symbols, Delta, Steps]
             .get(usize::from(byte).checked_sub(3)?)
             .copied()
     }
 
     pub fn name(self) -> &'static str {
-        ["lepcc", "sweep", "curve", "octree", "order", "runs", "symbols", "delta", "recall", "steps"]
-            [self as usize - 3]
+        ["lepcc", "sweep", "curve", "octree", "order", "runs", "symbols", "delta", "steps"][self as usize - 3]
     }
 }
 

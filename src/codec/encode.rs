@@ -87,16 +87,21 @@ fn scan(tile: &Batch, roles: &Roles, timed: bool) -> Vec<u8> {
     if curved.len() < swept.len() { curved } else { swept }
 }
 
-/// The tile in the octree's order. Colour, unless it is all one, goes into the octree too.
+/// The tile in the octree's order. Colour and intensity go into the octree too, unless constant.
 fn tree(tile: &Batch, roles: &Roles) -> Result<Vec<u8>> {
-    let bands =
-        roles.colour.filter(|bands| bands.iter().any(|&band| constant(&tile.columns()[band]).is_none()));
-    let colour = bands.map(|bands| bands.map(|band| tile.columns()[band].values().unwrap_or_default()));
-    let encoded = octree::encode(tile.xyz(), colour)?;
+    let varies = |column: &usize| constant(&tile.columns()[*column]).is_none();
+    let values = |column: usize| tile.columns()[column].values().unwrap_or_default();
+    let (bands, intensity) =
+        (roles.colour.filter(|bands| bands.iter().any(varies)), roles.intensity.filter(varies));
+    let encoded = octree::encode_with_intensity(
+        tile.xyz(),
+        bands.map(|bands| bands.map(values)),
+        intensity.map(values),
+    )?;
     let sorted = tile.take(&encoded.order);
     let encoder = ColumnEncoder::new(roles, sorted.columns(), Effort::Thorough);
-    let shared = bands.as_ref().map_or(&[][..], |bands| bands);
-    Ok(directory::write(&entries(Tag::Octree, encoded.blob, shared, &encoder), [0; 3]))
+    let shared: Vec<usize> = bands.into_iter().flatten().chain(intensity).collect();
+    Ok(directory::write(&entries(Tag::Octree, encoded.blob, &shared, &encoder), [0; 3]))
 }
 
 /// The entries of a tile whose coordinates and `shared` columns are coded, and whose attributes
@@ -107,12 +112,18 @@ fn entries(tag: Tag, coordinates: Vec<u8>, shared: &[usize], encoder: &ColumnEnc
         columns.iter().map(|column| constant(column).map(Entry::Constant)).collect();
     entries[0] = Some(Entry::Blob(tag, coordinates));
     [1, 2].iter().chain(shared).for_each(|&column| entries[column] = Some(Entry::Shared(0)));
-    if let Some([number, total]) =
-        roles.returns.filter(|returns| returns.iter().all(|&at| entries[at].is_none()))
-        && let Some(blob) = encoder.encode_returns([number, total])
-    {
-        (entries[number], entries[total]) =
-            (Some(Entry::Blob(Tag::Symbols, blob)), Some(Entry::Shared(number)));
+    // A point's return and class say much about each other, and one stream decodes faster than two.
+    let mut group: Vec<usize> =
+        roles.returns.into_iter().flatten().chain(roles.class).filter(|&at| entries[at].is_none()).collect();
+    while group.len() > 1 {
+        let mut columns = group.clone();
+        columns.sort_unstable();
+        if let Some(blob) = encoder.encode_together(&columns) {
+            entries[columns[0]] = Some(Entry::Blob(Tag::Symbols, blob));
+            columns[1..].iter().for_each(|&column| entries[column] = Some(Entry::Shared(columns[0])));
+            break;
+        }
+        group.pop();
     }
     let coded = entries.into_iter().enumerate().map(|(column, entry)| {
         entry.unwrap_or_else(|| {

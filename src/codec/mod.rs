@@ -8,10 +8,10 @@ mod curve;
 mod decode;
 mod directory;
 mod encode;
+mod gather;
 mod kinds;
 mod math;
 mod order;
-mod recall;
 mod roles;
 mod stream;
 mod sweep;
@@ -53,8 +53,8 @@ impl Codec {
     /// The most points in a tile, unless the builder is told otherwise.
     pub fn default_tile_points(self) -> usize {
         match self {
-            Self::Lepcc => 4096,
-            Self::Scan | Self::Auto => 12288,
+            Self::Lepcc => 2048,
+            Self::Scan | Self::Auto => 6144,
             Self::Octree => 65536,
         }
     }

@@ -13,6 +13,7 @@ pub(crate) struct Roles {
     pub scan_direction: Option<usize>,
     pub colour: Option<[usize; 3]>,
     pub infrared: Option<usize>,
+    pub intensity: Option<usize>,
     /// Columns that can tell apart scanners whose points are interleaved.
     pub tracks: Vec<usize>,
     /// The hidden last column that numbers the points in their first order.
@@ -34,9 +35,17 @@ impl Roles {
             scan_direction: find("scan_direction_flag", U8),
             colour: colour(),
             infrared: find("nir", U16),
+            intensity: find("intensity", U16),
             tracks: tracks.into_iter().flatten().collect(),
             sequence: keep_order.then_some(schema.fields().len()),
         }
+    }
+
+    /// Whether an octree holds this column, so that an approximation has it.
+    pub fn is_in_octree(&self, column: usize) -> bool {
+        column < 3
+            || self.intensity == Some(column)
+            || self.colour.is_some_and(|bands| bands.contains(&column))
     }
 
     /// The most points in a tile, given limits on its points and on its decoded bytes.

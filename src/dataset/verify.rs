@@ -71,7 +71,7 @@ fn damaged_tiles(file: &ArchiveFile, layer: &Layer, threads: usize) -> Result<Ve
 
 fn check_tile(layer: &Layer, node: Node, bytes: &[u8], decoder: &mut TileDecoder) -> Result<()> {
     let mut tile = layer.open_tile(node, bytes, decoder)?;
-    tile.expect_colour();
+    (0..layer.roles.types.len()).for_each(|column| tile.expect_attribute(column));
     tile.expect([true; 3])?;
     tile.check_foreign_sums()?;
     let mut spare = Column::new(ColumnType::U8);

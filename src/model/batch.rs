@@ -133,8 +133,33 @@ impl Batch {
 
     /// A copy of the given rows.
     pub(crate) fn take(&self, rows: &[u32]) -> Self {
+        /// Rows that follow one another are copied this many at a time, past their end if need be.
+        const BLOCK: usize = 16;
+        fn copy_blocks<T: Value>(from: &[T], blocks: &[(usize, usize)], count: usize) -> Column {
+            let mut values = vec![T::default(); count + BLOCK];
+            for &(source, place) in blocks {
+                match from[source..].first_chunk::<BLOCK>() {
+                    Some(block) => values[place..place + BLOCK].copy_from_slice(block),
+                    None => values[place..place + from.len() - source].copy_from_slice(&from[source..]),
+                }
+            }
+            values.truncate(count);
+            values.into()
+        }
         let mut taken = Self::empty(self.schema.clone());
-        taken.extend_rows(self, rows);
+        if rows.windows(2).filter(|pair| pair[1].wrapping_sub(pair[0]) != 1).count() > rows.len() / 4 {
+            taken.extend_rows(self, rows);
+            return taken;
+        }
+        let (mut blocks, mut place) = (Vec::new(), 0);
+        for block in rows.chunk_by(|row, next| next.wrapping_sub(*row) == 1).flat_map(|run| run.chunks(BLOCK))
+        {
+            blocks.push((block[0] as usize, place));
+            place += block.len();
+        }
+        for (column, from) in taken.columns.iter_mut().zip(&self.columns) {
+            *column = with_values!(from, from => copy_blocks(from, &blocks, rows.len()));
+        }
         taken
     }
 }

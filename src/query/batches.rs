@@ -14,6 +14,8 @@ use crate::dataset::Archive;
 use crate::error::Result;
 use crate::model::{Batch, Schema};
 
+// There is one for each query, so its size is no matter.
+#[allow(clippy::large_enum_variant)]
 enum Source {
     Plain(Scan),
     Thinned(Thinned),

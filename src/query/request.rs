@@ -5,13 +5,12 @@ use std::sync::atomic::AtomicBool;
 
 use super::filter::Filter;
 use super::region::Region;
+use crate::codec::Roles;
 use crate::dataset::{Archive, Bounds, Part};
 use crate::error::{Error, Result};
-use crate::model::ColumnType;
 
 /// The most filters and regions in one query, so that a word of flags can track them.
 const MAX_CONDITIONS: usize = 56;
-const BANDS: [&str; 3] = ["red", "green", "blue"];
 
 #[derive(Clone, Debug)]
 pub(super) struct Request {
@@ -82,22 +81,13 @@ impl Request {
         if !fault.is_empty() {
             return Err(Error::argument(fault));
         }
-        let in_octree = |column: &usize| {
-            let field = &schema.fields()[*column];
-            *column < 3
-                || (field.ty == ColumnType::U16
-                    && BANDS.contains(&&*field.name)
-                    && BANDS.iter().all(|band| schema.position(band).is_some()))
-        };
+        let roles = self.approximate.then(|| Roles::new(schema, false));
+        let is_offered = |column: &usize| roles.as_ref().is_none_or(|roles| roles.is_in_octree(*column));
         let Some(names) = &self.columns else {
-            return Ok((0..schema.fields().len())
-                .filter(|column| !self.approximate || in_octree(column))
-                .collect());
+            return Ok((0..schema.fields().len()).filter(is_offered).collect());
         };
-        if self.approximate
-            && !names.iter().filter_map(|name| schema.position(name)).all(|column| in_octree(&column))
-        {
-            return Err(Error::argument("an approximation has only x, y, z, red, green and blue"));
+        if !names.iter().filter_map(|name| schema.position(name)).all(|column| is_offered(&column)) {
+            return Err(Error::argument("an approximation has only x, y, z, intensity, red, green and blue"));
         }
         match names.iter().enumerate().find(|(at, name)| names[..*at].contains(name)) {
             Some((_, name)) => Err(Error::argument(format!("column {name:?} is asked for twice"))),

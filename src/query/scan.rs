@@ -126,6 +126,9 @@ impl Scan {
             job.iter().try_for_each(|(hit, bytes)| target.scan_tile(*hit, bytes, &self.columns, out, stats))
         };
         if let [job] = &jobs[..] {
+            // Growing a small query's columns tile by tile would take a good part of its time.
+            let points: u64 = job.iter().map(|(hit, _)| target.layer.index.points_in(hit.tile)).sum();
+            out.reserve(if out.is_empty() { points.min(JOB_POINTS) as usize / 6 } else { 0 }, usize::MAX);
             return run(job, out, &mut self.stats);
         }
         let with_batch = |job| (job, self.spare.pop().unwrap_or_else(|| Batch::empty(self.schema.clone())));

@@ -37,14 +37,10 @@ impl Target<'_> {
     ) -> Result<()> {
         let scan = |(decoder, scratch): &mut (TileDecoder, Scratch)| {
             let mut tile = self.layer.open_tile(hit.tile, bytes, decoder)?;
-            let is_band = |&column: &usize| {
-                self.part.columns.get(column).is_some_and(|own| {
-                    self.layer.roles.colour.iter().flatten().any(|band| Some(band) == own.as_ref())
-                })
-            };
-            if columns.iter().any(is_band) {
-                tile.expect_colour();
-            }
+            let returned = columns.iter().filter_map(|&column| *self.part.columns.get(column)?);
+            returned
+                .chain(self.plan.open_tests(hit.open).map(|test| test.column))
+                .for_each(|column| tile.expect_attribute(column));
             stats.approximate |= tile.approximate(self.plan.cell_size)?;
             let rows = self.select(hit, &mut tile, columns, scratch)?;
             let found = rows.map_or(tile.len(), <[u32]>::len);
@@ -117,17 +113,25 @@ impl Target<'_> {
     ) -> Result<()> {
         let (start, found) = (out.len(), rows.map_or(tile.len(), <[u32]>::len));
         tile.expect([0, 1, 2].map(|axis| columns.contains(&axis)))?;
+        let own = |column: usize| {
+            if column == SEQUENCE { self.layer.roles.sequence } else { self.part.columns[column] }
+        };
+        tile.append(
+            columns
+                .iter()
+                .zip(out.columns_mut())
+                .filter_map(|(&column, values)| Some((own(column)?, values))),
+            rows,
+        )?;
         for (&column, values) in columns.iter().zip(out.columns_mut()) {
-            match if column == SEQUENCE { self.layer.roles.sequence } else { self.part.columns[column] } {
-                Some(own) => tile.append(own, rows, values)?,
-                None => values.resize(start + found),
-            }
-            if let (Some(&(factor, shift)), Column::I32(values)) =
-                (self.part.regrid.get(column).filter(|&&regrid| regrid != (1, 0)), values)
-            {
-                values[start..]
-                    .iter_mut()
-                    .for_each(|value| *value = value.wrapping_mul(factor).wrapping_add(shift));
+            match (self.part.regrid.get(column), values) {
+                (Some(&(factor, shift)), Column::I32(values)) if (factor, shift) != (1, 0) => {
+                    values[start..]
+                        .iter_mut()
+                        .for_each(|value| *value = value.wrapping_mul(factor).wrapping_add(shift));
+                }
+                (None, values) if own(column).is_none() => values.resize(start + found),
+                _ => {}
             }
         }
         Ok(())

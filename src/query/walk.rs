@@ -9,6 +9,7 @@ use super::plan::{Open, Plan};
 use super::request::Request;
 use super::stats::Stats;
 use crate::archive::{ArchiveFile, Layer};
+use crate::codec::Roles;
 use crate::dataset::{Bounds, Part};
 use crate::error::Result;
 
@@ -105,7 +106,13 @@ impl Walk {
         if let Some(resolution) = self.resolution.filter(|_| self.request.approximate) {
             let step =
                 file.description.schema.fields()[..3].iter().map(|field| field.scale).fold(0.0, f64::max);
-            plan.cell_size = (resolution / step) as u64;
+            // An octree tile can stand in only if it has every column that the data set offers.
+            let shared = Roles::new(self.request.archive.schema(), false);
+            let mut columns =
+                parts[number].columns.iter().enumerate().filter(|(column, _)| shared.is_in_octree(*column));
+            if columns.all(|(_, own)| own.is_none_or(|own| file.layers[0].roles.is_in_octree(own))) {
+                plan.cell_size = (resolution / step) as u64;
+            }
         }
         let layer = self.layer_for(file);
         stats.used_overview |= layer > 0;

@@ -4,6 +4,7 @@
 #![allow(unsafe_code)]
 
 mod ans;
+mod gather;
 mod lepcc;
 #[cfg(target_arch = "x86_64")]
 mod lepcc_avx2;

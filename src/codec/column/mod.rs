@@ -4,13 +4,14 @@
 //! kinds and the columns that it refers to: together, the other columns that it needs.
 
 mod delta;
-mod recalled;
+
 mod reduction;
 mod runs;
 mod steps;
 mod symbols;
 
 use self::reduction::Reduced;
+pub(super) use self::symbols::decode_sharer;
 use super::directory::Tag;
 use super::kinds::{Basis, Kinds};
 use super::roles::Roles;
@@ -93,11 +94,14 @@ impl<'a> ColumnEncoder<'a> {
         }
     }
 
-    /// The two return columns in one blob, unless their pairs are too many.
-    pub fn encode_returns(&self, [number, total]: [usize; 2]) -> Option<Vec<u8>> {
-        let pairs = self.columns[number].as_bytes().iter().zip(self.columns[total].as_bytes());
-        let keys: Vec<u64> =
-            pairs.map(|(&number, &total)| u64::from(number) | u64::from(total) << 8).collect();
+    /// Up to four columns of bytes in one blob, unless their combinations are too many.
+    pub fn encode_together(&self, columns: &[usize]) -> Option<Vec<u8>> {
+        let mut keys = vec![0; self.columns[0].len()];
+        for &column in columns.iter().rev() {
+            keys.iter_mut()
+                .zip(self.columns[column].as_bytes())
+                .for_each(|(key, &byte)| *key = *key << 8 | u64::from(byte));
+        }
         let writer = Needs::kinds(Basis::Nothing).writer(self.effort);
         symbols::Palette::of(&keys).map(|palette| palette.encode(writer, None))
     }
@@ -134,9 +138,6 @@ impl<'a> ColumnEncoder<'a> {
         let reduced = if clock || few { None } else { Reduced::of(&keys, self.columns[column].ty()) };
         if let Some(reduced) = &reduced {
             candidates.push((Tag::Delta, self.delta(column, reduced, basis, sides)));
-            if let (Basis::Classes(_), Some(sides), [None, None]) = (basis, sides, self.references(column)) {
-                candidates.push((Tag::Recall, recalled::encode(writer(), reduced, sides)));
-            }
         }
         if candidates.is_empty() || clock || (!few && self.columns[column].ty().size() >= 4) {
             candidates.push((Tag::Steps, steps::encode(writer(), &keys, sides)));
@@ -169,22 +170,20 @@ pub(super) struct Given<'a> {
     pub references: [Option<&'a Column>; 2],
 }
 
-/// Decodes a blob into `out`, and into `partner` if it holds a pair of columns.
+/// Decodes a blob into `out`.
 pub(super) fn decode(
     tag: Tag,
     reader: &mut Reader,
     given: Given,
     buffers: &mut Buffers,
     out: &mut Column,
-    partner: Option<&mut Column>,
 ) -> Result<()> {
     out.resize(given.count);
-    match (tag, partner, given.sides) {
-        (Tag::Symbols, partner, _) => symbols::decode(reader, given, buffers, out, partner),
-        (Tag::Runs, None, _) => runs::decode(reader, buffers, out),
-        (Tag::Delta, None, _) => delta::decode(reader, given, buffers, out),
-        (Tag::Recall, None, Some(sides)) => recalled::decode(reader, sides, buffers, out),
-        (Tag::Steps, None, _) => steps::decode(reader, given, buffers, out),
+    match tag {
+        Tag::Symbols => symbols::decode(reader, given, buffers, out),
+        Tag::Runs => runs::decode(reader, buffers, out),
+        Tag::Delta => delta::decode(reader, given, buffers, out),
+        Tag::Steps => steps::decode(reader, given, buffers, out),
         _ => Err(Error::corrupt(format!("a {} blob cannot stand here", tag.name()))),
     }
 }

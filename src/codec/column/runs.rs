@@ -33,8 +33,15 @@ pub(super) fn decode(reader: &mut Reader, buffers: &mut Buffers, out: &mut Colum
 }
 
 fn fill<T: Value>(mut values: &mut [T], mut key: u64, lengths: &[u32], steps: &[u64]) -> Option<()> {
+    /// Most runs are short. Filling a fixed block, and overwriting the excess, spares a branch.
+    const BLOCK: usize = 32;
     for (&length, &step) in lengths.iter().zip(steps) {
-        values.split_off_mut(..(length as usize).checked_add(1)?)?.fill(T::from_key(key));
+        let length = (length as usize).checked_add(1)?;
+        match values.first_chunk_mut::<BLOCK>() {
+            Some(block) if length <= BLOCK => *block = [T::from_key(key); BLOCK],
+            _ => values.get_mut(..length)?.fill(T::from_key(key)),
+        }
+        values = values.get_mut(length..)?;
         key = key.wrapping_add_signed(unfold_wide(step.wrapping_add(1)));
     }
     values.fill(T::from_key(key));

@@ -73,21 +73,31 @@ pub(super) fn decode(
         let before = if lag > 0 && at >= lag { escapes[at - lag] } else { 0 };
         escapes[at] = before.wrapping_add((unfold_wide(escapes[at]) as u64) << shift);
     }
-    with_values!(out, out => add_up(first, symbols, &table, escapes, out))
-        .ok_or_else(|| Error::corrupt("too few escaped steps"))
+    escapes.push(0);
+    match with_values!(out, out => add_up(first, symbols, &table, escapes, out)) == escaped {
+        true => Ok(()),
+        false => Err(Error::corrupt("the escaped steps are too few or too many")),
+    }
 }
 
+/// Returns the escapes used. Escapes come at no regular places, so this does not branch on them.
 fn add_up<T: Value>(
     mut key: u64,
     symbols: &[u8],
     table: &[u64; 256],
     escapes: &[u64],
     out: &mut [T],
-) -> Option<()> {
-    let mut escapes = escapes.iter();
+) -> usize {
+    let Some(last) = escapes.len().checked_sub(1) else { return 0 };
+    let mut used = 0;
     for (out, &symbol) in out.iter_mut().zip(symbols) {
-        key = key.wrapping_add(if symbol == 0 { *escapes.next()? } else { table[usize::from(symbol)] });
+        key = key.wrapping_add(std::hint::select_unpredictable(
+            symbol == 0,
+            escapes[used.min(last)],
+            table[usize::from(symbol)],
+        ));
+        used += usize::from(symbol == 0);
         *out = T::from_key(key);
     }
-    Some(())
+    used
 }

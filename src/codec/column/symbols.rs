@@ -2,7 +2,7 @@
 
 use super::{Buffers, Given};
 use crate::codec::stream::{Reader, Writer};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::{Column, Value, with_values};
 use crate::simd::Isa;
 
@@ -90,25 +90,23 @@ impl Palette {
     }
 }
 
-/// A partner column takes bits 8 to 15 of each key.
 pub(super) fn decode(
     reader: &mut Reader,
     given: Given,
     buffers: &mut Buffers,
     out: &mut Column,
-    partner: Option<&mut Column>,
 ) -> Result<()> {
     let Buffers { bytes: [symbols, ..], palette, .. } = buffers;
     let labels = reader.count(MAX_LABELS)?;
     reader.wide(labels, palette)?;
     reader.symbols(given.count, given.sides, symbols)?;
     look_up(palette, 0, symbols, out);
-    match partner {
-        Some(partner @ Column::U8(_)) => look_up(palette, 8, symbols, partner),
-        Some(_) => return Err(Error::corrupt("only a column of bytes can share a palette")),
-        None => {}
-    }
     Ok(())
+}
+
+/// Right after [`decode`], fills a column that shares the blob from one byte of the palette's keys.
+pub(in crate::codec) fn decode_sharer(buffers: &Buffers, byte: u32, out: &mut Column) {
+    look_up(&buffers.palette, 8 * byte, &buffers.bytes[0], out);
 }
 
 fn look_up(palette: &[u64], shift: u32, symbols: &[u8], out: &mut Column) {

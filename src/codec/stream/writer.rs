@@ -153,7 +153,8 @@ impl Writer {
     fn best_plan(&self, values: &[u32], sides: Option<&[u8]>, splits: &[Split], inertias: &[u32]) -> AnsPlan {
         let sides = sides.map(to_rows);
         let (context_bits, max_tables, table_price) = match self.effort {
-            Effort::Fast => (6, 8, 64.0),
+            // Each table costs a small query as much time as some hundred values do.
+            Effort::Fast => (6, 8, 128.0),
             Effort::Thorough => (if values.len() < 6000 { 7 } else { 8 }, MAX_TABLES, 32.0),
         };
         let plan = |split: Split, inertia: u32| {

@@ -5,23 +5,26 @@
 //! tile is cut into runs, mostly pieces of scan lines, and each run names one of a few models.
 
 mod fit;
+mod follow;
 mod model;
 mod motion;
+mod recall;
 mod runs;
 mod walk;
 
+use self::follow::Carry;
 use self::model::{Frame, Model};
 use self::motion::Motion;
+use self::recall::RecallRule;
 use self::runs::Run;
-use self::walk::{Carry, Plan};
+use self::walk::Plan;
 use super::column::{Buffers, Given, Needs};
 use super::kinds::Basis;
 use super::math::{bit_length, fold, percentile, unfold};
-use super::recall::RecallRule;
+
 use super::stream::{Effort, Hints, Reader};
 use crate::error::{Error, Result};
 use crate::model::Column;
-use crate::simd::Isa;
 
 const MAX_MODELS: usize = 32;
 
@@ -53,7 +56,7 @@ pub(super) fn encode(tile: &Acquired) -> Vec<u8> {
 
     let frame = Frame::around(xyz);
     let models = fit::fit_models(xyz, kinds, &motion, frame, period > 0, &mut runs);
-    runs::join(&mut runs);
+
     let rule = RecallRule::choose(&walk::lead_path(xyz, &motion, &runs, &models), kinds);
     let mut plan = Plan {
         frame,
@@ -64,10 +67,10 @@ pub(super) fn encode(tile: &Acquired) -> Vec<u8> {
         kinds,
         motion: &motion,
     };
-    let (mut residuals, errors) = plan.residuals(xyz);
-    plan.carries = errors.map(|errors| Carry::choose(&errors, &motion));
+    let mut residuals = plan.residuals(xyz);
+    plan.carries = [1, 2].map(|role| Carry::choose(&residuals[role], &motion.moves));
     if plan.carries.iter().any(|carry| carry.share != 0) {
-        residuals = plan.residuals(xyz).0;
+        residuals = plan.residuals(xyz);
     }
 
     let references = [tile.time.filter(|_| period > 0).map(|(column, _)| column), None];
@@ -126,9 +129,6 @@ pub(super) fn decode(
     motion.follower_sides(major, reader.count(32)? as u32, sides);
     reader.values(given.count, Some(sides), minor)?;
     let plan = Plan { frame, rule, carries, runs, models, kinds, motion };
-    Isa::best().run(
-        #[inline(always)]
-        || plan.walk::<false>(xyz, [lead, major, minor], |_| ()),
-    );
+    plan.walk::<false>(xyz, [lead, major, minor], sides);
     Ok(())
 }

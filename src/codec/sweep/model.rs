@@ -17,6 +17,7 @@ pub(super) const ERROR: usize = 9;
 const AXES: [[usize; 3]; 6] = [[2, 0, 1], [2, 1, 0], [0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0]];
 /// Binary places of the weights that multiply a turn or a pulse.
 pub(super) const STEP_PLACES: u32 = 4;
+pub(super) const ERROR_PLACES: u32 = 8;
 
 /// The origin and unit of the positions that models see.
 #[derive(Clone, Copy)]
@@ -38,7 +39,18 @@ impl Frame {
     /// The binary places of each term's weight. A lead's step can be as long as the tile is wide.
     pub fn places(self) -> [u32; TERMS] {
         let beam = self.shift.clamp(6, 16);
-        [STEP_PLACES, STEP_PLACES, STEP_PLACES, STEP_PLACES, beam, beam, beam, beam, STEP_PLACES, 8]
+        [
+            STEP_PLACES,
+            STEP_PLACES,
+            STEP_PLACES,
+            STEP_PLACES,
+            beam,
+            beam,
+            beam,
+            beam,
+            STEP_PLACES,
+            ERROR_PLACES,
+        ]
     }
 
     pub fn write(self, writer: &mut Writer) {

@@ -5,8 +5,8 @@ use crate::codec::math::percentile;
 use crate::codec::stream::{Hints, Reader, Writer};
 use crate::error::{Error, Result};
 
-/// A long stretch is offered another model after this many points.
-const LONGEST_PIECE: usize = 96;
+/// The most points in a run. A longer stretch goes on in another, which can have another model.
+pub(super) const MAX_RUN: usize = 128;
 
 #[derive(Clone, Copy)]
 pub(super) struct Run {
@@ -35,22 +35,13 @@ pub(super) fn cut(xyz: [&[i32]; 3], times: Option<&[f64]>, scan_direction: Optio
         };
         let turned =
             scan_direction.is_some_and(|flags| flags[at] != flags[at - 1] && at - runs[last].start >= 4);
-        if jump || turned || at - runs[last].start >= LONGEST_PIECE {
+        if jump || turned || at - runs[last].start >= MAX_RUN {
             runs[last].end = at;
             runs.push(Run { start: at, end: count, model: 0, jump });
             line_start = if jump || times.is_none() { at } else { line_start };
         }
     }
     runs
-}
-
-/// Joins pieces that were given the same model after all.
-pub(super) fn join(runs: &mut Vec<Run>) {
-    runs.dedup_by(|next, run| {
-        let goes_on = !next.jump && next.model == run.model;
-        run.end = if goes_on { next.end } else { run.end };
-        goes_on
-    });
 }
 
 /// A run's model is stored as its place among the models by how lately they were used.
@@ -86,7 +77,7 @@ pub(super) fn read(
     runs.clear();
     for (&label, &length) in labels.iter().zip(&*lengths) {
         let place = usize::from(label / 2);
-        if place >= models || length as usize >= count - start {
+        if place >= models || length as usize >= MAX_RUN.min(count - start) {
             break;
         }
         order[..=place].rotate_right(1);

@@ -1,118 +1,18 @@
-//! The prediction itself, which encoder and decoder share. It is all wrapping integer arithmetic.
-
-use std::num::Wrapping;
+//! Goes through a tile run by run, turning coordinates into residuals or back.
 
 use super::MAX_MODELS;
-use super::model::{BEAM, ERROR, Frame, Model, PULSE, STEP_PLACES, TERMS, TURN};
-use super::motion::{JUMP, Motion, NEXT_PULSE, SAME_PULSE, TURN_BITS};
-use super::runs::Run;
-use crate::codec::math::{fold, percentile, unfold};
-use crate::codec::recall::{RecallRule, Recent};
+use super::follow::{Carry, Courses, ELAPSED_PLACES, Followers, Known};
+use super::model::{Frame, Model, STEP_PLACES};
+use super::motion::{JUMP, Motion, NEXT_PULSE, TURN_BITS};
+use super::recall::{RecallRule, Recent};
+use super::runs::{MAX_RUN, Run};
+use crate::codec::math::{fold, unfold};
 use crate::simd::Isa;
 
-/// Predictions have this many binary places.
-const PLACES: usize = 16;
 /// What a model recalls at a jump is what it had seen this far into its last such run.
 const HEAD_POINTS: usize = 8;
-
-type Fixed = Wrapping<i64>;
-
-#[inline(always)]
-fn fixed(value: impl Into<i64>) -> Fixed {
-    Wrapping(value.into())
-}
-
-/// Part of a small error is noise in the point, not in the scanner's course, and is taken back
-/// at the next pulse.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Carry {
-    /// In sixteenths.
-    pub share: i32,
-    /// Errors above this many sixteenths are not noise.
-    pub gate: u32,
-}
-
-impl Carry {
-    /// Chooses from how errors, in sixteenths, made without a carry follow one another.
-    pub fn choose(errors: &[i32], motion: &Motion) -> Self {
-        let gate = percentile(errors.iter().map(|error| error.unsigned_abs()), 60)
-            .saturating_mul(4)
-            .saturating_add(16);
-        let (mut together, mut alone, mut last) = (0.0, 1.0, 0.0);
-        for (&error, &step) in errors.iter().zip(&motion.moves) {
-            let error = if error.unsigned_abs() <= gate && step != JUMP { f64::from(error) } else { 0.0 };
-            if step == SAME_PULSE {
-                last += error;
-            } else {
-                (together, alone, last) = (together + error * last, alone + last * last, error);
-            }
-        }
-        // For noise on a steady course, a correlation of -r goes with a share of r + r^3 or so.
-        let correlation = (-together / alone).clamp(-0.5, 0.5);
-        Self {
-            share: (16.0 * (correlation + 2.0 * correlation * correlation * correlation)).round() as i32,
-            gate,
-        }
-    }
-}
-
-/// One follower's weights, brought to the scale of the frame, and its carry.
-struct Follower {
-    weights: [Fixed; TERMS],
-    share: Fixed,
-    gate: u64,
-    carried: Fixed,
-}
-
-impl Follower {
-    #[inline(always)]
-    fn new(stored: &[i32; TERMS], frame: Frame, carry: Carry, carried: Fixed) -> Self {
-        let places = frame.places();
-        let mut weights: [Fixed; TERMS] =
-            std::array::from_fn(|term| fixed(stored[term]) << (PLACES - places[term] as usize));
-        weights[TURN] <<= frame.shift as usize;
-        weights[BEAM] <<= frame.shift as usize;
-        Self { weights, share: fixed(carry.share), gate: u64::from(carry.gate) << (PLACES - 4), carried }
-    }
-
-    /// The expected step, given the point before, the turn and the lead's step.
-    #[inline(always)]
-    fn expect(&self, from: [Fixed; 3], turn: Fixed, lead: Fixed, pulse: bool, shift: usize) -> Fixed {
-        let at = |w: &[Fixed]| w[0] + w[1] * from[0] + w[2] * from[1] + w[3] * from[2];
-        let swept = ((at(&self.weights[TURN..]) >> TURN_BITS as usize) * turn
-            + at(&self.weights[BEAM..]) * lead)
-            >> shift;
-        swept + ((self.weights[PULSE] - self.carried) & -fixed(pulse))
-    }
-
-    /// Codes the step from `before` to `value`, and returns the error of the expectation.
-    #[inline(always)]
-    fn code<const ENCODE: bool>(
-        &mut self,
-        expected: Fixed,
-        pulse: bool,
-        before: i32,
-        value: &mut i32,
-        residual: &mut u32,
-    ) -> Fixed {
-        let nearest = before.wrapping_add(((expected + fixed(1 << (PLACES - 1))) >> PLACES).0 as i32);
-        // Mirror the residual so that -1 is always the second nearest value.
-        let mirror = !(expected.0 as i32) << (32 - PLACES) >> 31;
-        if ENCODE {
-            *residual = fold((value.wrapping_sub(nearest) ^ mirror).wrapping_sub(mirror));
-        } else {
-            *value = nearest.wrapping_add((unfold(*residual) ^ mirror).wrapping_sub(mirror));
-        }
-        let error = (fixed(value.wrapping_sub(before)) << PLACES) - expected;
-        let carried = std::hint::select_unpredictable(
-            pulse,
-            (error * self.share) >> 4,
-            self.carried + ((error * self.share) >> 4),
-        );
-        self.carried = carried & -fixed(error.0.unsigned_abs() <= self.gate);
-        error
-    }
-}
+/// Points whose steps are worked out together.
+const BLOCK: usize = 8;
 
 #[inline(always)]
 fn drifted(drift: i32, turn: u16) -> i32 {
@@ -120,7 +20,7 @@ fn drifted(drift: i32, turn: u16) -> i32 {
     ((i64::from(drift) * i64::from(turn) + (1 << (SHIFT - 1))) >> SHIFT) as i32
 }
 
-/// The lead's values as the recall sees them: run after run, without drift or jumps.
+/// The lead's values as the recall sees them: run after run, without drift.
 pub(super) fn lead_path(xyz: [&[i32]; 3], motion: &Motion, runs: &[Run], models: &[Model]) -> Vec<i32> {
     let mut path = Vec::with_capacity(xyz[0].len());
     for run in runs {
@@ -145,38 +45,90 @@ pub(super) struct Plan<'a> {
     pub motion: &'a Motion,
 }
 
+/// The lead's way and the turns from a run's anchor. Entry 0 is the anchor, and the others follow
+/// the run's points. What lies beyond them is stale, and harmless.
+struct Way {
+    travelled: [i32; MAX_RUN + 1],
+    elapsed: [i32; MAX_RUN + 1],
+}
+
+/// The inputs of the followers for one block of a run.
+struct Block<'a> {
+    travelled: &'a [i32; BLOCK + 1],
+    elapsed: &'a [i32; BLOCK + 1],
+    moves: &'a [u8; BLOCK],
+}
+
+impl Block<'_> {
+    #[inline(always)]
+    fn known(&self, at: usize, before: [u32; 2]) -> Known {
+        Known {
+            turn: self.elapsed[at + 1].wrapping_sub(self.elapsed[at]),
+            pulse: (NEXT_PULSE..JUMP).contains(&self.moves[at]),
+            lead_step: self.travelled[at + 1].wrapping_sub(self.travelled[at]),
+            elapsed: self.elapsed[at] >> (TURN_BITS - ELAPSED_PLACES),
+            travelled: self.travelled[at],
+            before,
+        }
+    }
+}
+
+#[inline(always)]
+fn window<T, const N: usize>(values: &[T], start: usize) -> &[T; N] {
+    values[start..].first_chunk().expect("the buffers are padded by a block")
+}
+
 impl Plan<'_> {
-    /// The residuals of the lead, major and minor axes, and the last two's errors in sixteenths.
-    pub fn residuals(&self, xyz: [&[i32]; 3]) -> ([Vec<u32>; 3], [Vec<i32>; 2]) {
+    /// The residuals of the lead, major and minor axes.
+    pub fn residuals(&self, xyz: [&[i32]; 3]) -> [Vec<u32>; 3] {
         let mut xyz = xyz.map(<[i32]>::to_vec);
         let mut residuals = [(); 3].map(|()| vec![0; self.kinds.len()]);
-        let mut errors = [(); 2].map(|()| Vec::with_capacity(self.kinds.len()));
-        let note =
-            |both: [i64; 2]| (0..2).for_each(|role| errors[role].push((both[role] >> (PLACES - 4)) as i32));
-        let (values, out) =
-            (xyz.each_mut().map(|axis| &mut axis[..]), residuals.each_mut().map(|role| &mut role[..]));
-        Isa::best().run(
-            #[inline(always)]
-            || self.walk::<true>(values, out, note),
-        );
-        (residuals, errors)
+        self.walk::<true>(xyz.each_mut().map(|axis| &mut axis[..]), residuals.each_mut(), &mut Vec::new());
+        residuals
     }
 
-    /// Turns coordinates into residuals, or residuals into coordinates.
-    #[inline(always)]
+    /// Turns coordinates into residuals, or residuals into coordinates. `moves` is spare room.
     pub fn walk<const ENCODE: bool>(
         &self,
-        mut xyz: [&mut [i32]; 3],
-        mut residuals: [&mut [u32]; 3],
-        mut note: impl FnMut([i64; 2]),
+        xyz: [&mut [i32]; 3],
+        residuals: [&mut Vec<u32>; 3],
+        moves: &mut Vec<u8>,
     ) {
-        let (slots, shift) = (self.rule.slots(), self.frame.shift as usize);
+        let ([lead, major, minor], count) = (residuals, self.kinds.len());
+        moves.clear();
+        moves.extend_from_slice(&self.motion.moves);
+        moves.resize(count + BLOCK, 0);
+        // Each follower gets a residual of zero before its first, and a block to spare at its end.
+        for residuals in [&mut *major, &mut *minor] {
+            residuals.insert(0, 0);
+            residuals.resize(1 + count + BLOCK, 0);
+        }
+        Isa::best().run(
+            #[inline(always)]
+            || self.walk_runs::<ENCODE>(xyz, lead, [major, minor], moves),
+        );
+        if ENCODE {
+            [major, minor].into_iter().for_each(|residuals| *residuals = residuals[1..=count].to_vec());
+        }
+    }
+
+    #[inline(always)]
+    fn walk_runs<const ENCODE: bool>(
+        &self,
+        mut xyz: [&mut [i32]; 3],
+        lead: &mut [u32],
+        mut residuals: [&mut [u32]; 2],
+        moves: &[u8],
+    ) {
+        let (slots, centre) = (self.rule.slots(), self.frame.centre);
+        let mut followers: Vec<Followers> =
+            self.models.iter().map(|model| Followers::new(model, self.frame, self.carries)).collect();
         let mut heads: [Option<([i32; 3], Recent)>; MAX_MODELS] = [None; MAX_MODELS];
-        let (mut last, mut lead_axis) = (self.frame.centre, usize::MAX);
-        let mut recent = Recent::new(0);
-        let mut carried = [fixed(0); 2];
+        let (mut last, mut lead_axis, mut recent) = (centre, usize::MAX, Recent::new(0));
+        let mut way = Way { travelled: [0; MAX_RUN + 1], elapsed: [0; MAX_RUN + 1] };
+        let mut steps = [[[0_i64; BLOCK]; MAX_RUN / BLOCK]; 2];
         for run in self.runs {
-            let Model { axes, drift, weights } = &self.models[run.model];
+            let (Model { axes, drift, .. }, followers) = (&self.models[run.model], &mut followers[run.model]);
             if let (true, Some(head)) = (run.jump, &heads[run.model]) {
                 (last, recent) = *head;
                 recent.set_last_point(last[axes[0]]);
@@ -184,46 +136,132 @@ impl Plan<'_> {
                 recent = Recent::new(last[axes[0]]);
             }
             lead_axis = axes[0];
-            let mut major = Follower::new(&weights[0], self.frame, self.carries[0], carried[0]);
-            let mut minor = Follower::new(&weights[1], self.frame, self.carries[1], carried[1]);
-            let (mut before, centre) =
-                (axes.map(|axis| last[axis]), axes.map(|axis| self.frame.centre[axis]));
+            let mut anchor = [last[axes[0]], last[axes[1]], last[axes[2]]];
+            let Ok([a, b, c]) = xyz.get_disjoint_mut(*axes) else { return };
 
-            let head_end = run.end.min(run.start + HEAD_POINTS);
-            for piece in [run.start..head_end, head_end..run.end] {
-                let Ok(values) = xyz.get_disjoint_mut(*axes) else { return };
-                let [a, b, c] = values.map(|axis| &mut axis[piece.clone()]);
-                let [ra, rb, rc] = residuals.each_mut().map(|role| &mut role[piece.clone()]);
-                let (kinds, turns) = (&self.kinds[piece.clone()], &self.motion.turns[piece.clone()]);
-                let moves = &self.motion.moves[piece.clone()];
-                for at in 0..kinds.len() {
+            // A jump lands anywhere, so its point is coded by itself, and anchors the rest.
+            let (start, end) = (run.start + usize::from(run.jump), run.end);
+            if run.jump {
+                let at = run.start;
+                let value = code::<ENCODE>(
+                    recent.get(slots[usize::from(self.kinds[at] % 32)]),
+                    &mut a[at],
+                    &mut lead[at],
+                );
+                recent.update(self.kinds[at], value, &self.rule);
+                let known = Known { lead_step: value.wrapping_sub(anchor[0]), ..Known::default() };
+                follow::<ENCODE>(
+                    followers,
+                    known,
+                    &mut followers.courses(anchor),
+                    [&mut b[at], &mut c[at]],
+                    &mut residuals,
+                    at,
+                );
+                anchor = [value, b[at], c[at]];
+            }
+            followers.anchor([0, 1, 2].map(|role| anchor[role].wrapping_sub(centre[axes[role]])));
+
+            let (a, b, c) = (&mut a[start..end], &mut b[start..end], &mut c[start..end]);
+            let (kinds, turns, lead) =
+                (&self.kinds[start..end], &self.motion.turns[start..end], &mut lead[start..end]);
+            let (length, mut elapsed, mut head) = (kinds.len().min(MAX_RUN), 0, recent);
+            for piece in [0..length.min(HEAD_POINTS), HEAD_POINTS..length] {
+                head = recent;
+                for at in piece {
                     let recalled = recent
                         .get(slots[usize::from(kinds[at] % 32)])
                         .wrapping_add(drifted(*drift, turns[at]));
-                    if ENCODE {
-                        ra[at] = fold(a[at].wrapping_sub(recalled));
-                    } else {
-                        a[at] = recalled.wrapping_add(unfold(ra[at]));
-                    }
-                    recent.update(kinds[at], a[at], &self.rule);
-
-                    let from = [0, 1, 2].map(|role| fixed(before[role].wrapping_sub(centre[role])));
-                    let (turn, lead) = (fixed(turns[at]), fixed(a[at].wrapping_sub(before[0])));
-                    let pulse = (NEXT_PULSE..JUMP).contains(&moves[at]);
-                    let expected = major.expect(from, turn, lead, pulse, shift);
-                    let first = major.code::<ENCODE>(expected, pulse, before[1], &mut b[at], &mut rb[at]);
-                    let expected = minor.expect(from, turn, lead, pulse, shift)
-                        + ((minor.weights[ERROR] * first) >> PLACES);
-                    let second = minor.code::<ENCODE>(expected, pulse, before[2], &mut c[at], &mut rc[at]);
-                    note([first.0, second.0]);
-                    before = [a[at], b[at], c[at]];
-                }
-                if run.jump && piece.start == run.start {
-                    heads[run.model] = Some(([0, 1, 2].map(|axis| xyz[axis][run.start]), recent));
+                    let value = code::<ENCODE>(recalled, &mut a[at], &mut lead[at]);
+                    recent.update(kinds[at], value, &self.rule);
+                    elapsed += i32::from(turns[at]);
+                    (way.travelled[at + 1], way.elapsed[at + 1]) = (value.wrapping_sub(anchor[0]), elapsed);
                 }
             }
-            last = [0, 1, 2].map(|axis| xyz[axis][run.end - 1]);
-            carried = [major.carried, minor.carried];
+
+            let block = |first: usize| Block {
+                travelled: window(&way.travelled, first),
+                elapsed: window(&way.elapsed, first),
+                moves: window(moves, start + first),
+            };
+            let mut courses = followers.courses(anchor);
+            if ENCODE {
+                for at in 0..length {
+                    let known = block(at / BLOCK * BLOCK)
+                        .known(at % BLOCK, [residuals[0][start + at], residuals[1][start + at]]);
+                    follow::<ENCODE>(
+                        followers,
+                        known,
+                        &mut courses,
+                        [&mut b[at], &mut c[at]],
+                        &mut residuals,
+                        start + at,
+                    );
+                }
+            } else {
+                for number in 0..length.div_ceil(BLOCK) {
+                    let first = number * BLOCK;
+                    let (major, minor) =
+                        (window(residuals[0], start + first), window(residuals[1], start + first));
+                    [steps[0][number], steps[1][number]] =
+                        block_steps(followers, &block(first), major, minor);
+                }
+                let (major_steps, minor_steps) = (steps[0].as_flattened(), steps[1].as_flattened());
+                for at in 0..length {
+                    b[at] = courses.advance(0, major_steps[at], 0);
+                    c[at] = courses.advance(1, minor_steps[at], b[at]);
+                }
+            }
+            if run.jump {
+                heads[run.model] = Some(([xyz[0][run.start], xyz[1][run.start], xyz[2][run.start]], head));
+            }
+            last = [xyz[0][end - 1], xyz[1][end - 1], xyz[2][end - 1]];
         }
     }
+}
+
+/// Sets a residual from its value, or a value from its residual, and returns the value.
+#[inline(always)]
+fn code<const ENCODE: bool>(expected: i32, value: &mut i32, residual: &mut u32) -> i32 {
+    if ENCODE {
+        *residual = fold(value.wrapping_sub(expected));
+    } else {
+        *value = expected.wrapping_add(unfold(*residual));
+    }
+    *value
+}
+
+/// Codes the followers of one point.
+#[inline(always)]
+fn follow<const ENCODE: bool>(
+    followers: &Followers,
+    known: Known,
+    courses: &mut Courses,
+    values: [&mut i32; 2],
+    residuals: &mut [&mut [u32]; 2],
+    point: usize,
+) {
+    let mut major = 0;
+    for role in 0..2 {
+        let expected = courses.clone().advance(role, followers.step(role, known, 0), major);
+        let value = code::<ENCODE>(expected, values[role], &mut residuals[role][point + 1]);
+        major = courses.advance(role, followers.step(role, known, value.wrapping_sub(expected)), major);
+    }
+}
+
+/// The true steps of a block's followers, from their residuals and the one before each.
+#[inline(always)]
+fn block_steps(
+    followers: &Followers,
+    block: &Block,
+    major: &[u32; BLOCK + 1],
+    minor: &[u32; BLOCK + 1],
+) -> [[i64; BLOCK]; 2] {
+    let mut steps = [[0; BLOCK]; 2];
+    for at in 0..BLOCK {
+        let known = block.known(at, [major[at], minor[at]]);
+        steps[0][at] = followers.step(0, known, unfold(major[at + 1]));
+        steps[1][at] = followers.step(1, known, unfold(minor[at + 1]));
+    }
+    steps
 }

@@ -1,21 +1,21 @@
-//! Predicts a value from the last point that was like this one.
+//! Predicts the lead axis from the last point that was like this one.
 //!
 //! Under trees the ground is best predicted by the last ground return, not by the branch that
 //! came in between. Each kind of point is given the source that served it best in the tile.
 
-use super::math::{bit_length, fold, percentile};
-use super::stream::{Reader, Writer};
+use crate::codec::math::{bit_length, fold, percentile};
+use crate::codec::stream::{Reader, Writer};
 use crate::error::Result;
 use crate::simd::Isa;
 
-const SOURCES: usize = 7;
+const SOURCES: usize = 5;
 
 /// Where each source keeps its value for a kind of point: the last point; the last of the same
-/// class, kind, `FIRST` flag or `LAST` flag; and means that follow the class and the kind.
+/// class, `FIRST` flag or `LAST` flag; and a mean that follows the class.
 #[inline(always)]
 fn slots(side: u8) -> [usize; SOURCES] {
-    let kind = usize::from(side & 15);
-    [0, 4 + kind / 4, 16 + kind, 8 + (kind >> 1 & 1), 10 + (kind & 1), 12 + kind / 4, 32 + kind]
+    let side = usize::from(side);
+    [0, 4 + (side >> 2 & 3), 8 + (side >> 1 & 1), 10 + (side & 1), 12 + (side >> 2 & 3)]
 }
 
 /// The encoder's choices.
@@ -23,17 +23,17 @@ fn slots(side: u8) -> [usize; SOURCES] {
 pub(super) struct RecallRule {
     /// The source for each side class.
     sources: [u8; 32],
-    /// A mean trails the last value by no more than this allows, so that it follows a step.
+    /// A mean trails the last value by no more than half of this, so that it follows a step.
     reach: i32,
 }
 
 /// What has been seen so far.
 #[derive(Clone, Copy)]
-pub(super) struct Recent([i32; 64]);
+pub(super) struct Recent([i32; 16]);
 
 impl Recent {
     pub fn new(value: i32) -> Self {
-        Self([value; 64])
+        Self([value; 16])
     }
 
     pub fn set_last_point(&mut self, value: i32) {
@@ -43,16 +43,15 @@ impl Recent {
     /// The value in a slot of [`RecallRule::slots`].
     #[inline(always)]
     pub fn get(&self, slot: u8) -> i32 {
-        self.0[usize::from(slot % 64)]
+        self.0[usize::from(slot % 16)]
     }
 
     #[inline(always)]
     pub fn update(&mut self, side: u8, value: i32, rule: &RecallRule) {
-        let [point, class, kind, first, last, class_mean, kind_mean] = slots(side);
-        let lag = |mean: i32| value.wrapping_sub(mean).min(rule.reach).max(-rule.reach);
-        self.0[class_mean] = value.wrapping_sub(lag(self.0[class_mean]) >> 1);
-        self.0[kind_mean] = value.wrapping_sub((3 * lag(self.0[kind_mean]) + 2) >> 2);
-        for slot in [point, class, kind, first, last] {
+        let [point, class, first, last, mean] = slots(side);
+        self.0[mean] =
+            value.wrapping_sub(value.wrapping_sub(self.0[mean]).min(rule.reach).max(-rule.reach) >> 1);
+        for slot in [point, class, first, last] {
             self.0[slot] = value;
         }
     }

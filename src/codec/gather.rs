@@ -1,0 +1,89 @@
+//! Copies chosen rows of decoded columns to a result.
+
+use crate::model::{Column, Value, with_values};
+use crate::simd::Isa;
+
+/// Appends the values at some places. A place past the end, which no sound tile has, is the last.
+pub(super) fn gather(from: &Column, places: &[u32], out: &mut Column) {
+    fn typed<T: Value>(from: &Column, places: &[u32], out: &mut Vec<T>) {
+        if let Some(from @ [.., last]) = from.values::<T>() {
+            out.extend(places.iter().map(|&place| *from.get(place as usize).unwrap_or(last)));
+        }
+    }
+    with_values!(out, out => typed(from, places, out));
+}
+
+/// Gathers narrow columns four bytes at a time. A load from a scattered place costs the same
+/// whatever its width, while packing and unpacking vectorise.
+#[derive(Default)]
+pub(super) struct Packer {
+    packed: Vec<u32>,
+    picked: Vec<u32>,
+}
+
+impl Packer {
+    /// Appends the values at some places of each column to its partner.
+    pub fn gather(&mut self, mut pairs: &mut [(&Column, &mut Column)], places: &[u32]) {
+        pairs.sort_by_key(|(from, _)| std::cmp::Reverse(from.ty().size()));
+        while let Some((first, _)) = pairs.first() {
+            let mut bytes = 0;
+            let fitting = pairs.iter().take_while(|(from, _)| {
+                bytes += from.ty().size();
+                bytes <= 4
+            });
+            // Packing goes over all rows, so it pays only if many are wanted.
+            let together = if 3 * places.len() < first.len() { 1 } else { fitting.count().max(1) };
+            match pairs.split_off_mut(..together) {
+                Some([(from, out)]) => gather(from, places, out),
+                Some(several) => self.gather_together(several, places),
+                None => break,
+            }
+        }
+    }
+
+    fn gather_together(&mut self, pairs: &mut [(&Column, &mut Column)], places: &[u32]) {
+        let (Self { packed, picked }, isa) = (self, Isa::best());
+        packed.resize(pairs[0].0.len(), 0);
+        picked.resize(places.len(), 0);
+        // Earlier columns move up to make room, and what was in the words before falls out or is never read.
+        isa.run(
+            #[inline(always)]
+            || {
+                for (from, _) in pairs.iter() {
+                    match from.ty().size() {
+                        1 => packed
+                            .iter_mut()
+                            .zip(from.as_bytes())
+                            .for_each(|(word, &value)| *word = *word << 8 | u32::from(value)),
+                        _ => packed
+                            .iter_mut()
+                            .zip(bytemuck::cast_slice::<_, u16>(from.as_bytes()))
+                            .for_each(|(word, &value)| *word = *word << 16 | u32::from(value)),
+                    }
+                }
+            },
+        );
+        isa.gather(packed, places, picked);
+        isa.run(
+            #[inline(always)]
+            || {
+                let mut shift = 0;
+                for (_, out) in pairs.iter_mut().rev() {
+                    let (start, size) = (out.len(), out.ty().size());
+                    out.resize(start + places.len());
+                    match size {
+                        1 => out.as_bytes_mut()[start..]
+                            .iter_mut()
+                            .zip(&*picked)
+                            .for_each(|(value, word)| *value = (word >> shift) as u8),
+                        _ => bytemuck::cast_slice_mut::<_, u16>(out.as_bytes_mut())[start..]
+                            .iter_mut()
+                            .zip(&*picked)
+                            .for_each(|(value, word)| *value = (word >> shift) as u16),
+                    }
+                    shift += 8 * size;
+                }
+            },
+        );
+    }
+}
