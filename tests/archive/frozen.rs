@@ -1,0 +1,80 @@
+//! Archives of each format version, which must give the same points for ever.
+//!
+//! The files in `tests/frozen` are never replaced once released. `K3PC_FREEZE=1` writes any that
+//! are missing, and prints their digests for the table below.
+
+use std::path::PathBuf;
+
+use k3pc::{Archive, Batch, BuildOptions, Codec, Column};
+use k3pc_datasets::Survey;
+use rand::prelude::*;
+
+use crate::round_trip::arbitrary_points;
+use crate::support::*;
+
+/// Each archive, and the checksum of its points: sorted, unless it keeps their order.
+const VERSION_1: [(&str, u32); 11] = [
+    ("lepcc", 0x95a8d20b),
+    ("scan", 0x35733969),
+    ("auto-terrestrial", 0x73d79fdb),
+    ("auto-surface", 0x76a762bb),
+    ("octree", 0xf592bd1d),
+    ("keep-order", 0xce6999c7),
+    ("max-error", 0xcf0f498c),
+    ("grid-bits", 0xcd2c0bff),
+    ("arbitrary", 0x01f05add),
+    ("shuffled-volume", 0xa2a84dcf),
+    ("empty", 0x2b520a73),
+];
+
+fn recipe(name: &str) -> (Batch, BuildOptions) {
+    let mut rng = StdRng::seed_from_u64(1);
+    let (points, mut options) = match name {
+        "lepcc" => (airborne(3000), options(Codec::Lepcc, 1500)),
+        "scan" => (airborne(4000), options(Codec::Scan, 4000)),
+        "auto-terrestrial" => (simulated(Survey::terrestrial(1, 1500)), options(Codec::Auto, 1500)),
+        "auto-surface" => (simulated(Survey::surface(1, 1500)), options(Codec::Auto, 1500)),
+        "octree" | "grid-bits" => (simulated(Survey::surface(2, 800)), options(Codec::Octree, 400)),
+        "arbitrary" => (arbitrary_points(&mut rng, 500), options(Codec::Scan, 500)),
+        "shuffled-volume" => {
+            let xyz = [(); 3].map(|()| (0..800).map(|_| rng.random_range(0..12)).collect());
+            let reflectance: Vec<f32> =
+                (0..800).map(|_| f32::from(rng.random_range(0..150_u8)) / 100.0).collect();
+            (batch(GRID, xyz, vec![("reflectance", Column::from(reflectance))]), options(Codec::Scan, 800))
+        }
+        "empty" => (batch(GRID, Default::default(), vec![]), BuildOptions::default()),
+        _ => (airborne(600), options(Codec::Auto, 30)),
+    };
+    options.keep_order = name == "keep-order";
+    options.max_error = (name == "max-error").then_some([0.05; 3]);
+    options.grid_bits = (name == "grid-bits").then_some(10);
+    (points, options)
+}
+
+fn digest(archive: &Archive) -> u32 {
+    let points = archive.query().collect().unwrap();
+    let records = if archive.info().keep_order { records(&points) } else { sorted(records(&points)) };
+    let fields = points.schema().fields().iter();
+    let schema: String = fields
+        .map(|field| format!("{} {} {} {};", field.name, field.ty.name(), field.scale, field.offset))
+        .collect();
+    crc32fast::hash(&[schema.into_bytes(), records.concat()].concat())
+}
+
+#[test]
+fn version_1_archives_give_the_same_points() {
+    let mut changed = Vec::new();
+    for (name, expected) in VERSION_1 {
+        let path = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(format!("tests/frozen/v1-{name}.k3pc"));
+        if std::env::var_os("K3PC_FREEZE").is_some() && !path.exists() {
+            let (points, options) = recipe(name);
+            std::fs::write(&path, build_bytes(&points, &options)).unwrap();
+        }
+        let archive = Archive::open(path).unwrap();
+        assert!(archive.verify(1).unwrap().damage.is_empty(), "{name}");
+        changed.extend(
+            (digest(&archive) != expected).then(|| format!("(\"{name}\", {:#010x})", digest(&archive))),
+        );
+    }
+    assert!(changed.is_empty(), "other points than before: {}", changed.join(", "));
+}

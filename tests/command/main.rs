@@ -1,0 +1,6 @@
+//! The `k3pc` command, as a user runs it.
+
+mod interruptions;
+mod real_data;
+mod support;
+mod verbs;
