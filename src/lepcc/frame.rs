@@ -95,7 +95,8 @@ pub(super) fn open(bytes: &[u8], kind: Kind, max_points: usize) -> Result<(usize
     let (points, fields) = open_unverified(bytes, kind)?;
     let stored = Reader(&bytes[CHECKSUM_AT..]).u32()?;
     let found = fletcher(&bytes[SIZE_AT..FIELDS_AT + fields.0.len()]);
-    if stored != found {
+    // Fuzzing builds accept any checksum, so that damage reaches the parser behind it.
+    if stored != found && !cfg!(fuzzing) {
         return Err(Error::corrupt(format!("a LEPCC blob has checksum {found:08x}, not {stored:08x}")));
     }
     if points > max_points {
