@@ -183,7 +183,9 @@ pub(super) fn level_of(cell_size: u64) -> u32 {
 /// The bytes before the checksum that a part ends with.
 fn verified(part: &[u8]) -> Result<&[u8]> {
     match part.split_last_chunk() {
-        Some((bytes, &stored)) if cfg!(fuzzing) || crc32fast::hash(bytes) == u32::from_le_bytes(stored) => Ok(bytes),
+        Some((bytes, &stored)) if cfg!(fuzzing) || crc32fast::hash(bytes) == u32::from_le_bytes(stored) => {
+            Ok(bytes)
+        }
         _ => Err(Error::corrupt("a part of an octree blob fails its checksum")),
     }
 }
