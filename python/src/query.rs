@@ -1,0 +1,255 @@
+//! Queries, and their results as a stream.
+
+use std::ops::Bound::{Excluded, Included, Unbounded};
+use std::path::PathBuf;
+
+use k3pc::{Bounds, ExportOptions, Number, Region};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::{PyCapsule, PyFloat};
+
+use crate::archive::Archive;
+use crate::errors::{exception, reworded};
+use crate::memory::{MANY_POINTS, Room};
+use crate::points::{Points, arrow_stream};
+use crate::waiting::{Worker, internal_error, interruptible, usable};
+
+/// A query that decodes no more points than this ends before anyone misses Ctrl-C, so it is spared
+/// the cost of a thread.
+const QUICK_POINTS: u64 = MANY_POINTS;
+
+type Object<'py> = Bound<'py, PyAny>;
+/// A column, its least and greatest value, and whether the greatest is included.
+type Between<'py> = (String, Option<Object<'py>>, Option<Object<'py>>, bool);
+
+/// Integers stay exact, also beyond 2^53.
+fn number(value: &Object<'_>) -> PyResult<Number> {
+    let whole = (!value.is_instance_of::<PyFloat>()).then(|| value.extract::<i128>().ok()).flatten();
+    whole.map_or_else(|| value.extract::<f64>().map(Number::from), |whole| Ok(whole.into()))
+}
+
+#[pyclass(frozen, module = "k3pc._native")]
+pub struct Query {
+    query: k3pc::Query,
+    /// The points that may have to be decoded, judged from the area asked for.
+    guess: u64,
+    /// Whether the index can confirm that guess.
+    has_region: bool,
+    /// Whether the result may be far smaller than the tiles that it comes from.
+    is_selective: bool,
+    threads: usize,
+}
+
+/// The share of an archive's area that a rectangle with these sides can cover.
+fn share(archive: &Archive, sides: [f64; 2]) -> f64 {
+    let along = |bounds: Bounds, axis: usize| (sides[axis] / (bounds.max[axis] - bounds.min[axis])).min(1.0);
+    archive.info.bounds.map_or(0.0, |bounds| along(bounds, 0) * along(bounds, 1))
+}
+
+impl Query {
+    /// The points in the tiles that the index cannot rule out.
+    fn most_points(query: &k3pc::Query) -> k3pc::Result<u64> {
+        Ok(query.tiles()?.iter().map(|tile| tile.points).sum())
+    }
+
+    /// Does the work on this thread, unless it may take long.
+    fn if_quick<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: fn(&k3pc::Query) -> k3pc::Result<T>,
+    ) -> PyResult<Option<T>> {
+        if self.guess > QUICK_POINTS {
+            return Ok(None);
+        }
+        let attempt = || {
+            let is_quick = !self.has_region || Self::most_points(&self.query)? <= QUICK_POINTS;
+            is_quick.then(|| work(&self.query)).transpose()
+        };
+        py.detach(attempt).map_err(exception)
+    }
+}
+
+#[pymethods]
+impl Query {
+    #[new]
+    #[allow(clippy::too_many_arguments)]
+    fn new(
+        archive: &Archive,
+        corners: Option<Vec<f64>>,
+        ball: Option<Vec<f64>>,
+        polygon: Option<&str>,
+        between: Vec<Between<'_>>,
+        among: Vec<(String, Vec<Object<'_>>)>,
+        columns: Option<Vec<String>>,
+        nearest: Option<([f64; 3], usize)>,
+        resolution: Option<f64>,
+        max_points: Option<u64>,
+        threads: usize,
+    ) -> PyResult<Self> {
+        let threads = usable(threads);
+        let (mut query, mut sides) = (archive.archive.query().threads(threads), [f64::INFINITY; 2]);
+        if let Some(ball) = ball {
+            let (region, radius) = match ball[..] {
+                [x, y, radius] => (Region::circle([x, y], radius), radius),
+                [x, y, z, radius] => (Region::sphere([x, y, z], radius), radius),
+                _ => {
+                    return Err(PyValueError::new_err(
+                        "a circle is (x, y, radius), and a sphere (x, y, z, radius)",
+                    ));
+                }
+            };
+            (query, sides) = (query.within(region), [2.0 * radius; 2]);
+        }
+        if let Some(corners) = corners {
+            let bounds = match corners[..] {
+                [a, b, c, d] => Bounds::xy([a, b], [c, d]),
+                [a, b, c, d, e, f] => Bounds::new([a, b, c], [d, e, f]),
+                _ => {
+                    return Err(PyValueError::new_err(
+                        "a box is (minx, miny, maxx, maxy) or (minx, miny, minz, maxx, maxy, maxz)",
+                    ));
+                }
+            };
+            (query, sides) = (query.within(bounds), [0, 1].map(|axis| bounds.max[axis] - bounds.min[axis]));
+        }
+        if let Some(polygon) = polygon {
+            query = query.option("polygon", polygon).map_err(exception)?;
+        }
+        let is_filtered = !(between.is_empty() && among.is_empty() && polygon.is_none());
+        let is_selective = is_filtered || nearest.is_some() || resolution.is_some() || max_points.is_some();
+        for (column, low, high, closed) in between {
+            let [low, high] = [low, high].map(|end| end.as_ref().map(number).transpose());
+            let ends = (
+                low?.map_or(Unbounded, Included),
+                high?.map_or(Unbounded, if closed { Included } else { Excluded }),
+            );
+            query = query.filter::<Number>(&column, ends);
+        }
+        for (column, values) in among {
+            query = query.filter_values(&column, values.iter().map(number).collect::<PyResult<Vec<_>>>()?);
+        }
+        if let Some(columns) = columns {
+            query = query.columns(columns);
+        }
+        if let Some(resolution) = resolution {
+            query = query.resolution(resolution);
+        }
+        if let Some(points) = max_points {
+            query = query.max_points(points);
+        }
+        let mut guess = (archive.info.points as f64 * share(archive, sides)) as u64;
+        let mut has_region = guess < archive.info.points && archive.info.points > QUICK_POINTS;
+        if let Some((position, k)) = nearest {
+            query = query.nearest(position, k);
+            if !is_filtered {
+                (guess, has_region) = (guess.min((k as u64).saturating_mul(16)), false);
+            }
+        }
+        Ok(Self {
+            query,
+            guess: if archive.is_remote { u64::MAX } else { guess },
+            has_region,
+            is_selective,
+            threads,
+        })
+    }
+
+    fn collect(&self, py: Python<'_>) -> PyResult<Points> {
+        if let Some(batch) = self.if_quick(py, k3pc::Query::collect)? {
+            return Ok(Points::of(batch, self.query.archive()));
+        }
+        let (query, is_selective, threads) = (self.query.clone(), self.is_selective, self.threads);
+        interruptible(py, move |cancel| {
+            let query = query.cancel_on(cancel.clone());
+            let is_everything = !is_selective && query.regions().is_empty();
+            let most = match is_selective {
+                true => 0,
+                false if is_everything => query.archive().info().points,
+                false => Self::most_points(&query)?,
+            };
+            if most < MANY_POINTS {
+                return Ok(Points::of(query.collect()?, query.archive()));
+            }
+            let batches = query.batches()?;
+            let (schema, mut room) = (batches.schema().clone(), Room::new(batches, most)?);
+            if is_everything && threads != 1 {
+                room.prepare(
+                    if threads == 0 { std::thread::available_parallelism()?.get() } else { threads },
+                    &cancel,
+                );
+            }
+            Ok(Points::new(schema, room.fill()?, query.archive()))
+        })
+    }
+
+    fn count(&self, py: Python<'_>) -> PyResult<u64> {
+        if let Some(count) = self.if_quick(py, k3pc::Query::count)? {
+            return Ok(count);
+        }
+        let query = self.query.clone();
+        interruptible(py, move |cancel| query.cancel_on(cancel).count())
+    }
+
+    fn batches(&self, py: Python<'_>) -> PyResult<Batches> {
+        let query = self.query.clone();
+        let worker = Worker::start(move |cancel, sender| match query.cancel_on(cancel).batches() {
+            Ok(batches) => {
+                let messages = batches.map(|batch| batch.map(Message::Batch)).chain([Ok(Message::End)]);
+                // Sending fails once nobody listens.
+                drop(
+                    [Ok(Message::Start)]
+                        .into_iter()
+                        .chain(messages)
+                        .try_for_each(|message| sender.send(message)),
+                );
+            }
+            Err(error) => drop(sender.send(Err(error))),
+        })?;
+        worker.next(py)?;
+        Ok(Batches { worker: Some(worker), archive: self.query.archive().clone() })
+    }
+
+    fn arrow_stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
+        let (query, archive) = (self.query.clone(), self.query.archive().clone());
+        let batches = py.detach(move || query.batches()).map_err(exception)?;
+        let schema = batches.schema().to_arrow(archive.crs());
+        arrow_stream(py, schema, batches.map(move |batch| Ok(Points::of(batch?, &archive))))
+    }
+
+    /// Returns the points written, and the warnings.
+    fn export(&self, py: Python<'_>, path: PathBuf, overwrite: bool) -> PyResult<(u64, Vec<String>)> {
+        let (query, mut options) = (self.query.clone(), ExportOptions::default());
+        options.overwrite = overwrite;
+        let done = interruptible(py, move |cancel| query.cancel_on(cancel).export(path, &options))?;
+        Ok((done.stats.points, done.warnings.iter().map(|warning| reworded(warning)).collect()))
+    }
+}
+
+/// The end is announced, so that a thread that dies is not taken for one that has finished.
+enum Message {
+    Start,
+    Batch(k3pc::Batch),
+    End,
+}
+
+/// A running query, which decodes a little ahead of its reader.
+#[pyclass(module = "k3pc._native")]
+pub struct Batches {
+    worker: Option<Worker<Message>>,
+    archive: k3pc::Archive,
+}
+
+#[pymethods]
+impl Batches {
+    fn __next__(&mut self, py: Python<'_>) -> PyResult<Option<Points>> {
+        let Some(worker) = &self.worker else { return Ok(None) };
+        match worker.next(py)? {
+            Some(Message::Batch(batch)) => Ok(Some(Points::of(batch, &self.archive))),
+            Some(Message::End) => {
+                self.worker = None;
+                Ok(None)
+            }
+            _ => Err(internal_error()),
+        }
+    }
+}
