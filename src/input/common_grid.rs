@@ -27,7 +27,7 @@ pub(super) fn find(
 ) -> Result<(Grid, Vec<[Regrid; 3]>)> {
     let mut extents = Extents { files, options, measured: None };
     let mut axes = Vec::new();
-    for axis in 0..3 {
+    for (axis, name) in AXES.into_iter().enumerate() {
         let found = match exact(files, axis) {
             Ok(lattice) => extents.place(lattice, axis)?,
             Err(misfit) => {
@@ -44,7 +44,7 @@ pub(super) fn find(
                     "{} and {} have no exact common grid along {}",
                     describe(files[0]),
                     describe(files[other]),
-                    AXES[axis]
+                    name
                 ))
             }
         };
@@ -52,7 +52,7 @@ pub(super) fn find(
             Ok(found) => found,
             Err(cause) if options.force_merge => {
                 let rounded = extents.round(axis)?;
-                warnings.push(format!("{cause}; {} is rounded to steps of {}", AXES[axis], rounded.scale));
+                warnings.push(format!("{cause}; {name} is rounded to steps of {}", rounded.scale));
                 rounded
             }
             Err(cause) => {

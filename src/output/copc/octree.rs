@@ -102,10 +102,10 @@ impl Octree {
         bucket.drain(|block| {
             for record in block.chunks_exact(self.record_len) {
                 let (mut cell, mut octant) = (0, 0);
-                for axis in 0..3 {
+                for (axis, corner) in corner.into_iter().enumerate() {
                     let stored = i32::from_le_bytes(bytes_at(record, 4 * axis));
                     let from_corner =
-                        f64::from(stored) * self.grid.scale[axis] + self.grid.offset[axis] - corner[axis];
+                        f64::from(stored) * self.grid.scale[axis] + self.grid.offset[axis] - corner;
                     cell = cell * CELLS + ((from_corner * cells_per_unit) as usize).min(CELLS - 1);
                     octant |= usize::from(from_corner >= side / 2.0) << axis;
                 }
