@@ -1,0 +1,166 @@
+"""Coordinates in the order acquired: docs/format-scan.md, "Sweep"."""
+
+from dataclasses import dataclass
+from itertools import accumulate
+
+from needs import FIRST, LAST, Needs
+from primitives import U64, Cursor, i32, require, signed, unfold
+from streams import read_stream
+from sweep_model import MODEL_VALUES, Model, i64
+
+JUMP = 3  # the move of a point that does not continue from the one before
+HEAD_POINTS = 9
+LONGEST_RUN = 128
+
+Point = list[int]
+
+
+@dataclass(frozen=True)
+class Run:
+    model: Model
+    jump: bool
+    rows: range
+
+
+def read_sweep(cursor: Cursor, count: int, needs: Needs) -> list[list[int]]:
+    """Gives the stored integers of x, y and z."""
+    points = Sweep(cursor, count, needs).decode()
+    return [[point[axis] for point in points] for axis in range(3)]
+
+
+def read_runs(cursor: Cursor, count: int, shift: int) -> list[Run]:
+    values = read_stream(cursor, MODEL_VALUES * cursor.varint())
+    models = [Model(values[at : at + MODEL_VALUES], shift) for at in range(0, len(values), MODEL_VALUES)]
+    run_count = cursor.varint()
+    symbols = read_stream(cursor, run_count)
+    lengths = [length + 1 for length in read_stream(cursor, run_count)]
+    require(sum(lengths) == count and max(lengths) <= LONGEST_RUN, "a sweep's runs have wrong lengths")
+    runs = []
+    for symbol, length, end in zip(symbols, lengths, accumulate(lengths), strict=True):
+        models.insert(0, models.pop(symbol // 2))
+        runs.append(Run(models[0], symbol % 2 == 0, range(end - length, end)))
+    return runs
+
+
+def motion(row: int, period: int, needs: Needs) -> tuple[int, int]:
+    """The turn and move of a point that continues from the one before."""
+    move = 1 if needs.kinds[row] & FIRST or needs.kinds[row - 1] & LAST else 0
+    if period == 0:
+        return 1024 * move, move
+    before, this = needs.references[0][row - 1 : row + 1]
+    ticks = (before - this if before >> 63 else this - before) & U64
+    turn = min(ticks, 63 * period) * (2**56 // period) >> 46
+    return turn, 2 if turn > 1536 else 1 if turn >= 256 else move
+
+
+class Sweep:
+    """The fields of a blob, and the state of its decoder."""
+
+    def __init__(self, cursor: Cursor, count: int, needs: Needs) -> None:
+        period = cursor.varint()
+        self.centre = [cursor.folded() for _ in range(3)]
+        shift = cursor.varint()
+        self.reach = cursor.varint()
+        self.sources = read_stream(cursor, 32)
+        self.shares_and_gates = [(cursor.folded(), cursor.varint()) for _ in range(2)]
+        self.runs = read_runs(cursor, count, shift)
+
+        self.kinds = needs.kinds
+        jumps = {0} | {run.rows.start for run in self.runs if run.jump}
+        self.motions = [(0, JUMP) if row in jumps else motion(row, period, needs) for row in range(count)]
+        moves = [move for _, move in self.motions]
+        sides = [12 if move == JUMP else kind for move, kind in zip(moves, self.kinds, strict=True)]
+        self.residuals = [read_stream(cursor, count, sides)]
+        for _ in range(2):
+            floor = cursor.varint()
+            sizes = [min(max(residual.bit_length() - floor, 0), 9) for residual in self.residuals[-1]]
+            sides = [
+                30 if move == JUMP else 10 * move + size for move, size in zip(moves, sizes, strict=True)
+            ]
+            self.residuals.append(read_stream(cursor, count, sides))
+
+        self.recent = [0] * 16
+        self.sums = [0, 0]
+        self.heads: dict[Model, tuple[Point, list[int]]] = {}
+
+    def decode(self) -> list[Point]:
+        points: list[Point] = []
+        lead_before = None
+        for run in self.runs:
+            lead = run.model.axes[0]
+            last = points[-1] if points else self.centre
+            if run.jump and run.model in self.heads:
+                last, recent = self.heads[run.model]
+                self.recent = [last[lead], *recent[1:]]
+            elif lead != lead_before:
+                self.recent = [last[lead]] * 16
+            points += self.decode_run(run, last)
+            lead_before = lead
+        return points
+
+    def decode_run(self, run: Run, last: Point) -> list[Point]:
+        model, lead = run.model, run.model.axes[0]
+        points = []
+        if run.jump:
+            self.start_courses(model, last)
+            last = self.decode_point(model, run.rows.start, last, 0, 0)
+            points.append(last)
+        anchor = last
+        model.anchor(anchor, self.centre)
+        self.start_courses(model, anchor)
+
+        elapsed = 0
+        head_recent = self.recent.copy()
+        for row in run.rows[len(points) :]:
+            last = self.decode_point(model, row, last, elapsed, i32(last[lead] - anchor[lead]))
+            points.append(last)
+            elapsed += self.motions[row][0]
+            if len(points) <= HEAD_POINTS:
+                head_recent = self.recent.copy()
+        if run.jump:
+            self.heads[model] = (anchor, head_recent)
+        return points
+
+    def start_courses(self, model: Model, point: Point) -> None:
+        _, major, minor = (point[axis] for axis in model.axes)
+        self.sums = [major << 16, (minor << 16) - (model.tilt << 8) * major]
+
+    def decode_point(self, model: Model, row: int, last: Point, elapsed: int, travelled: int) -> Point:
+        lead = self.decode_lead(model, row)
+        lead_step = i32(lead - last[model.axes[0]])
+        progress = (elapsed >> 6, travelled >> model.travel_shift)
+        major = self.follow(model, 0, row, lead_step, progress, 0)
+        minor = self.follow(model, 1, row, lead_step, progress, (model.tilt << 8) * major)
+        by_axis = dict(zip(model.axes, (lead, major, minor), strict=True))
+        return [by_axis[axis] for axis in range(3)]
+
+    def decode_lead(self, model: Model, row: int) -> int:
+        kind = self.kinds[row]
+        point_class = kind >> 2 & 3
+        places = (0, 4 + point_class, 9 if kind & FIRST else 8, 11 if kind & LAST else 10, 12 + point_class)
+        drift = (model.drift * self.motions[row][0] + 2**13) >> 14
+        value = i32(self.recent[places[self.sources[kind]]] + drift + unfold(self.residuals[0][row]))
+        distance = min(max(i32(value - self.recent[places[4]]), -self.reach), self.reach)
+        self.recent[places[4]] = i32(value - (distance >> 1))
+        for place in places[:4]:
+            self.recent[place] = value
+        return value
+
+    def follow(
+        self, model: Model, which: int, row: int, lead_step: int, progress: tuple[int, int], tilted: int
+    ) -> int:
+        """Decodes the major if `which` is 0, and the minor if it is 1."""
+        follower, residuals = model.followers[which], self.residuals[1 + which]
+        share, gate = self.shares_and_gates[which]
+        turn, move = self.motions[row]
+        total = self.sums[which] + (unfold(residuals[row]) << 16)
+        total += follower.speed.now(*progress) * turn << 6 >> model.speed_shift
+        total += follower.beam.now(*progress) * lead_step >> 10
+        if move in (1, 2):
+            before = residuals[row - 1]
+            back = share * unfold(before) if before <= gate else 0
+            total += i32(follower.pulse - back) << 12
+        position = total + tilted
+        fraction = signed(position, 16)
+        self.sums[which] = i64(total - (fraction >> (0 if share < 4 else 1 if share < 11 else 2)))
+        return i32((position - fraction) >> 16)
