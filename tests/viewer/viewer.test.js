@@ -41,7 +41,7 @@ before(async () => {
   const header = ["ply", "format ascii 1.0", "element vertex 2500"]
     .concat(["x", "y", "z"].map((axis) => `property float ${axis}`))
     .concat(["red", "green", "blue"].map((band) => `property uchar ${band}`), "end_header");
-  const vertices = Array.from({ length: 2500 }, (_, at) => `${at % 50} ${Math.floor(at / 50)} ${at % 2} 250 10 10`);
+  const vertices = Array.from({ length: 2500 }, (_, at) => `${at % 50} ${Math.floor(at / 50)} ${at % 2} 250 ${at % 9} 10`);
   writeFileSync(join(folder, "red.ply"), [...header, ...vertices, ""].join("\n"));
   k3pc("build", join(folder, "red.ply"), "-o", painted);
 

@@ -9,8 +9,9 @@
  * @property {number[]} range
  */
 
+const BANDS = ["red", "green", "blue"];
 const HEIGHT_RAMP = ["#3a4cc0", "#2490d6", "#27bfae", "#6fd05a", "#e6dc46", "#f59b36", "#e2493a"];
-const GREY_RAMP = ["#202020", "#a0a0a0", "#ffffff"];
+const GREY_RAMP = ["#404040", "#949494", "#c0c0c0", "#e2e2e2", "#ffffff"];
 
 /** The classes of the LAS standard, by code. @type {Record<number, [string, string]>} */
 const CLASSES = {
@@ -43,9 +44,10 @@ export const classColour = (code) => CLASSES[code]?.[1] ?? OTHER_CLASS_COLOURS[c
 
 /** The schemes that a survey has values for, the most telling first. @param {Survey} survey */
 export function schemesFor(survey) {
+  const hasColour = BANDS.every((band) => survey.archive.column(band)) && BANDS.some((band) => survey.varies(band));
   /** @type {[boolean, Scheme][]} */
   const all = [
-    [["red", "green", "blue"].every((band) => survey.varies(band)), { id: "rgb", label: "RGB", ramp: [], range: [] }],
+    [hasColour, { id: "rgb", label: "RGB", ramp: [], range: [] }],
     [true, { id: "height", label: "Height", ramp: HEIGHT_RAMP, range: survey.heights }],
     [survey.varies("intensity"), { id: "intensity", label: "Intensity", ramp: GREY_RAMP, range: survey.intensities }],
     [survey.classes.size > 0, { id: "class", label: "Class", ramp: [], range: [] }],

@@ -89,7 +89,7 @@ class Viewer {
       const { points, crs, crs_wkt: wkt } = archive.description;
       document.title = `${name} · k3pc`;
       // WKT begins with its name in quotes.
-      element("facts").textContent = `${grouped(points)} points\n${wkt?.split('"')[1] ?? crs ?? "No CRS"}`;
+      element("facts").textContent = `${grouped(points)} points\n${wkt?.split('"')[1]?.replaceAll("_", " ") ?? crs ?? "No CRS"}`;
       this.#show(await Survey.open(archive, signal));
     } catch (error) {
       if (signal.aborted) return;

@@ -16,8 +16,8 @@ import { palette } from "./colours.js";
 import { LIGHTING_FRAGMENT, POINT_FRAGMENT, POINT_VERTEX, SCHEME_NUMBERS, SCREEN_VERTEX } from "./shaders.js";
 
 /** Discs must be wider than their spacing to close a surface. */
-const OVERLAP = 1.35;
-const [LEAST_PIXELS, MOST_PIXELS] = [1.5, 12];
+const OVERLAP = 1.45;
+const [LEAST_PIXELS, MOST_PIXELS] = [2, 12];
 const LIGHTING_STRENGTH = 30;
 const UNITS = { palette: 0, colours: 1, depths: 2 };
 
@@ -92,7 +92,9 @@ export class Renderer {
     gl.disable(gl.DEPTH_TEST);
     gl.useProgram(lighting.program);
     gl.uniform2f(lighting.uniform("clip"), camera.near, camera.far);
-    gl.uniform2f(lighting.uniform("lighting"), look.isLit ? LIGHTING_STRENGTH : 0, Math.max(1, Math.round(ratio)));
+    // Photographs bring their own shadows.
+    const strength = look.scheme.id === "rgb" ? LIGHTING_STRENGTH / 2 : LIGHTING_STRENGTH;
+    gl.uniform2f(lighting.uniform("lighting"), look.isLit ? strength : 0, Math.max(1, Math.round(ratio)));
     gl.drawArrays(gl.TRIANGLES, 0, 3);
   }
 
