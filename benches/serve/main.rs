@@ -142,7 +142,9 @@ fn main() -> Result<()> {
     let boxes = random_boxes(&archive)?;
     write_paths(&paths, &path, &boxes, &format)?;
     let duration = Duration::from_secs(seconds.into());
-    let (library, points) = library_rate(&archive, &boxes, (duration / 10).max(Duration::from_secs(1)))?;
+    // A machine's speed drifts, so the library is timed on both sides of the load.
+    let time_library = || library_rate(&archive, &boxes, (duration / 10).max(Duration::from_secs(1)));
+    let (first, points) = time_library()?;
 
     let (server, url) = start_server(&path, threads)?;
     let before = cpu_seconds(server.0.id())?;
@@ -160,6 +162,9 @@ fn main() -> Result<()> {
         return Err(format!("wrk gave no totals: {report}").into());
     };
 
+    let (last, _) = time_library()?;
+    let library = first.midpoint(last);
+
     let (rate, name) = (requests / spent, path.file_name().unwrap_or_default().display());
     println!("load      {name}, {CONNECTIONS} connections, {seconds} s, {BOX_SIDE} m boxes as {format}");
     println!("answer    {points:.0} points, {:.1} kB on average", bytes / requests / 1e3);
@@ -167,7 +172,7 @@ fn main() -> Result<()> {
     println!("latency   median {:.1} ms, 99th percentile {:.1} ms", median / 1e3, slow / 1e3);
     println!("RSS, MB   {}", memory.join(" "));
     println!("server    {rate:.0} requests per second of CPU time");
-    println!("library   {library:.0} queries per second of CPU time");
+    println!("library   {library:.0} queries per second of CPU time ({first:.0} before, {last:.0} after)");
     println!("ratio     {:.2}", rate / library);
     if errors > 0.0 || requests == 0.0 { Err("some requests failed".into()) } else { Ok(()) }
 }

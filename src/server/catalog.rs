@@ -9,14 +9,11 @@ use std::time::SystemTime;
 
 use axum::http::HeaderValue;
 
+use super::prepared_las::PreparedLas;
 use super::problem::{Answer, Problem};
+use super::reach;
 use crate::dataset::{Archive, Info};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::Metadata;
-use crate::output::{ExportOptions, Exporter, Format, Summary};
-
-/// Source records of up to this size are kept at hand, so that a small LAS result need not read them.
-const KEPT_SOURCE_BYTES: usize = 256 << 10;
 
 /// Archives by name. A server reads these and nothing else.
 #[derive(Default)]
@@ -34,8 +31,7 @@ pub(super) struct Version {
     pub archive: Archive,
     pub info: Info,
     pub etag: HeaderValue,
-    /// What LAS takes from the sources, unless that is large or unreadable.
-    pub las_metadata: Option<Metadata>,
+    pub las: Option<PreparedLas>,
     stamp: Option<Stamp>,
     has_failed: AtomicBool,
 }
@@ -153,8 +149,8 @@ impl Version {
         let info = archive.info();
         let etag = format!("\"{:08x}-{:x}-{}\"", info.fingerprint, info.bytes, env!("CARGO_PKG_VERSION"));
         let etag = HeaderValue::try_from(etag).expect("an ETag is ASCII");
-        let las_metadata = las_metadata(&archive);
-        Self { archive, info, etag, las_metadata, stamp, has_failed: AtomicBool::new(false) }
+        let las = reach::local_file(&archive).and_then(|_| PreparedLas::new(&archive));
+        Self { archive, info, etag, las, stamp, has_failed: AtomicBool::new(false) }
     }
 
     /// Passes a result on. A failed read has the archive opened again at the next request, since a
@@ -166,26 +162,4 @@ impl Version {
             self.has_failed.fetch_or(is_of_a_read, Ordering::Relaxed);
         })
     }
-}
-
-/// The metadata for LAS, cut down to the first source if the others add nothing, as is usual.
-fn las_metadata(archive: &Archive) -> Option<Metadata> {
-    let empty_file = |metadata: &Metadata| {
-        let (mut bytes, options) = (Vec::new(), ExportOptions { threads: 1, ..ExportOptions::default() });
-        let summary = Summary::default();
-        Exporter::stream(&mut bytes, Format::Las, metadata, archive.schema(), Some(&summary), &options)
-            .and_then(Exporter::finish)
-            .ok()?;
-        Some(bytes)
-    };
-    let mut metadata = archive.metadata_of(1).ok()?;
-    if metadata.sources.len() > 1 {
-        let whole = empty_file(&metadata)?;
-        let others = metadata.sources.split_off(1);
-        if empty_file(&metadata)? != whole {
-            metadata.sources.extend(others);
-        }
-    }
-    let bytes: usize = metadata.sources.iter().map(|source| source.head.len() + source.tail.len()).sum();
-    (bytes <= KEPT_SOURCE_BYTES).then_some(metadata)
 }

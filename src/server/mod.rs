@@ -19,6 +19,7 @@ mod log;
 mod options;
 mod pages;
 mod points;
+mod prepared_las;
 mod problem;
 mod question;
 mod raw;

@@ -8,14 +8,15 @@ use axum::http::header::CONTENT_DISPOSITION;
 use axum::http::{HeaderName, HeaderValue};
 
 use super::catalog::Version;
+use super::prepared_las::export;
 use super::problem::{Answer, JSON, Problem};
 use super::question::Question;
 use super::raw;
 use super::state::Visit;
 use super::work::{Job, Output};
 use crate::error::{Error, Result};
-use crate::model::{Batch, Metadata};
-use crate::output::{ExportOptions, Exporter, Format, Summary};
+use crate::model::Batch;
+use crate::output::{ExportOptions, Format};
 use crate::query::Query;
 
 const WARNINGS: HeaderName = HeaderName::from_static("k3pc-warnings");
@@ -145,33 +146,16 @@ fn small_result(
         }
     }
 
-    // Coordinates may become doubles, and a header comes first.
-    let mut bytes = Vec::with_capacity(points.len() * (point_size + 12) + (8 << 10));
-    let warnings = match (encoding, &version.las_metadata) {
-        (Encoding::Raw, _) => raw::finish(&mut bytes, &points).map(|()| Vec::new())?,
-        (Encoding::Export(format), Some(metadata)) => export_batch(&mut bytes, format, metadata, &points)?,
-        (Encoding::Export(Format::Las), None) => return Ok(None),
-        (Encoding::Export(format), None) => {
-            export_batch(&mut bytes, format, &version.archive.metadata_of(0)?, &points)?
+    let (bytes, warnings) = match (encoding, &version.las) {
+        (Encoding::Raw, _) => {
+            let mut bytes = Vec::with_capacity(points.len() * point_size + 8 * (points.columns().len() + 2));
+            raw::finish(&mut bytes, &points).map(|()| (bytes, Vec::new()))?
         }
+        (Encoding::Export(Format::Las), Some(las)) => las.encode(&points)?,
+        (Encoding::Export(Format::Las), None) => return Ok(None),
+        (Encoding::Export(format), _) => export(format, &version.archive.metadata_of(0)?, &points)?,
     };
     Ok(Some(Output { body: bytes.into(), warnings }))
-}
-
-fn export_batch(
-    out: &mut Vec<u8>,
-    format: Format,
-    metadata: &Metadata,
-    points: &Batch,
-) -> Result<Vec<String>> {
-    let mut summary = Summary::default();
-    if format.needs_summary() {
-        summary.add(points);
-    }
-    let options = ExportOptions { threads: 1, ..ExportOptions::default() };
-    let mut exporter = Exporter::stream(out, format, metadata, points.schema(), Some(&summary), &options)?;
-    exporter.write(points)?;
-    Ok(exporter.finish()?.warnings)
 }
 
 fn large_result(job: &mut Job, question: Question, encoding: Encoding, limit: u64) -> Result<()> {

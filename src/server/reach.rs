@@ -1,5 +1,6 @@
 //! How many points a query can touch, judged from the index before any work is done.
 
+use crate::archive::ArchiveFile;
 use crate::dataset::{Archive, Bounds};
 
 /// A box that holds the region of a query option, if that is a box, a circle or a sphere.
@@ -13,11 +14,16 @@ pub(super) fn bounds_of(name: &str, numbers: &[f64]) -> Option<Bounds> {
     })
 }
 
+/// The archive's file, if it is a single one that is quick to read.
+pub(super) fn local_file(archive: &Archive) -> Option<&ArchiveFile> {
+    let [part] = archive.parts() else { return None };
+    part.file().ok().filter(|file| !file.storage.is_remote())
+}
+
 /// Whether the archive is one local file, whose tiles in a box hold at most so many points.
 /// The search ends as soon as it has found more.
 pub(super) fn is_within(archive: &Archive, bounds: Bounds, mut points: u64) -> bool {
-    let [part] = archive.parts() else { return false };
-    let Some(file) = part.file().ok().filter(|file| !file.storage.is_remote()) else { return false };
+    let Some(file) = local_file(archive) else { return false };
     let (layer, schema) = (&file.layers[0], &file.description.schema);
     let steps = [0, 1, 2].map(|axis| schema.fields()[axis].scale);
     let mut stack = Vec::with_capacity(64);
