@@ -171,7 +171,12 @@ impl Query {
                 return Ok(Points::of(query.collect()?, query.archive()));
             }
             let batches = query.batches()?;
-            let (schema, mut room) = (batches.schema().clone(), Room::new(batches, most)?);
+            let schema = batches.schema().clone();
+            let mut room = match Room::new(batches, most) {
+                // The tiles may not fit in memory although the points that match do.
+                Err(_) if !is_everything => return Ok(Points::of(query.collect()?, query.archive())),
+                room => room?,
+            };
             if is_everything && threads != 1 {
                 room.prepare(
                     if threads == 0 { std::thread::available_parallelism()?.get() } else { threads },

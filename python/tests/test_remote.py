@@ -1,12 +1,16 @@
 """Real servers, on loopback only."""
 
+import contextlib
 import re
 import subprocess
+import threading
 
 import boto3
 import pytest
 from moto.server import ThreadedMotoServer
 from support import assert_same, box, inside, wait_until, write_tile
+from werkzeug.serving import make_server, make_ssl_devcert
+from werkzeug.utils import send_file
 
 import k3pc
 
@@ -72,6 +76,43 @@ def test_a_folder_in_s3_is_never_partial(s3, tmp_path):
     client.put_object(Bucket="surveys", Key="set/k3pc.unfinished", Body=b"")
     with pytest.raises(k3pc.Error, match="still being built"):
         k3pc.open("s3://surveys/set", storage_options=settings)
+
+
+@contextlib.contextmanager
+def serving(path, certificate=None):
+    """Answers every request with one file. Yields the port, and the requests so far."""
+    requests = []
+
+    def application(request, start):
+        requests.append(request)
+        return send_file(path, request)(request, start)
+
+    server = make_server("127.0.0.1", 0, application, ssl_context=certificate)
+    threading.Thread(target=server.serve_forever, args=[0.01]).start()
+    try:
+        yield server.port, requests
+    finally:
+        server.shutdown()
+
+
+def test_https_trusts_only_known_certificates(survey, tmp_path, monkeypatch):
+    las, path = survey
+    certificate = make_ssl_devcert(str(tmp_path / "test"), host="localhost")
+    with serving(path, certificate) as (port, _):
+        url = f"https://localhost:{port}/survey.k3pc"
+        with pytest.raises(OSError, match="certificate"):
+            k3pc.open(url, storage_options={"retries": 0})
+        monkeypatch.setenv("SSL_CERT_FILE", certificate[0])
+        assert_same(k3pc.open(url).query(BOX), las, inside(las, BOX))
+
+
+def test_without_keys_requests_are_unsigned_and_no_credentials_are_sought(survey):
+    with serving(survey[1]) as (port, requests):
+        here = f"http://127.0.0.1:{port}"
+        settings = {"endpoint": here, "metadata_endpoint": here}
+        assert len(k3pc.open("s3://public/a.k3pc", storage_options=settings).query()) == 60_000
+    seen = {(request["PATH_INFO"], request.get("HTTP_AUTHORIZATION")) for request in requests}
+    assert seen == {("/public/a.k3pc", None)}
 
 
 def test_an_archive_from_k3pc_serve(survey, command, tmp_path):
