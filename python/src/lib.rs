@@ -10,6 +10,11 @@ mod waiting;
 
 use pyo3::prelude::*;
 
+/// Filling fresh memory in small pages costs more than decoding the points. This allocator uses huge
+/// pages, and keeps the buffers of one query for the next.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     waiting::remember_process();

@@ -1,6 +1,5 @@
 //! The points of a result, lent to NumPy and Arrow where they lie.
 
-use std::io;
 use std::sync::{Arc, OnceLock};
 
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
@@ -60,38 +59,31 @@ impl Values {
 }
 
 impl Points {
-    pub fn new(schema: Arc<Schema>, stored: Vec<Bytes>, archive: &k3pc::Archive) -> Self {
-        let world = stored.iter().map(|_| OnceLock::new()).collect();
-        Self(Arc::new(Shared { schema, stored, world, archive: archive.clone() }))
-    }
-
     pub fn of(batch: Batch, archive: &k3pc::Archive) -> Self {
-        Self::new(
-            batch.schema().clone(),
-            batch.into_columns().into_iter().map(memory::share).collect(),
-            archive,
-        )
+        let (schema, world) =
+            (batch.schema().clone(), batch.columns().iter().map(|_| OnceLock::new()).collect());
+        let stored = batch.into_columns().into_iter().map(memory::share).collect();
+        Self(Arc::new(Shared { schema, stored, world, archive: archive.clone() }))
     }
 
     /// The arithmetic is laspy's, so that the two give equal numbers. A coordinate takes in its
     /// remainder, as it does in exports.
-    fn values(&self, at: usize, in_world_units: bool) -> io::Result<Values> {
+    fn values(&self, at: usize, in_world_units: bool) -> Values {
         let Shared { schema, stored, world, .. } = &*self.0;
         let fields = schema.fields();
         let axis = AXES.iter().position(|axis| *axis == fields[at].name);
         if !(in_world_units && (axis.is_some() || fields[at].is_scaled())) {
-            return Ok(Values { bytes: stored[at].clone(), ty: fields[at].ty });
+            return Values { bytes: stored[at].clone(), ty: fields[at].ty };
         }
-        let bytes = if let Some(bytes) = world[at].get() {
-            bytes
-        } else {
-            let remainder = axis.and_then(|axis| schema.position(REMAINDER_COLUMNS[axis]));
-            let terms: Vec<_> =
-                [at].into_iter().chain(remainder).map(|at| (&fields[at], &stored[at][..])).collect();
-            let bytes = memory::in_world_units(&terms)?;
-            world[at].get_or_init(|| bytes)
-        };
-        Ok(Values { bytes: bytes.clone(), ty: ColumnType::F64 })
+        let bytes = world[at].get_or_init(|| {
+            let mut values = memory::in_world_units(&fields[at], &stored[at]);
+            if let Some(at) = axis.and_then(|axis| schema.position(REMAINDER_COLUMNS[axis])) {
+                let remainders = memory::in_world_units(&fields[at], &stored[at]);
+                values.iter_mut().zip(remainders).for_each(|(value, rest)| *value += rest);
+            }
+            memory::share(values.into())
+        });
+        Values { bytes: bytes.clone(), ty: ColumnType::F64 }
     }
 
     fn record_batch(&self, schema: &SchemaRef) -> Result<RecordBatch, ArrowError> {
@@ -101,7 +93,7 @@ impl Points {
                 .schema
                 .position(field.name())
                 .ok_or_else(|| ArrowError::SchemaError(field.name().clone()))?;
-            let buffer = Buffer::from(self.values(at, true)?.bytes);
+            let buffer = Buffer::from(self.values(at, true).bytes);
             let data = ArrayData::builder(field.data_type().clone()).len(self.__len__()).add_buffer(buffer);
             data.align_buffers(true).build().map(make_array)
         };
@@ -146,7 +138,7 @@ impl Points {
             PyKeyError::new_err(format!("no column is named {name:?}; there are {}", self.names().join(", ")))
         };
         let at = self.0.schema.position(name).ok_or_else(missing)?;
-        Ok(py.detach(|| self.values(at, in_world_units))?)
+        Ok(py.detach(|| self.values(at, in_world_units)))
     }
 
     fn arrow_stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {

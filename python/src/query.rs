@@ -10,13 +10,12 @@ use pyo3::types::{PyCapsule, PyFloat};
 
 use crate::archive::Archive;
 use crate::errors::{exception, reworded};
-use crate::memory::{MANY_POINTS, Room};
 use crate::points::{Points, arrow_stream};
 use crate::waiting::{Worker, internal_error, interruptible, usable};
 
 /// A query that decodes no more points than this ends before anyone misses Ctrl-C, so it is spared
 /// the cost of a thread.
-const QUICK_POINTS: u64 = MANY_POINTS;
+const QUICK_POINTS: u64 = 1 << 20;
 
 type Object<'py> = Bound<'py, PyAny>;
 /// A column, its least and greatest value, and whether the greatest is included.
@@ -35,9 +34,6 @@ pub struct Query {
     guess: u64,
     /// Whether the index can confirm that guess.
     has_region: bool,
-    /// Whether the result may be far smaller than the tiles that it comes from.
-    is_selective: bool,
-    threads: usize,
 }
 
 /// The share of an archive's area that a rectangle with these sides can cover.
@@ -47,25 +43,23 @@ fn share(archive: &Archive, sides: [f64; 2]) -> f64 {
 }
 
 impl Query {
-    /// The points in the tiles that the index cannot rule out.
-    fn most_points(query: &k3pc::Query) -> k3pc::Result<u64> {
-        Ok(query.tiles()?.iter().map(|tile| tile.points).sum())
-    }
-
-    /// Does the work on this thread, unless it may take long.
-    fn if_quick<T: Send>(
+    fn run<T: Send + 'static>(
         &self,
         py: Python<'_>,
         work: fn(&k3pc::Query) -> k3pc::Result<T>,
-    ) -> PyResult<Option<T>> {
-        if self.guess > QUICK_POINTS {
-            return Ok(None);
-        }
-        let attempt = || {
-            let is_quick = !self.has_region || Self::most_points(&self.query)? <= QUICK_POINTS;
+    ) -> PyResult<T> {
+        let if_quick = || {
+            let tiles = if self.has_region { self.query.tiles()? } else { Vec::new() };
+            let is_quick = tiles.iter().map(|tile| tile.points).sum::<u64>() <= QUICK_POINTS;
             is_quick.then(|| work(&self.query)).transpose()
         };
-        py.detach(attempt).map_err(exception)
+        if self.guess <= QUICK_POINTS
+            && let Some(result) = py.detach(if_quick).map_err(exception)?
+        {
+            return Ok(result);
+        }
+        let query = self.query.clone();
+        interruptible(py, move |cancel| work(&query.cancel_on(cancel)))
     }
 }
 
@@ -86,8 +80,7 @@ impl Query {
         max_points: Option<u64>,
         threads: usize,
     ) -> PyResult<Self> {
-        let threads = usable(threads);
-        let (mut query, mut sides) = (archive.archive.query().threads(threads), [f64::INFINITY; 2]);
+        let (mut query, mut sides) = (archive.archive.query().threads(usable(threads)), [f64::INFINITY; 2]);
         if let Some(ball) = ball {
             let (region, radius) = match ball[..] {
                 [x, y, radius] => (Region::circle([x, y], radius), radius),
@@ -116,7 +109,6 @@ impl Query {
             query = query.option("polygon", polygon).map_err(exception)?;
         }
         let is_filtered = !(between.is_empty() && among.is_empty() && polygon.is_none());
-        let is_selective = is_filtered || nearest.is_some() || resolution.is_some() || max_points.is_some();
         for (column, low, high, closed) in between {
             let [low, high] = [low, high].map(|end| end.as_ref().map(number).transpose());
             let ends = (
@@ -145,54 +137,15 @@ impl Query {
                 (guess, has_region) = (guess.min((k as u64).saturating_mul(16)), false);
             }
         }
-        Ok(Self {
-            query,
-            guess: if archive.is_remote { u64::MAX } else { guess },
-            has_region,
-            is_selective,
-            threads,
-        })
+        Ok(Self { query, guess: if archive.is_remote { u64::MAX } else { guess }, has_region })
     }
 
     fn collect(&self, py: Python<'_>) -> PyResult<Points> {
-        if let Some(batch) = self.if_quick(py, k3pc::Query::collect)? {
-            return Ok(Points::of(batch, self.query.archive()));
-        }
-        let (query, is_selective, threads) = (self.query.clone(), self.is_selective, self.threads);
-        interruptible(py, move |cancel| {
-            let query = query.cancel_on(cancel.clone());
-            let is_everything = !is_selective && query.regions().is_empty();
-            let most = match is_selective {
-                true => 0,
-                false if is_everything => query.archive().info().points,
-                false => Self::most_points(&query)?,
-            };
-            if most < MANY_POINTS {
-                return Ok(Points::of(query.collect()?, query.archive()));
-            }
-            let batches = query.batches()?;
-            let schema = batches.schema().clone();
-            let mut room = match Room::new(batches, most) {
-                // The tiles may not fit in memory although the points that match do.
-                Err(_) if !is_everything => return Ok(Points::of(query.collect()?, query.archive())),
-                room => room?,
-            };
-            if is_everything && threads != 1 {
-                room.prepare(
-                    if threads == 0 { std::thread::available_parallelism()?.get() } else { threads },
-                    &cancel,
-                );
-            }
-            Ok(Points::new(schema, room.fill()?, query.archive()))
-        })
+        Ok(Points::of(self.run(py, k3pc::Query::collect)?, self.query.archive()))
     }
 
     fn count(&self, py: Python<'_>) -> PyResult<u64> {
-        if let Some(count) = self.if_quick(py, k3pc::Query::count)? {
-            return Ok(count);
-        }
-        let query = self.query.clone();
-        interruptible(py, move |cancel| query.cancel_on(cancel).count())
+        self.run(py, k3pc::Query::count)
     }
 
     fn batches(&self, py: Python<'_>) -> PyResult<Batches> {

@@ -216,11 +216,11 @@ def endless(survey, tmp_path_factory):
 @pytest.mark.parametrize("threads", [0, 1])
 @pytest.mark.parametrize("corners", [None, box(1, 1, 99, 99)])
 def test_a_large_result_is_right_too(survey, las, tmp_path, corners, threads):
-    for number in range(10):
+    for number in range(20):
         os.link(survey[1], tmp_path / f"{number}.k3pc")
     points = k3pc.open(tmp_path, threads=threads).query(corners, columns=["x", "height", "gps_time"])
     keep = np.flatnonzero(inside(las, corners or box(-1, -1, 101, 101)))
-    assert_same(points, las, keep.repeat(10))
+    assert_same(points, las, keep.repeat(20))
 
 
 def test_ctrl_c_ends_a_query_that_has_released_the_gil(endless):

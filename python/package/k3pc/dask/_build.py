@@ -202,8 +202,12 @@ def build(
         (folder / str(old)).rename(folder / str(new))
 
     task, options = dask.delayed(_build_one, pure=False), {"threads": 1, **options}
-    tasks = [task(str(wanted[name]), str(folder / str(name)), options) for name in missing]
-    results = dask.compute(*tasks, scheduler=client)
+    tasks = []
+    for name in missing:
+        # Large files go first, so that workers finish together.
+        with dask.annotate(priority=wanted[name].stat().st_size):
+            tasks.append(task(str(wanted[name]), str(folder / str(name)), options))
+    results = dask.compute(*tasks, scheduler=client, optimize_graph=False)
     warn(note for _, notes in results for note in notes)
     if failures := [failure for failure, _ in results if failure]:
         shown = "\n".join(failures[:FAILURES_SHOWN])
