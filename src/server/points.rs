@@ -23,7 +23,7 @@ const WARNINGS: HeaderName = HeaderName::from_static("k3pc-warnings");
 /// What an export may hold at once. Only compressing on several threads comes near it.
 const EXPORT_MEMORY: usize = 64 << 20;
 /// The most bytes of stored values in a result that is encoded without a job.
-const SMALL_BYTES: usize = 768 << 10;
+const SMALL_BYTES: usize = 1536 << 10;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Encoding {
@@ -61,7 +61,7 @@ impl Encoding {
         }
     }
 
-    /// The most points that it encodes in about a millisecond, if any.
+    /// The most points that it encodes in a few milliseconds, if any.
     fn small_points(self) -> Option<usize> {
         match self {
             Self::Raw | Self::Export(Format::Las | Format::Arrow | Format::Ply) => Some(raw::BLOCK_POINTS),

@@ -10,7 +10,7 @@ use crate::model::Batch;
 use crate::query::Batches;
 
 /// Every block but the last has this many points, however the query was run.
-pub(super) const BLOCK_POINTS: usize = 16 << 10;
+pub(super) const BLOCK_POINTS: usize = 64 << 10;
 
 fn write_block(out: &mut impl Write, block: &Batch) -> io::Result<()> {
     out.write_all(&(block.len() as u64).to_le_bytes())?;
