@@ -1,4 +1,30 @@
 //! A lossless point cloud archive that is queried where it lies.
+//!
+//! [`ArchiveBuilder`] writes an archive from [`Batch`]es of points, and with the `formats` feature
+//! `build` makes one from LAS, LAZ, text or PLY files. [`Archive`] opens one, and a [`Query`]
+//! decodes only the tiles and columns that it needs.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use k3pc::{Archive, ArchiveBuilder, Batch, Bounds, BuildOptions, ColumnType, Field, Grid, Metadata, Schema};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("line.k3pc");
+//! let centimetres = Grid { scale: [0.01; 3], offset: [0.0; 3] };
+//! let schema = Arc::new(Schema::new(centimetres, [Field::new("intensity", ColumnType::U16)])?);
+//! let (steps, intensity): (Vec<i32>, Vec<u16>) = (0..1000).map(|n| (n, n as u16 % 100)).unzip();
+//! let columns = vec![steps.clone().into(), steps.clone().into(), steps.into(), intensity.into()];
+//!
+//! let mut builder = ArchiveBuilder::create(&path, Metadata::new(schema.clone()), &BuildOptions::default())?;
+//! builder.add(&Batch::new(schema, columns)?)?;
+//! builder.finish()?;
+//!
+//! let archive = Archive::open(&path)?;
+//! let points = archive.filter_attribute_region(Bounds::xy([2.0, 2.0], [3.0, 3.0]), "intensity", 98..)?;
+//! assert_eq!(points.values::<i32>("z")?, [298, 299]);
+//! # Ok::<(), k3pc::Error>(())
+//! ```
 
 mod archive;
 mod atomic_file;
@@ -39,9 +65,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use files::{Export, build};
 #[cfg(feature = "formats")]
 pub use input::{InputOptions, Inputs, ReadReport};
-pub use model::{Batch, Column, ColumnType, Field, Grid, Metadata, Schema, Source, Value};
-#[cfg(feature = "formats")]
-pub use numbers::REMAINDER_COLUMNS;
+pub use model::{Batch, Column, ColumnType, Field, Grid, Metadata, REMAINDER_COLUMNS, Schema, Source, Value};
+
 #[cfg(feature = "formats")]
 pub use output::{ExportOptions, ExportReport, Exporter, Format, Summary};
 pub use query::{Batches, Number, Query, Region, Stats};

@@ -2,10 +2,6 @@
 
 use crate::model::{Column, ColumnType, Field, Value, with_values};
 
-/// The columns that hold what `x`, `y` and `z` have beyond their grid, where text or doubles had
-/// more digits than 32 bits hold. CSV, PLY and Arrow exports add them back.
-pub const REMAINDER_COLUMNS: [&str; 3] = ["x_remainder", "y_remainder", "z_remainder"];
-
 /// Whether `wide` holds every value of `narrow` exactly.
 pub(crate) fn holds(wide: ColumnType, narrow: ColumnType) -> bool {
     let is_wider = wide.size() > narrow.size();

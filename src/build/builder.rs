@@ -96,7 +96,7 @@ impl ArchiveBuilder {
         let options = &settings.options;
         let mut grid =
             schema.grid().filter(|_| !failed).ok_or_else(|| Error::argument("adding points has failed"))?;
-        let lossy = Requantise::asked_for(options, grid, staging.extent).filter(|_| points > 0);
+        let lossy = Requantise::asked_for(options, &schema, staging.extent).filter(|_| points > 0);
         if let Some((requantise, _)) = lossy {
             grid = requantise.to;
             schema = Arc::new(Schema::new(grid, schema.fields()[3..].iter().cloned())?);

@@ -4,7 +4,7 @@
 //! what the archive holds.
 
 use super::options::BuildOptions;
-use crate::model::{Batch, Column, Grid};
+use crate::model::{Batch, Column, Grid, Schema};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Requantise {
@@ -12,42 +12,54 @@ pub(crate) struct Requantise {
     pub to: Grid,
     /// The greatest stored coordinate of a grid of so many bits.
     top: Option<f64>,
+    /// The columns of digits beyond the old grid, where they mean nothing on the new one.
+    remainders: [Option<usize>; 3],
 }
 
 impl Requantise {
-    pub fn between(from: Grid, to: Grid, grid_bits: Option<u8>) -> Self {
-        Self { from, to, top: grid_bits.map(|bits| ((1_u64 << bits.min(31)) - 1) as f64) }
+    /// From the grid of a schema of whole points to another.
+    pub fn between(schema: &Schema, to: Grid, grid_bits: Option<u8>) -> Self {
+        let from = schema.grid().unwrap_or(to);
+        let changes =
+            |axis: usize| (from.scale[axis], from.offset[axis]) != (to.scale[axis], to.offset[axis]);
+        let remainders =
+            [0, 1, 2].map(|axis| schema.remainder_of(&schema.fields()[axis].name).filter(|_| changes(axis)));
+        Self { from, to, top: grid_bits.map(|bits| ((1_u64 << bits.min(31)) - 1) as f64), remainders }
     }
 
     /// What the options ask for, if that changes anything, and how far it moves a point at most.
     pub(super) fn asked_for(
         options: &BuildOptions,
-        from: Grid,
+        schema: &Schema,
         extent: [[i32; 2]; 3],
     ) -> Option<(Self, [f64; 3])> {
+        let from = schema.grid()?;
         let mut to = from;
+        // Losing a remainder moves a point by up to this many old steps more.
+        let lost =
+            [0, 1, 2].map(|axis| schema.remainder_of(&schema.fields()[axis].name).map_or(0.0, |_| 0.5));
         let errors = if let Some(bits) = options.grid_bits {
             let length =
                 |axis: usize| (f64::from(extent[axis][1]) - f64::from(extent[axis][0])) * from.scale[axis];
-            let step = length(0).max(length(1)).max(length(2)) / (1_u64 << bits) as f64;
+            let step = Some(length(0).max(length(1)).max(length(2)) / (1_u64 << bits) as f64)
+                .filter(|step| *step > 0.0)?;
             to.scale = [step; 3];
             to.offset = [0, 1, 2]
                 .map(|axis| f64::from(extent[axis][0]) * from.scale[axis] + from.offset[axis] + step / 2.0);
-            [step / 2.0; 3]
+            [0, 1, 2].map(|axis| step / 2.0 + lost[axis] * from.scale[axis])
         } else {
             // An odd number of old steps makes one new one, so points stay on their old grid.
-            let allowed = options.max_error?;
-            let steps = [0, 1, 2].map(|axis| (allowed[axis] / from.scale[axis] + 1e-9).floor().min(2e9));
-            to.scale = [0, 1, 2].map(|axis| {
-                if steps[axis] == 0.0 {
-                    from.scale[axis]
-                } else {
-                    short(from.scale[axis] * (2.0 * steps[axis] + 1.0))
+            let (allowed, mut errors) = (options.max_error?, [0.0; 3]);
+            for axis in 0..3 {
+                let steps = (allowed[axis] / from.scale[axis] - lost[axis] + 1e-9).floor().min(2e9);
+                if steps >= 1.0 {
+                    to.scale[axis] = short(from.scale[axis] * (2.0 * steps + 1.0));
+                    errors[axis] = short((steps + lost[axis]) * from.scale[axis]);
                 }
-            });
-            [0, 1, 2].map(|axis| short(steps[axis] * from.scale[axis]))
+            }
+            errors
         };
-        errors.iter().any(|&error| error > 0.0).then(|| (Self::between(from, to, options.grid_bits), errors))
+        (errors != [0.0; 3]).then(|| (Self::between(schema, to, options.grid_bits), errors))
     }
 
     pub(super) fn coordinate(&self, axis: usize, stored: i32) -> i32 {
@@ -57,8 +69,15 @@ impl Requantise {
         self.top.map_or(nearest, |top| nearest.clamp(0.0, top)) as i32
     }
 
-    /// Changes the coordinates of a batch, but not its schema.
+    /// Changes the coordinates of a batch, which may have only those, but not its schema.
     pub fn apply(&self, batch: &mut Batch) {
+        for remainder in self.remainders.into_iter().flatten() {
+            batch
+                .columns_mut()
+                .get_mut(remainder)
+                .into_iter()
+                .for_each(|column| column.as_bytes_mut().fill(0));
+        }
         for (axis, column) in batch.columns_mut().iter_mut().enumerate().take(3) {
             if let Column::I32(values) = column {
                 values.iter_mut().for_each(|value| *value = self.coordinate(axis, *value));

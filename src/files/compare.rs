@@ -65,7 +65,7 @@ impl Archive {
             _ => inputs,
         };
         let (theirs, ours) = (&inputs.metadata().schema, &stored.schema);
-        let lossy = info.max_error.and(theirs.grid().zip(ours.grid()));
+        let lossy = info.max_error.and(ours.grid());
         let first = if lossy.is_some() { 3 } else { 0 };
         if inputs.paths().len() != stored.sources.len() {
             return Err(differs(format!(
@@ -79,7 +79,7 @@ impl Archive {
         }
 
         let grid_bits = self.parts()[0].file()?.description.grid_bits;
-        let requantise = lossy.map(|(from, to)| Requantise::between(from, to, grid_bits));
+        let requantise = lossy.map(|to| Requantise::between(theirs, to, grid_bits));
         let keys = [RandomState::new(), RandomState::new()];
         let (mut expected, mut found) =
             (Digest::new(&keys, info.keep_order), Digest::new(&keys, info.keep_order));

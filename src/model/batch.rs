@@ -83,13 +83,17 @@ impl Batch {
         })
     }
 
-    /// The values of the column with this name, with scale and offset applied.
+    /// The values of the column with this name, with scale and offset applied. A coordinate takes
+    /// in its [remainder](super::REMAINDER_COLUMNS), if it has one.
     pub fn to_f64(&self, name: &str) -> Result<Vec<f64>> {
-        let at = self.schema.require(name)?;
-        let field = &self.schema.fields()[at];
-        Ok(
-            with_values!(&self.columns[at], values => values.iter().map(|v| field.to_world(v.as_f64())).collect()),
-        )
+        let scaled = |at: usize| -> Vec<f64> {
+            let field = &self.schema.fields()[at];
+            with_values!(&self.columns[at], values => values.iter().map(|v| field.to_world(v.as_f64())).collect())
+        };
+        let mut values = scaled(self.schema.require(name)?);
+        let remainders = self.schema.remainder_of(name).map(scaled).unwrap_or_default();
+        values.iter_mut().zip(remainders).for_each(|(value, remainder)| *value += remainder);
+        Ok(values)
     }
 
     /// The caller keeps the types, and leaves the lengths equal.

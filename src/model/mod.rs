@@ -9,4 +9,4 @@ pub use batch::Batch;
 pub(crate) use column::with_values;
 pub use column::{Column, ColumnType, Value};
 pub use metadata::{Metadata, Source};
-pub use schema::{Field, Grid, Schema};
+pub use schema::{Field, Grid, REMAINDER_COLUMNS, Schema};

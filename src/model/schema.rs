@@ -5,6 +5,11 @@ use std::collections::HashSet;
 use super::column::ColumnType;
 use crate::error::{Error, Result};
 
+/// The columns that hold what `x`, `y` and `z` have beyond their grid, where text or doubles had
+/// more digits than 32 bits hold. [`Batch::to_f64`](super::Batch::to_f64) and CSV, PLY and Arrow
+/// exports add them back.
+pub const REMAINDER_COLUMNS: [&str; 3] = ["x_remainder", "y_remainder", "z_remainder"];
+
 /// The lattice that coordinates lie on: a stored integer `n` means `n * scale + offset`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid {
@@ -129,6 +134,11 @@ impl Schema {
             let names: Vec<String> = self.fields.iter().map(|f| f.name.escape_debug().to_string()).collect();
             Error::argument(format!("no column is named {name:?}; there are {}", names.join(", ")))
         })
+    }
+
+    /// The position of the remainder of the column with this name, if that is a coordinate with one.
+    pub(crate) fn remainder_of(&self, name: &str) -> Option<usize> {
+        self.position(REMAINDER_COLUMNS[["x", "y", "z"].iter().position(|axis| *axis == name)?])
     }
 
     /// The grid of the coordinates, if `x`, `y` and `z` are all here.

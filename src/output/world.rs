@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::model::{Batch, Column, ColumnType, Field, Schema};
-use crate::numbers::{REMAINDER_COLUMNS, ToWorld, doubles};
+use crate::numbers::{ToWorld, doubles};
 
 /// One column of a CSV, PLY or Arrow export.
 #[derive(Clone)]
@@ -18,14 +18,10 @@ pub(super) struct WorldColumn {
 impl WorldColumn {
     /// Every column, except remainders whose coordinate is there to take them in.
     pub(super) fn all(schema: &Schema) -> Vec<Self> {
-        let remainder_of = |name: &str| {
-            let axis = ["x", "y", "z"].iter().position(|axis| *axis == name)?;
-            schema.position(REMAINDER_COLUMNS[axis])
-        };
         let column = |(at, field): (usize, &Field)| Self {
             field: field.clone(),
             at,
-            remainder: remainder_of(&field.name),
+            remainder: schema.remainder_of(&field.name),
         };
         let mut columns: Vec<Self> = schema.fields().iter().enumerate().map(column).collect();
         let absorbed: Vec<usize> = columns.iter().filter_map(|column| column.remainder).collect();

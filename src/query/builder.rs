@@ -72,7 +72,8 @@ impl Query {
         self.with(|request| request.filters.push(Filter { column: column.into(), ranges }))
     }
 
-    /// Returns only these columns, in this order.
+    /// Returns only these columns, in this order, and then any
+    /// [remainders](crate::REMAINDER_COLUMNS) of the coordinates among them.
     pub fn columns(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.with(|request| request.columns = Some(names.into_iter().map(Into::into).collect()))
     }

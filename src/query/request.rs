@@ -89,10 +89,14 @@ impl Request {
         if !names.iter().filter_map(|name| schema.position(name)).all(|column| is_offered(&column)) {
             return Err(Error::argument("an approximation has only x, y, z, intensity, red, green and blue"));
         }
-        match names.iter().enumerate().find(|(at, name)| names[..*at].contains(name)) {
-            Some((_, name)) => Err(Error::argument(format!("column {name:?} is asked for twice"))),
-            None => names.iter().map(|name| schema.require(name)).collect(),
+        if let Some((_, name)) = names.iter().enumerate().find(|(at, name)| names[..*at].contains(name)) {
+            return Err(Error::argument(format!("column {name:?} is asked for twice")));
         }
+        let mut columns = names.iter().map(|name| schema.require(name)).collect::<Result<Vec<_>>>()?;
+        // Without its remainder a coordinate would lose digits.
+        let remainders = names.iter().filter_map(|name| schema.remainder_of(name)).filter(is_offered);
+        columns.extend(remainders.filter(|remainder| !columns.contains(remainder)).collect::<Vec<_>>());
+        Ok(columns)
     }
 
     pub fn is_thinned(&self) -> bool {

@@ -5,7 +5,7 @@
 
 use std::path::PathBuf;
 
-use k3pc::{Archive, Batch, BuildOptions, Codec, Column};
+use k3pc::{Archive, ArchiveBuilder, Batch, BuildOptions, Codec, Column, Metadata, Source};
 use k3pc_datasets::Survey;
 use rand::prelude::*;
 
@@ -13,7 +13,9 @@ use crate::round_trip::arbitrary_points;
 use crate::support::*;
 
 /// Each archive, and the checksum of its points: sorted, unless it keeps their order.
-const VERSION_1: [(&str, u32); 11] = [
+const VERSION_1: [(&str, u32); 13] = [
+    ("described", 0),
+    ("two-leads", 0),
     ("lepcc", 0x95a8d20b),
     ("scan", 0x35733969),
     ("auto-terrestrial", 0x73d79fdb),
@@ -42,13 +44,29 @@ fn recipe(name: &str) -> (Batch, BuildOptions) {
                 (0..800).map(|_| f32::from(rng.random_range(0..150_u8)) / 100.0).collect();
             (batch(GRID, xyz, vec![("reflectance", Column::from(reflectance))]), options(Codec::Scan, 800))
         }
+        "described" => (airborne(300), options(Codec::Lepcc, 100)),
+        "two-leads" => {
+            // The same scan twice, the second time with its axes turned.
+            let mut points: Vec<_> = Survey::terrestrial(1, 1500).cloud().points().collect();
+            points.extend_from_within(..);
+            points[1500..].iter_mut().for_each(|point| point.position.rotate_left(1));
+            (from_points(GRID, &points), options(Codec::Scan, 3000))
+        }
         "empty" => (batch(GRID, Default::default(), vec![]), BuildOptions::default()),
         _ => (airborne(600), options(Codec::Auto, 30)),
     };
-    options.keep_order = name == "keep-order";
+    options.keep_order = name == "keep-order" || name == "described";
     options.max_error = (name == "max-error").then_some([0.05; 3]);
     options.grid_bits = (name == "grid-bits").then_some(10);
     (points, options)
+}
+
+fn with_sources(metadata: &mut Metadata) {
+    let mut source = Source::default();
+    (source.name, source.points, source.tail_offset) = ("höhe.las".into(), 300, 10_427);
+    (source.head, source.tail) = ((0..227).collect(), b"an EVLR".to_vec());
+    (metadata.crs, metadata.point_format, metadata.sources) =
+        (Some("EPSG:25832".into()), Some(3), vec![source]);
 }
 
 fn digest(archive: &Archive) -> u32 {
@@ -68,9 +86,20 @@ fn version_1_archives_give_the_same_points() {
         let path = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(format!("tests/frozen/v1-{name}.k3pc"));
         if std::env::var_os("K3PC_FREEZE").is_some() && !path.exists() {
             let (points, options) = recipe(name);
-            std::fs::write(&path, build_bytes(&points, &options)).unwrap();
+            let mut metadata = Metadata::new(points.schema().clone());
+            if name == "described" {
+                with_sources(&mut metadata);
+            }
+            let mut builder = ArchiveBuilder::create(&path, metadata, &options).unwrap();
+            builder.add(&points).unwrap();
+            builder.finish().unwrap();
         }
         let archive = Archive::open(path).unwrap();
+        let mut metadata = Metadata::new(archive.schema().clone());
+        if name == "described" {
+            with_sources(&mut metadata);
+        }
+        assert_eq!(archive.metadata().unwrap(), metadata);
         assert!(archive.verify(1).unwrap().damage.is_empty(), "{name}");
         changed.extend(
             (digest(&archive) != expected).then(|| format!("(\"{name}\", {:#010x})", digest(&archive))),

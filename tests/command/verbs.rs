@@ -55,6 +55,22 @@ fn polygons_come_as_wkt_geojson_or_a_file() {
 }
 
 #[test]
+fn digits_beyond_the_grid_follow_their_coordinate_unless_loss_is_allowed() {
+    let shell = Shell::new();
+    std::fs::write(shell.path("fine.csv"), "x,y,z\n0.123456789012,0,0\n5000.987654321098,1,1\n").unwrap();
+    shell.run("build fine.csv -o a.k3pc --keep-order");
+    assert_eq!(shell.run("query a.k3pc --columns x"), "x\n0.123456789012\n5000.987654321098\n");
+    shell.run("build fine.csv -o b.k3pc --keep-order --max-error 0.01");
+    shell.run("verify b.k3pc --against fine.csv");
+    assert_eq!(shell.run("query b.k3pc --where x_remainder=0 --count"), "2\n");
+    let moved = shell.run("query b.k3pc --columns x");
+    assert!(
+        (moved.lines().last().unwrap().parse::<f64>().unwrap() - 5000.987654321098).abs() <= 0.01,
+        "{moved}"
+    );
+}
+
+#[test]
 fn kept_order_gives_the_source_back_byte_for_byte() {
     let shell = Shell::new();
     Survey::airborne(1, 9000).format(3).write(shell.path("in.las")).unwrap();

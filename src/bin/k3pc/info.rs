@@ -21,7 +21,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let archive = Archive::open(&arguments.archive)?;
+    let archive = crate::open(&arguments.archive)?;
     let mut description = archive.describe()?;
     let sizes = archive.column_sizes()?;
     let (columns, rest) = sizes.split_at(archive.schema().fields().len());

@@ -12,10 +12,11 @@ mod terminal;
 mod verify;
 
 use std::io::{self, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use k3pc::{ErrorKind, Result};
+use k3pc::{Archive, ErrorKind, Result};
 
 /// A lossless point cloud archive that is queried where it lies.
 #[derive(Parser)]
@@ -45,6 +46,12 @@ enum Verb {
     Completions {
         shell: clap_complete::Shell,
     },
+}
+
+/// A single pass gains nothing from a map. Without one, memory use stays flat however much is read,
+/// and a file that is cut meanwhile gives an error.
+fn open(path: &Path) -> Result<Archive> {
+    Archive::open_unmapped(path)
 }
 
 fn run(Cli { threads, verb }: Cli) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use crate::las::layout::standard_fields;
 use crate::las::names::Names;
-use crate::numbers::REMAINDER_COLUMNS;
+use crate::model::REMAINDER_COLUMNS;
 
 const MAX_NAME_BYTES: usize = 255;
 
