@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::thread::{self, JoinHandle};
 
 use tempfile::NamedTempFile;
 
@@ -13,6 +14,9 @@ pub(crate) struct AtomicFile {
     temporary: NamedTempFile,
     path: PathBuf,
     overwrite: bool,
+    syncs_early: bool,
+    /// The sync that was begun last, while writing went on.
+    early_sync: Option<JoinHandle<io::Result<()>>>,
 }
 
 impl AtomicFile {
@@ -34,7 +38,19 @@ impl AtomicFile {
             let kind = cause.kind();
             Error::new(ErrorKind::Io(kind), format!("cannot write in its folder: {kind}")).in_file(path)
         })?;
-        Ok(Self { temporary, path: path.to_owned(), overwrite })
+        Ok(Self { temporary, path: path.to_owned(), overwrite, syncs_early: false, early_sync: None })
+    }
+
+    /// Keeps syncing in the background, so that [`AtomicFile::commit`] has little left to wait for.
+    pub(crate) fn syncing_early(self) -> Self {
+        Self { syncs_early: true, ..self }
+    }
+
+    /// The system reports a failed write to only one sync, so none may go unheard.
+    fn await_early_sync(&mut self) -> io::Result<()> {
+        self.early_sync
+            .take()
+            .map_or(Ok(()), |sync| sync.join().unwrap_or_else(|_| Err(io::Error::other("syncing failed"))))
     }
 
     /// The name that the file will have.
@@ -48,8 +64,9 @@ impl AtomicFile {
     }
 
     /// Syncs the file and gives it its name.
-    pub(crate) fn commit(self) -> Result<()> {
-        let Self { temporary, path, overwrite } = self;
+    pub(crate) fn commit(mut self) -> Result<()> {
+        self.await_early_sync().in_file(&self.path)?;
+        let Self { temporary, path, overwrite, .. } = self;
         temporary.as_file().sync_all().in_file(&path)?;
         let renamed = match overwrite {
             true => temporary.persist(&path),
@@ -67,7 +84,14 @@ impl AtomicFile {
 
 impl Write for AtomicFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.temporary.as_file_mut().write(bytes)
+        let written = self.temporary.as_file_mut().write(bytes)?;
+        if self.syncs_early && self.early_sync.as_ref().is_none_or(JoinHandle::is_finished) {
+            self.await_early_sync()?;
+            let file = self.file().try_clone()?;
+            // Without a thread, the sync at the end does it all.
+            self.early_sync = thread::Builder::new().spawn(move || file.sync_data()).ok();
+        }
+        Ok(written)
     }
 
     fn flush(&mut self) -> io::Result<()> {

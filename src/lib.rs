@@ -47,7 +47,6 @@ pub mod octree;
 #[cfg(feature = "formats")]
 mod output;
 mod parallel;
-#[cfg(feature = "formats")]
 mod pipeline;
 mod query;
 #[cfg(feature = "server")]

@@ -37,6 +37,15 @@ pub(crate) fn map<T: Send, R: Send>(
     results.into_iter().collect()
 }
 
+/// Starts `work` on one of a pool of so many threads.
+pub(crate) fn spawn(threads: usize, work: impl FnOnce() + Send + 'static) -> Result<()> {
+    match threads {
+        0 => rayon::spawn(work),
+        _ => pool(thread_count(threads))?.spawn(work),
+    }
+    Ok(())
+}
+
 /// Pools are kept, because starting threads costs more than a small query.
 fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
     static POOLS: Mutex<BTreeMap<usize, Arc<ThreadPool>>> = Mutex::new(BTreeMap::new());

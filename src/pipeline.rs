@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
+use std::thread;
 
 use crate::error::Result;
-use crate::parallel::thread_count;
+use crate::parallel::{self, thread_count};
 
 /// Enough queued work to even out jobs of different lengths.
 const JOBS_PER_THREAD: usize = 4;
@@ -19,7 +19,7 @@ type Job<T> = Box<dyn FnOnce() -> Result<T> + Send>;
 /// when none is ready. Unlike [`crate::parallel::map`], there is no moment at which all must meet.
 pub(crate) struct Pipeline<T> {
     shared: Arc<Shared<T>>,
-    workers: Vec<JoinHandle<()>>,
+    /// As it was asked for, so zero means one for each core.
     threads: usize,
     memory: usize,
     /// The bytes held by each job whose result has not been delivered, oldest first.
@@ -29,23 +29,23 @@ pub(crate) struct Pipeline<T> {
 
 struct Shared<T> {
     state: Mutex<State<T>>,
-    job_added: Condvar,
+
     job_done: Condvar,
 }
 
 struct State<T> {
     waiting: VecDeque<(usize, Job<T>)>,
     done: BTreeMap<usize, thread::Result<Result<T>>>,
-    closed: bool,
+    /// The threads of the pool that are taking jobs. They leave when none is waiting.
+    workers: usize,
 }
 
 impl<T: Send + 'static> Pipeline<T> {
     pub(crate) fn new(threads: usize, memory: usize) -> Self {
-        let state = Mutex::new(State { waiting: VecDeque::new(), done: BTreeMap::new(), closed: false });
+        let state = Mutex::new(State { waiting: VecDeque::new(), done: BTreeMap::new(), workers: 0 });
         Self {
-            shared: Arc::new(Shared { state, job_added: Condvar::new(), job_done: Condvar::new() }),
-            workers: Vec::new(),
-            threads: thread_count(threads),
+            shared: Arc::new(Shared { state, job_done: Condvar::new() }),
+            threads,
             memory,
             costs: VecDeque::new(),
             delivered: 0,
@@ -53,30 +53,48 @@ impl<T: Send + 'static> Pipeline<T> {
     }
 
     /// Queues a job that holds up to `cost` bytes, after delivering results to make room for it.
+    #[cfg(feature = "formats")]
     pub(crate) fn submit(
         &mut self,
         cost: usize,
         job: impl FnOnce() -> Result<T> + Send + 'static,
         deliver: &mut dyn FnMut(T) -> Result<()>,
     ) -> Result<()> {
-        if self.threads == 1 {
+        if thread_count(self.threads) == 1 {
             return deliver(job()?);
         }
         while !self.has_room(cost) {
             deliver(self.next()?)?;
         }
-        self.shared.lock().waiting.push_back((self.delivered + self.costs.len(), Box::new(job)));
+        self.push(cost, job)
+    }
+
+    /// Queues a job, whether or not there is room.
+    pub(crate) fn push(
+        &mut self,
+        cost: usize,
+        job: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> Result<()> {
+        let mut state = self.shared.lock();
+        state.waiting.push_back((self.delivered + self.costs.len(), Box::new(job)));
         self.costs.push_back(cost);
-        self.shared.job_added.notify_one();
-        // A single job starts no thread. If one cannot be started, the caller does its share.
-        if self.workers.len() + 1 < self.threads.min(self.costs.len()) {
+        // A single job wakes no thread. If the pool is busy elsewhere, the caller does its share.
+        if state.workers + 1 < thread_count(self.threads).min(self.costs.len()) {
+            state.workers += 1;
+            drop(state);
             let shared = self.shared.clone();
-            self.workers.extend(thread::Builder::new().spawn(move || shared.serve()));
+            parallel::spawn(self.threads, move || shared.serve())?;
         }
         Ok(())
     }
 
+    /// Whether every job's result has been taken.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.costs.is_empty()
+    }
+
     /// Delivers the results of all queued jobs.
+    #[cfg(feature = "formats")]
     pub(crate) fn drain(&mut self, deliver: &mut dyn FnMut(T) -> Result<()>) -> Result<()> {
         while !self.costs.is_empty() {
             deliver(self.next()?)?;
@@ -84,13 +102,14 @@ impl<T: Send + 'static> Pipeline<T> {
         Ok(())
     }
 
-    fn has_room(&self, cost: usize) -> bool {
+    pub(crate) fn has_room(&self, cost: usize) -> bool {
         let held: usize = self.costs.iter().sum();
         self.costs.is_empty()
-            || (self.costs.len() < JOBS_PER_THREAD * self.threads && held + cost <= self.memory)
+            || (self.costs.len() < JOBS_PER_THREAD * thread_count(self.threads) && held + cost <= self.memory)
     }
 
-    fn next(&mut self) -> Result<T> {
+    /// The result of the oldest job. There must be one.
+    pub(crate) fn next(&mut self) -> Result<T> {
         let mut state = self.shared.lock();
         loop {
             if let Some(outcome) = state.done.remove(&self.delivered) {
@@ -98,7 +117,7 @@ impl<T: Send + 'static> Pipeline<T> {
                 self.costs.pop_front();
                 return outcome.unwrap_or_else(|panic| resume_unwind(panic));
             }
-            state = self.shared.work_or_wait(state, &self.shared.job_done);
+            state = self.shared.work_or_wait(state);
         }
     }
 }
@@ -110,18 +129,15 @@ impl<T> Shared<T> {
 
     fn serve(&self) {
         let mut state = self.lock();
-        while !state.closed {
-            state = self.work_or_wait(state, &self.job_added);
+        while !state.waiting.is_empty() {
+            state = self.work_or_wait(state);
         }
+        state.workers -= 1;
     }
 
-    fn work_or_wait<'a>(
-        &'a self,
-        mut state: MutexGuard<'a, State<T>>,
-        signal: &Condvar,
-    ) -> MutexGuard<'a, State<T>> {
+    fn work_or_wait<'a>(&'a self, mut state: MutexGuard<'a, State<T>>) -> MutexGuard<'a, State<T>> {
         let Some((number, job)) = state.waiting.pop_front() else {
-            return signal.wait(state).unwrap_or_else(PoisonError::into_inner);
+            return self.job_done.wait(state).unwrap_or_else(PoisonError::into_inner);
         };
         drop(state);
         let outcome = catch_unwind(AssertUnwindSafe(job));
@@ -134,11 +150,6 @@ impl<T> Shared<T> {
 
 impl<T> Drop for Pipeline<T> {
     fn drop(&mut self) {
-        self.shared.lock().closed = true;
-        self.shared.job_added.notify_all();
-        for worker in self.workers.drain(..) {
-            // Panics of jobs are caught and passed on with their results.
-            let _ = worker.join();
-        }
+        self.shared.lock().waiting.clear();
     }
 }

@@ -34,8 +34,11 @@ pub(crate) struct ArchiveWriter {
 }
 
 impl ArchiveWriter {
-    pub fn create(path: &Path, overwrite: bool) -> Result<Self> {
-        let mut out = BufWriter::with_capacity(1 << 20, AtomicFile::create(path, overwrite)?);
+    /// With `sync_early`, another thread waits for the disk while tiles are still being coded.
+    pub fn create(path: &Path, overwrite: bool, sync_early: bool) -> Result<Self> {
+        let file = AtomicFile::create(path, overwrite)?;
+        let mut out =
+            BufWriter::with_capacity(256 << 10, if sync_early { file.syncing_early() } else { file });
         out.write_all(&[0; HEADER_BYTES])?;
         Ok(Self {
             out,

@@ -52,7 +52,7 @@ impl ArchiveBuilder {
         let settings = Settings::new(options, &roles, path, 2 * records)?;
         let sequence = options.keep_order.then(|| Field::new("", ColumnType::U64));
         let staged = Schema::of_checked(metadata.schema.fields().iter().cloned().chain(sequence).collect());
-        let writer = ArchiveWriter::create(path, options.overwrite).in_file(path)?;
+        let writer = ArchiveWriter::create(path, options.overwrite, settings.threads > 1).in_file(path)?;
         Ok(Self {
             path: path.into(),
             metadata,

@@ -55,7 +55,7 @@ pub(super) struct Unit {
 impl Census {
     /// A census deep enough that flat land of `points` is likely to fall into cells of `limit`.
     pub fn new(lattice: Lattice, cell: Cell, points: u64, limit: usize) -> Self {
-        let wanted = (points / limit as u64).max(1).ilog2() / 2 + 2;
+        let wanted = (points / limit as u64).max(1).ilog2() / 2 + 3;
         let depth = wanted.min(MAX_CENSUS_DEPTH).min(lattice.levels_below(cell));
         Self { lattice, cell, depth, counts: vec![0; 1 << (3 * depth)] }
     }

@@ -16,7 +16,7 @@ use crate::parallel;
 /// Cells and tiles are two to this power times as high as wide.
 const TALL: u32 = 3;
 /// Each thread is given about this many points at a time.
-const WINDOW_POINTS: usize = 1 << 19;
+const WINDOW_POINTS: usize = 1 << 17;
 
 /// Writes the layer, and returns its bytes.
 pub(super) fn write_layer(
@@ -31,7 +31,8 @@ pub(super) fn write_layer(
     let tall = if codec == Codec::Octree { 0 } else { TALL };
     let lattice = Lattice::new(staging.extent, tall);
     let may_be_too_wide = staging.extent.iter().any(|&[least, most]| most.abs_diff(least) >= 1 << 30);
-    let window_points = (settings.threads * WINDOW_POINTS).min(settings.capacity / 8);
+    let window_points =
+        (settings.threads * WINDOW_POINTS.max(16 * settings.tile_points)).min(settings.capacity / 8);
 
     let encode = |points: &Batch, (cell, rows): (Cell, &[u32])| {
         let mut pieces = Vec::new();

@@ -3,6 +3,8 @@
 //! Encoders weigh their choices in floating point. They use only operations that IEEE 754 fixes
 //! exactly, in a fixed order, and never a library logarithm.
 
+use crate::simd::Isa;
+
 /// Interleaves negative and positive numbers: 0, -1, 1, -2 become 0, 1, 2, 3.
 #[inline(always)]
 pub(super) fn fold(value: i32) -> u32 {
@@ -64,6 +66,15 @@ pub(super) fn sum_pairs<A: Copy, B: Copy>(a: &[A], b: &[B], term: impl Fn(A, B) 
     let quarters: [f32; 4] =
         std::array::from_fn(|at| (strands[at] + strands[at + 8]) + (strands[at + 4] + strands[at + 12]));
     (quarters[0] + quarters[2]) + (quarters[1] + quarters[3]) + rest
+}
+
+/// How often a key differs from the one before.
+pub(super) fn changes(keys: &[u64]) -> usize {
+    let later = keys.get(1..).unwrap_or_default();
+    Isa::best().run(
+        #[inline(always)]
+        || keys.iter().zip(later).map(|(key, next)| usize::from(key != next)).sum(),
+    )
 }
 
 /// The value that `percent` of an even sample of `values` lie below; the default if there are none.

@@ -1,6 +1,6 @@
 //! The orders that a tile's points can be put in.
 
-use super::math::bit_length;
+use super::math::{bit_length, changes};
 use super::roles::Roles;
 use crate::model::{Batch, Column};
 
@@ -61,7 +61,7 @@ pub(super) fn as_acquired(mut tile: Batch, roles: &Roles) -> (Batch, bool) {
             tile = tile.take(&sorted_rows(&tile.columns()[time].keys()));
             times = tile.columns()[time].keys();
         }
-        timed = times.windows(2).filter(|pair| pair[1] != pair[0]).count() > times.len() / 16;
+        timed = changes(&times) > times.len() / 16;
     }
     for &track in &roles.tracks {
         if let Some(rows) = untangle(&tile.columns()[track], tile.xyz()) {
@@ -79,7 +79,7 @@ fn untangle(column: &Column, xyz: [&[i32]; 3]) -> Option<Vec<u32>> {
         return None;
     }
     let keys = column.keys();
-    if keys.windows(2).filter(|pair| pair[0] != pair[1]).count() < keys.len() / 64 {
+    if changes(&keys) < keys.len() / 64 {
         return None;
     }
     let hop = |from: usize, to: usize| {

@@ -13,6 +13,7 @@ use crate::model::{Value, with_values};
 
 /// [`Archive::column_sizes`] looks at no more tiles than this.
 const SAMPLED_TILES: u64 = 4096;
+const SAMPLED_REMOTE_TILES: u64 = 64;
 
 /// Where one tile is, and what it covers.
 #[derive(Clone, Debug, PartialEq)]
@@ -130,14 +131,15 @@ impl Archive {
     }
 
     /// The room that each column takes; together, the whole archive. This reads the directory of
-    /// every tile, or beyond 4,096 tiles of an even sample.
+    /// every tile, or beyond 4,096 tiles (64 at a URL) of an even sample.
     pub fn column_sizes(&self) -> Result<Vec<ColumnSize>> {
         let (info, fields) = (self.info(), self.schema().fields());
-        let stride = info.tiles.div_ceil(SAMPLED_TILES).max(1);
+
         let (mut bytes, mut sampled_bytes, mut all_bytes) = (vec![0.0; fields.len() + 1], 0.0, 0.0);
         for part in self.parts() {
             let file = part.file()?;
-            let layer = &file.layers[0];
+            let sample = if file.storage.is_remote() { SAMPLED_REMOTE_TILES } else { SAMPLED_TILES };
+            let (layer, stride) = (&file.layers[0], info.tiles.div_ceil(sample).max(1));
             all_bytes += layer.index.data_bytes() as f64;
             let tiles: Vec<Node> = (0..layer.index.tiles())
                 .step_by(stride as usize)

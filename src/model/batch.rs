@@ -111,6 +111,11 @@ impl Batch {
         self.columns.iter_mut().for_each(|column| column.resize(len));
     }
 
+    /// The points that there is room for.
+    pub(crate) fn capacity(&self) -> usize {
+        self.columns.first().map_or(0, |column| with_values!(column, values => values.capacity()))
+    }
+
     /// Makes room for `more` points, growing as a `Vec` does but not past `most` in all.
     pub(crate) fn reserve(&mut self, more: usize, most: usize) {
         let needed = self.len() + more;

@@ -2,7 +2,7 @@
 
 use super::Format;
 use crate::error::{Error, Result};
-use crate::model::{Batch, Column, Schema};
+use crate::model::{Batch, Column, Schema, Value};
 
 /// The fields in which LAZ takes -0.0 for 0.0, unless its chunks may vary in size.
 const SIGNED_ZERO_COLUMNS: [&str; 5] = ["gps_time", "return_point_wave_location", "x_t", "y_t", "z_t"];
@@ -44,10 +44,10 @@ impl Summary {
         self.points += batch.len() as u64;
         for (field, column) in batch.schema().fields().iter().zip(batch.columns()) {
             match (field.name.as_str(), column) {
-                (name @ ("x" | "y" | "z"), Column::I32(values)) => {
+                (name @ ("x" | "y" | "z"), Column::I32(_)) => {
                     let ends = &mut self.extent[usize::from(name.as_bytes()[0] - b'x')];
-                    *ends =
-                        values.iter().fold(*ends, |[low, high], &value| [low.min(value), high.max(value)]);
+                    let (least, most) = column.key_range();
+                    *ends = [ends[0].min(i32::from_key(least)), ends[1].max(i32::from_key(most))];
                 }
                 ("return_number", Column::U8(values)) if !field.is_scaled() => {
                     values.iter().for_each(|value| self.returns[usize::from(value & 15)] += 1);

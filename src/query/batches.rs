@@ -84,6 +84,15 @@ impl Batches {
 
     /// All points that are left, as one batch.
     pub fn collect_rest(&mut self) -> Result<Batch> {
+        if let (Source::Plain(scan), 0) = (&self.source, self.points)
+            && scan.walk.request.regions.is_empty()
+            && scan.walk.request.filters.is_empty()
+        {
+            // Growing would copy the columns over and over. The file's size keeps a false count in check.
+            let info = self.archive.info();
+            let points = info.points.min(self.most).min(info.bytes.saturating_mul(8)) as usize;
+            self.current.reserve(points, points);
+        }
         self.fill(usize::MAX)?;
         Ok(self.take_current())
     }

@@ -50,6 +50,7 @@ impl Thinned {
         if self.seen.len() >= self.forget_at && self.scan.is_level_with_walk() {
             self.forget(&self.scan.walk.ahead()?);
         }
+        self.scan.hold_walk = self.seen.len() >= self.forget_at;
         self.found.resize(0);
         if !self.scan.append_next(&mut self.found)? {
             return Ok(false);

@@ -10,7 +10,7 @@ use super::request::Request;
 use super::stats::Stats;
 use crate::archive::{ArchiveFile, Layer};
 use crate::codec::Roles;
-use crate::dataset::{Bounds, Part};
+use crate::dataset::{Archive, Bounds, Part};
 use crate::error::Result;
 
 /// A tile, and the conditions that its points must still be tested against.
@@ -29,6 +29,22 @@ pub(super) struct Target<'a> {
     pub plan: &'a Plan,
 }
 
+/// A [`Target`] that another thread can be given.
+pub(super) struct Stage {
+    archive: Archive,
+    pub part: usize,
+    layer: usize,
+    plan: Plan,
+}
+
+impl Stage {
+    pub fn target(&self) -> Result<Target<'_>> {
+        let part = &self.archive.parts()[self.part];
+        let file = part.file()?;
+        Ok(Target { part, file, layer: &file.layers[self.layer], plan: &self.plan })
+    }
+}
+
 pub(super) struct Walk {
     pub request: Arc<Request>,
     /// The parts not yet begun.
@@ -39,8 +55,8 @@ pub(super) struct Walk {
     pub resolution: Option<f64>,
     /// Counts whole subtrees that match in the statistics, instead of handing out their tiles.
     pub counting: bool,
-    /// The part and layer being walked, and the plan for them.
-    current: Option<(usize, usize, Plan)>,
+    /// What the last hits belong to.
+    pub stage: Option<Arc<Stage>>,
     stack: Vec<(Node, Open)>,
 }
 
@@ -53,17 +69,14 @@ impl Walk {
             sequence: None,
             resolution: None,
             counting: false,
-            current: None,
+            stage: None,
             stack: Vec::new(),
         }
     }
 
     /// What the last hits belong to, and the number of its part.
     pub fn target(&self) -> Result<Option<(Target<'_>, usize)>> {
-        let Some((number, layer, plan)) = &self.current else { return Ok(None) };
-        let part = &self.request.archive.parts()[*number];
-        let file = part.file()?;
-        Ok(Some((Target { part, file, layer: &file.layers[*layer], plan }, *number)))
+        self.stage.as_deref().map(|stage| Ok((stage.target()?, stage.part))).transpose()
     }
 
     /// Sets `hits` to the next tiles of one part, with about `points` points. None are left if it
@@ -72,9 +85,8 @@ impl Walk {
         hits.clear();
         while hits.is_empty() && (!self.stack.is_empty() || self.begin_part(stats)?) {
             self.request.check_cancelled()?;
-            let Some((part, layer, plan)) = &self.current else { break };
-            let file = self.request.archive.parts()[*part].file()?;
-            let layer = &file.layers[*layer];
+            let Some(stage) = &self.stage else { break };
+            let Target { file, layer, plan, .. } = stage.target()?;
             // Each request to a remote store costs a round trip, so ask it for more at once.
             let mut wanted = if file.storage.is_remote() { points.max(1 << 21) } else { points };
             while wanted > 0
@@ -117,7 +129,8 @@ impl Walk {
         let layer = self.layer_for(file);
         stats.used_overview |= layer > 0;
         self.stack.extend(plan.root(&file.layers[layer]));
-        self.current = Some((number, layer, plan));
+        self.stage =
+            Some(Arc::new(Stage { archive: self.request.archive.clone(), part: number, layer, plan }));
         Ok(true)
     }
 

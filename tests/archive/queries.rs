@@ -25,8 +25,8 @@ fn boxes_and_filters_agree_with_a_scan() {
             let [a, b] = [(); 2].map(|()| rng.random_range(0..all.len()));
             let ends = |a: f64, b: f64| (a.min(b), a.max(b));
             let mut bounds = Bounds::ALL;
-            for axis in 0..[0, 2, 3][case % 3] {
-                (bounds.min[axis], bounds.max[axis]) = ends(at[a][axis], at[b][axis]);
+            for (axis, (&a, &b)) in at[a].iter().zip(&at[b]).enumerate().take([0, 2, 3][case % 3]) {
+                (bounds.min[axis], bounds.max[axis]) = ends(a, b);
             }
             let columns: Vec<usize> = (0..case % 4).map(|_| rng.random_range(0..names.len())).collect();
             let range = |column: usize| ends(values[column][a], values[column][b]);

@@ -14,6 +14,7 @@ use self::reduction::Reduced;
 pub(super) use self::symbols::decode_sharer;
 use super::directory::Tag;
 use super::kinds::{Basis, Kinds};
+use super::math::changes;
 use super::roles::Roles;
 use super::stream::{Cursor, Effort, Reader, Writer};
 use crate::error::{Error, Result};
@@ -110,7 +111,7 @@ impl<'a> ColumnEncoder<'a> {
     pub fn encode(&self, column: usize) -> (Tag, Vec<u8>) {
         let roles = self.roles;
         let keys = self.columns[column].keys();
-        let changes = keys.windows(2).filter(|pair| pair[0] != pair[1]).count();
+        let changes = changes(&keys);
         let thorough = self.effort == Effort::Thorough;
         let runs = || (Tag::Runs, runs::encode(Needs::kinds(Basis::Nothing).writer(self.effort), &keys));
         if changes <= keys.len() / if thorough { 100 } else { 24 } {

@@ -76,6 +76,10 @@ pub(super) struct BitWriter {
 }
 
 impl BitWriter {
+    pub fn with_capacity(bytes: usize) -> Self {
+        Self { bytes: Vec::with_capacity(bytes), ..Self::default() }
+    }
+
     /// Appends the low `width` bits of `value`, at most 32.
     #[inline(always)]
     pub fn put(&mut self, value: u32, width: u32) {

@@ -75,7 +75,7 @@ impl Writer {
         let width = bit_length(most - least);
         self.bytes.push(if width == 0 { mode::CONSTANT } else { mode::PACKED | (width as u8) << 2 });
         self.varint(least.into());
-        let mut bits = BitWriter::default();
+        let mut bits = BitWriter::with_capacity(values.len() * width as usize / 8 + 4);
         if width > 0 {
             values.iter().for_each(|&value| bits.put(value - least, width));
         }
@@ -124,7 +124,7 @@ impl Writer {
         let (order, golomb_bits) =
             if values.len() < 4 * MIN_ANS_VALUES { best_golomb(values) } else { (0, f32::MAX) };
 
-        let mut bits = BitWriter::default();
+        let mut bits = BitWriter::with_capacity(packed_bits as usize / 8);
         match plan {
             _ if packed_bits <= golomb_bits.min(ans_bits) => self.packed(values),
             Some(plan) if ans_bits < golomb_bits => {

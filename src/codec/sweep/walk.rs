@@ -199,12 +199,11 @@ impl Plan<'_> {
                     );
                 }
             } else {
-                for number in 0..length.div_ceil(BLOCK) {
-                    let first = number * BLOCK;
+                let [major_steps, minor_steps] = &mut steps;
+                for (first, out) in (0..length).step_by(BLOCK).zip(major_steps.iter_mut().zip(minor_steps)) {
                     let (major, minor) =
                         (window(residuals[0], start + first), window(residuals[1], start + first));
-                    [steps[0][number], steps[1][number]] =
-                        block_steps(followers, &block(first), major, minor);
+                    [*out.0, *out.1] = block_steps(followers, &block(first), major, minor);
                 }
                 let (major_steps, minor_steps) = (steps[0].as_flattened(), steps[1].as_flattened());
                 for at in 0..length {

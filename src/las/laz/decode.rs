@@ -1,6 +1,6 @@
 //! Decodes one chunk, a few records at a time.
 
-use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ::laz::record::{LayeredPointRecordDecompressor, RecordDecompressor, SequentialPointRecordDecompressor};
@@ -35,8 +35,22 @@ impl Read for Input {
         Ok(count)
     }
 
-    #[inline]
+    /// The arithmetic decoder takes one byte at a time, which is worth a path of its own.
+    #[inline(always)]
     fn read_exact(&mut self, bytes: &mut [u8]) -> io::Result<()> {
+        if let ([byte], [next, ..], true) = (&mut *bytes, self.reader.buffer(), self.layer_starts.is_empty())
+        {
+            *byte = *next;
+            self.reader.consume(1);
+            self.position += 1;
+            return Ok(());
+        }
+        self.read_several(bytes)
+    }
+}
+
+impl Input {
+    fn read_several(&mut self, bytes: &mut [u8]) -> io::Result<()> {
         self.reader.read_exact(bytes)?;
         if let Some((_, holds_time)) = self.layer_starts.pop_if(|(start, _)| *start == self.position)
             && bytes.first_chunk().is_some_and(|&start| !can_begin_stream(start, holds_time))
