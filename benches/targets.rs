@@ -1,7 +1,9 @@
 //! k3pc beside the `laz` crate: decoding, small boxes, building, and a second thread.
 //!
 //! `cargo bench --bench targets` uses the real surveys bcts, ahn3 and ign-rgb if it finds them, and
-//! otherwise a simulated one. It ends with the ratios of the median times.
+//! otherwise a simulated one. After criterion's times it prints ratios. A busy machine changes speed
+//! from second to second, so each ratio is the median of pairs that ran one right after the other.
+//! A filter that matches no benchmark, such as `-- ratios`, gives the ratios alone.
 
 use std::hint::black_box;
 use std::io::Cursor;
@@ -16,20 +18,26 @@ use k3pc_datasets::{Cloud, LasFile, RealSurvey, Survey, Workload};
 const CHUNK_POINTS: f64 = 50_000.0;
 const BOXES: usize = 100;
 
-/// Benchmarks `work`, and returns its median time in seconds; NaN if it was filtered out.
-fn measure(criterion: &mut Criterion, survey: &str, name: &str, mut work: impl FnMut()) -> f64 {
-    let mut times = Vec::new();
-    let mut group = criterion.benchmark_group(survey);
-    group.sampling_mode(SamplingMode::Flat).bench_function(name, |bencher| {
-        bencher.iter(|| {
-            let start = Instant::now();
-            work();
-            times.push(start.elapsed().as_secs_f64());
-        });
-    });
-    group.finish();
-    times.sort_by(f64::total_cmp);
-    times.get(times.len() / 2).copied().unwrap_or(f64::NAN)
+const PAIRS: usize = 5;
+
+fn seconds(work: &dyn Fn()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64()
+}
+
+/// How many times as long `one` takes as `other`. Short work is repeated for a tenth of a second.
+fn ratio(one: &dyn Fn(), other: &dyn Fn()) -> f64 {
+    let mean = |work: &dyn Fn()| {
+        let (mut total, mut runs) = (0.0, 0.0);
+        while total < 0.1 {
+            (total, runs) = (total + seconds(work), runs + 1.0);
+        }
+        total / runs
+    };
+    let mut ratios: Vec<f64> = (0..PAIRS).map(|_| mean(one) / mean(other)).collect();
+    ratios.sort_by(f64::total_cmp);
+    ratios[PAIRS / 2]
 }
 
 /// Decodes a file from memory into a buffer that stays in the cache.
@@ -68,34 +76,42 @@ fn bench_survey(criterion: &mut Criterion, name: &str, files: &[PathBuf], folder
     };
     let boxes: Vec<Bounds> = Workload::Box10m.queries(&cloud, 1)[..BOXES].iter().map(around).collect();
     let contents: Vec<Vec<u8>> = files.iter().map(|file| std::fs::read(file).expect("the survey")).collect();
-    let laz = measure(criterion, name, "laz/decode", || contents.iter().for_each(|bytes| decode_laz(bytes)));
-    let rate = cloud.len() as f64 / laz;
+    let laz = || contents.iter().for_each(|bytes| decode_laz(bytes));
+    let mut group = criterion.benchmark_group(name);
+    group.sampling_mode(SamplingMode::Flat).bench_function("laz/decode", |bencher| bencher.iter(laz));
 
-    let path = folder.join("bench.k3pc");
     let rows = [Codec::Lepcc, Codec::Auto].map(|codec| {
-        let mut time =
-            |what: &str, work: &mut dyn FnMut()| measure(criterion, name, &format!("{codec}/{what}"), work);
-        let [build_one, build_two] = [1, 2]
-            .map(|threads| time(&format!("build-{threads}"), &mut || build(files, &path, codec, threads)));
+        let (path, scratch) = (folder.join("queried.k3pc"), folder.join("built.k3pc"));
         build(files, &path, codec, 0);
         let query = Archive::open(&path).expect("the archive").query().threads(1);
-        let [all_one, all_two] = [1, 2].map(|threads| {
-            time(&format!("decode-{threads}"), &mut || stream(&query.clone().threads(threads)))
-        });
-        let xyz = time("decode-xyz", &mut || stream(&query.clone().columns(["x", "y", "z"])));
-        let collect =
-            |bounds: &Bounds| drop(black_box(query.clone().within(*bounds).collect().expect("a box")));
-        let one_box = time("boxes-10m", &mut || boxes.iter().for_each(collect)) / BOXES as f64;
+        let (build_one, build_two) =
+            (|| build(files, &scratch, codec, 1), || build(files, &scratch, codec, 2));
+        let (all_one, all_two) = (|| stream(&query), || stream(&query.clone().threads(2)));
+        let xyz = || stream(&query.clone().columns(["x", "y", "z"]));
+        let small = || {
+            boxes
+                .iter()
+                .for_each(|&bounds| drop(black_box(query.clone().within(bounds).collect().expect("a box"))))
+        };
+        let cases: [(&str, &dyn Fn()); 6] = [
+            ("build-1", &build_one),
+            ("build-2", &build_two),
+            ("decode-1", &all_one),
+            ("decode-2", &all_two),
+            ("decode-xyz", &xyz),
+            ("boxes-10m", &small),
+        ];
+        for (what, work) in cases {
+            group.bench_function(format!("{codec}/{what}"), |bencher| bencher.iter(work));
+        }
         format!(
-            "| {name} | `{codec}` | {:.1} | {:.1} | {:.0} | 1/{:.0} ({:.0} µs) | {:.2} | {:.2} | {:.2} |",
-            rate / 1e6,
-            laz / all_one,
-            laz / xyz,
-            CHUNK_POINTS / rate / one_box,
-            one_box * 1e6,
-            build_one / laz,
-            all_one / all_two,
-            build_one / build_two,
+            "| {name} | `{codec}` | {:.1} | {:.0} | 1/{:.0} | {:.2} | {:.2} | {:.2} |",
+            ratio(&laz, &all_one),
+            ratio(&laz, &xyz),
+            ratio(&laz, &small) * BOXES as f64 * CHUNK_POINTS / cloud.len() as f64,
+            ratio(&build_one, &laz),
+            ratio(&all_one, &all_two),
+            ratio(&build_one, &build_two),
         )
     });
     rows.into()
@@ -120,7 +136,7 @@ fn main() {
         .flat_map(|(name, files)| bench_survey(&mut criterion, name, files, folder.path()))
         .collect();
     println!(
-        "| survey | codec | `laz`, M points/s | all columns, × LAZ | x, y, z, × LAZ | 10 m box, of a LAZ chunk | build, × LAZ decode | query, 2 threads | build, 2 threads |"
+        "| survey | codec | all columns, × LAZ | x, y, z, × LAZ | 10 m box, of a LAZ chunk | build, × LAZ decode | query, 2 threads | build, 2 threads |"
     );
-    println!("|---|---|--:|--:|--:|--:|--:|--:|--:|\n{}", rows.join("\n"));
+    println!("|---|---|--:|--:|--:|--:|--:|--:|\n{}", rows.join("\n"));
 }

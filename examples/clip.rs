@@ -9,7 +9,8 @@ pub fn main() -> k3pc::Result<()> {
     let archive = Archive::open("example.k3pc")?;
     let plot = Bounds::xy([500_010.0, 4_800_010.0], [500_020.0, 4_800_020.0]);
     let points = archive.filter_attribute_region(plot, "intensity", 20..=80)?;
-    println!("{} points, the first at a height of {}", points.len(), points.to_f64("z")?[0]);
+    let highest = points.to_f64("z")?.into_iter().reduce(f64::max);
+    println!("{} points, the highest at {highest:?}", points.len());
 
     let mut ground = archive.query().filter_values("classification", [2]).columns(["z"]).batches()?;
     while let Some(batch) = ground.next_batch()? {

@@ -1,4 +1,7 @@
 //! CSV, TSV, XYZ and PTS files.
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| k3pc_fuzz::read_input(bytes, [".csv", ".pts", ".xyz"][bytes.len() % 3]));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| k3pc_fuzz::read_input(
+    bytes,
+    [".csv", ".pts", ".xyz"][bytes.len() % 3]
+));

@@ -35,7 +35,11 @@ pub fn read_input(bytes: &[u8], ending: &str) {
         let read = Inputs::open(&[&file], &options).and_then(|inputs| {
             inputs.read(|batch| {
                 points += batch.len() as u64;
-                if points > MAX_POINTS { Err(k3pc::Error::new(k3pc::ErrorKind::Cancelled, "enough")) } else { Ok(()) }
+                if points > MAX_POINTS {
+                    Err(k3pc::Error::new(k3pc::ErrorKind::Cancelled, "enough"))
+                } else {
+                    Ok(())
+                }
             })
         });
         if let Ok(report) = read {

@@ -14,8 +14,8 @@ use crate::support::*;
 
 /// Each archive, and the checksum of its points: sorted, unless it keeps their order.
 const VERSION_1: [(&str, u32); 13] = [
-    ("described", 0),
-    ("two-leads", 0),
+    ("described", 0x15c90671),
+    ("two-leads", 0x8914471b),
     ("lepcc", 0x95a8d20b),
     ("scan", 0x35733969),
     ("auto-terrestrial", 0x73d79fdb),
