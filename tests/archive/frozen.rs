@@ -13,7 +13,8 @@ use crate::round_trip::arbitrary_points;
 use crate::support::*;
 
 /// Each archive, and the checksum of its points: sorted, unless it keeps their order.
-const VERSION_1: [(&str, u32); 13] = [
+const VERSION_1: [(&str, u32); 14] = [
+    ("overviews", 0x777016f8),
     ("described", 0x15c90671),
     ("two-leads", 0x8914471b),
     ("lepcc", 0x95a8d20b),
@@ -28,6 +29,10 @@ const VERSION_1: [(&str, u32); 13] = [
     ("shuffled-volume", 0xa2a84dcf),
     ("empty", 0x2b520a73),
 ];
+
+fn frozen(name: &str) -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/frozen").join(name)
+}
 
 fn recipe(name: &str) -> (Batch, BuildOptions) {
     let mut rng = StdRng::seed_from_u64(1);
@@ -52,6 +57,8 @@ fn recipe(name: &str) -> (Batch, BuildOptions) {
             points[1500..].iter_mut().for_each(|point| point.position.rotate_left(1));
             (from_points(GRID, &points), options(Codec::Scan, 3000))
         }
+        // No tiny archive gets overviews. This one was written with the limits in build/overview.rs relaxed.
+        "overviews" => (airborne(1200), options(Codec::Lepcc, 300)),
         "empty" => (batch(GRID, Default::default(), vec![]), BuildOptions::default()),
         _ => (airborne(600), options(Codec::Auto, 30)),
     };
@@ -83,7 +90,7 @@ fn digest(archive: &Archive) -> u32 {
 fn version_1_archives_give_the_same_points() {
     let mut changed = Vec::new();
     for (name, expected) in VERSION_1 {
-        let path = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(format!("tests/frozen/v1-{name}.k3pc"));
+        let path = frozen(&format!("v1-{name}.k3pc"));
         if std::env::var_os("K3PC_FREEZE").is_some() && !path.exists() {
             let (points, options) = recipe(name);
             let mut metadata = Metadata::new(points.schema().clone());
@@ -106,4 +113,31 @@ fn version_1_archives_give_the_same_points() {
         );
     }
     assert!(changed.is_empty(), "other points than before: {}", changed.join(", "));
+}
+
+/// The checksum of the sorted points of each overview.
+const OVERVIEWS: [u32; 2] = [0xc491029b, 0xf6102ca1];
+
+#[test]
+fn version_1_overviews_give_the_same_points() {
+    let archive = Archive::open(frozen("v1-overviews.k3pc")).unwrap();
+    let digests = archive.info().overviews.into_iter().map(|side| {
+        let mut batches = archive.query().resolution(side).batches().unwrap();
+        let points = batches.collect_rest().unwrap();
+        assert!(batches.stats().used_overview);
+        crc32fast::hash(&sorted(records(&points)).concat())
+    });
+    assert_eq!(digests.collect::<Vec<_>>(), OVERVIEWS);
+}
+
+#[test]
+fn a_version_1_catalogue_still_describes_its_folder() {
+    let folder = tempfile::tempdir().unwrap();
+    let copy = |name: &str, to: &str| std::fs::copy(frozen(name), folder.path().join(to)).unwrap();
+    copy("v1.catalogue", "k3pc.catalogue");
+    copy("v1-described.k3pc", "a.k3pc");
+    let missing = Archive::open(folder.path()).unwrap_err();
+    assert!(missing.message().contains("\"b.k3pc\" is in the catalogue"), "{missing}");
+    copy("v1-overviews.k3pc", "b.k3pc");
+    assert_eq!(Archive::open(folder.path()).unwrap().query().collect().unwrap().len(), 1500);
 }

@@ -55,6 +55,13 @@ def test_octree_archives_up_to_their_blobs(name):
     archive.check_summaries()
 
 
+def test_overviews():
+    archive = Archive(FROZEN["overviews"])
+    listed = re.search(r"const OVERVIEWS: .* = \[(.*)\];", (TESTS / "archive/frozen.rs").read_text("utf-8"))
+    found = [zlib.crc32(b"".join(sorted(archive.records(layer)))) for layer in range(1, len(archive.layers))]
+    assert found == [int(digest, 16) for digest in listed[1].split(",")]
+
+
 def test_settings():
     settings = {name: Archive(file).description for name, file in FROZEN.items()}
     assert (settings["lepcc"].codec, settings["lepcc"].tile_points) == ("lepcc", 1500)
