@@ -67,5 +67,11 @@ pub use input::{InputOptions, Inputs, ReadReport};
 pub use model::{Batch, Column, ColumnType, Field, Grid, Metadata, REMAINDER_COLUMNS, Schema, Source, Value};
 
 #[cfg(feature = "formats")]
-pub use output::{ExportOptions, ExportReport, Exporter, Format, Summary};
+pub use output::{ExportOptions, ExportReport, Exporter, Format, Totals};
 pub use query::{Batches, Number, Query, Region, Stats};
+
+// The releases of other crates whose types are part of the API.
+#[cfg(feature = "formats")]
+pub use serde_json;
+#[cfg(feature = "arrow")]
+pub use {arrow_array, arrow_schema};

@@ -5,6 +5,7 @@
 mod answer;
 mod columns;
 mod contenders;
+mod error;
 mod measure;
 mod options;
 mod reference;
@@ -16,8 +17,6 @@ mod system;
 use std::process::ExitCode;
 
 use options::Options;
-
-type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 
 fn main() -> ExitCode {
     let options = Options::from_command_line();

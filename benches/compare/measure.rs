@@ -10,9 +10,10 @@ use k3pc_datasets::{Cloud, Query, Workload};
 
 use crate::answer::{Answer, Digest};
 use crate::contenders::{Contender, Kind, Reader};
+use crate::error::Result;
 use crate::reference::{Exam, Reference};
 use crate::results::{Build, Cache, Entry, Series, SurveyResult};
-use crate::{Result, system};
+use crate::system;
 
 /// A query that takes longer than this is not run again after its check.
 const SLOW_SECONDS: f64 = 0.1;

@@ -85,8 +85,9 @@ impl Options {
 }
 
 fn workload(name: &str) -> Result<Workload, String> {
-    let found = Workload::ALL.into_iter().find(|workload| workload.name() == name);
-    found.ok_or_else(|| format!("the workloads are {}", Workload::ALL.map(Workload::name).join(", ")))
+    let found = Workload::ALL.iter().copied().find(|workload| workload.name() == name);
+    let names: Vec<_> = Workload::ALL.iter().map(|workload| workload.name()).collect();
+    found.ok_or_else(|| format!("the workloads are {}", names.join(", ")))
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -6,10 +6,11 @@ use k3pc_datasets::Workload::{self, *};
 use k3pc_datasets::{Cloud, Mosaic, RealSurvey, Survey};
 
 use crate::contenders::{Contender, Kind};
+use crate::error::Result;
 use crate::measure::{self, Plan};
 use crate::options::{Options, Suite};
 use crate::report::{self, PAPER};
-use crate::{Result, system};
+use crate::system;
 
 enum Source {
     Real(RealSurvey),

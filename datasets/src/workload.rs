@@ -108,7 +108,7 @@ pub enum Workload {
 
 impl Workload {
     /// Every workload.
-    pub const ALL: [Self; 11] = [
+    pub const ALL: &'static [Self] = &[
         Self::Regions,
         Self::RegionsByIntensity,
         Self::Box1m,

@@ -9,7 +9,7 @@ use arrow_data::ArrayData;
 use arrow_schema::{ArrowError, SchemaRef};
 use bytes::Bytes;
 use k3pc::{
-    Batch, ColumnType, ExportOptions, Exporter, Format, Metadata, REMAINDER_COLUMNS, Schema, Summary,
+    Batch, ColumnType, ExportOptions, Exporter, Format, Metadata, REMAINDER_COLUMNS, Schema, Totals,
 };
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
@@ -112,11 +112,11 @@ impl Points {
         if let Some(first) = members.find(|member| member.info().points > 0) {
             metadata.sources = first.metadata()?.sources;
         }
-        let (mut summary, mut options) = (Summary::default(), ExportOptions::default());
-        summary.add(batch);
+        let (mut totals, mut options) = (Totals::default(), ExportOptions::default());
+        totals.add(batch);
         options.threads = 1;
         let mut exporter =
-            Exporter::stream(out, Format::Las, &metadata, batch.schema(), Some(&summary), &options)?;
+            Exporter::stream(out, Format::Las, &metadata, batch.schema(), Some(&totals), &options)?;
         exporter.write(batch)?;
         Ok(exporter.finish()?.warnings)
     }

@@ -7,12 +7,11 @@ use std::sync::Arc;
 use rkyv::rancor::Failure;
 use rkyv::util::AlignedVec;
 
+use super::layout::{MAX_DESCRIPTION_BYTES, MAX_SOURCES_BYTES, check_metadata_size};
 use crate::codec::Codec;
 use crate::error::{Error, Result};
 use crate::model::{ColumnType, Field, Schema, Source};
 
-/// The most bytes in either section, well within what 32-bit relative pointers reach.
-const MAX_METADATA_BYTES: usize = 3 << 29;
 const NO_POINT_FORMAT: u8 = 255;
 
 /// What opening an archive learns about it.
@@ -75,21 +74,18 @@ fn invalid() -> Error {
     Error::corrupt("the metadata is invalid")
 }
 
-fn check_size(bytes: usize) -> Result<()> {
-    match bytes <= MAX_METADATA_BYTES {
-        true => Ok(()),
-        false => {
-            Err(Error::limit(format!("{bytes} bytes of metadata, but the limit is {MAX_METADATA_BYTES}")))
-        }
-    }
+/// At least the bytes of a section with records of these lengths, and some bytes more.
+fn stored_size(lengths: impl Iterator<Item = usize>, more: usize) -> u64 {
+    lengths.chain([more, 32]).map(|length| length as u64 + 40).sum()
 }
 
 impl Description {
     pub(super) fn to_bytes(&self) -> Result<AlignedVec> {
         let fields = self.schema.fields();
-        check_size(
-            fields.iter().map(|field| field.name.len()).sum::<usize>()
-                + self.crs.as_ref().map_or(0, String::len),
+        let texts = fields.iter().map(|field| &field.name).chain(&self.crs);
+        check_metadata_size(
+            stored_size(texts.map(String::len), 8 * self.overviews.len()),
+            MAX_DESCRIPTION_BYTES,
         )?;
         let field = |field: &Field| StoredField {
             scale: field.scale,
@@ -112,8 +108,10 @@ impl Description {
     }
 
     pub(super) fn parse(bytes: &[u8]) -> Result<Self> {
-        let stored =
-            rkyv::from_bytes::<StoredDescription, Failure>(&aligned(bytes)).map_err(|_| invalid())?;
+        let bytes = aligned(bytes);
+        let stored = rkyv::access::<ArchivedStoredDescription, Failure>(&bytes).map_err(|_| invalid())?;
+        Schema::check_columns(stored.fields.len())?;
+        let stored = rkyv::deserialize::<StoredDescription, Failure>(stored).map_err(|_| invalid())?;
         let field = |field: StoredField| {
             let ty = ColumnType::ALL.into_iter().find(|&ty| ty as u64 + 1 == field.ty).ok_or_else(invalid)?;
             Ok(Field::new(text(field.name)?, ty).scaled(field.scale, field.offset))
@@ -125,9 +123,7 @@ impl Description {
         {
             return Err(invalid());
         }
-        let codec = *Codec::ALL.get(usize::from(stored.codec)).ok_or_else(|| {
-            Error::unsupported(format!("unknown codec {}; upgrade k3pc to read this archive", stored.codec))
-        })?;
+        let codec = Codec::numbered(stored.codec)?;
         Ok(Self {
             schema: Arc::new(schema),
             crs: Some(text(stored.crs)?).filter(|crs| !crs.is_empty()),
@@ -143,9 +139,8 @@ impl Description {
 }
 
 pub(super) fn sources_to_bytes(sources: Vec<Source>) -> Result<AlignedVec> {
-    check_size(
-        sources.iter().map(|source| 40 + source.name.len() + source.head.len() + source.tail.len()).sum(),
-    )?;
+    let lengths = sources.iter().map(|source| source.name.len() + source.head.len() + source.tail.len());
+    check_metadata_size(stored_size(lengths, 0), MAX_SOURCES_BYTES)?;
     let store = |Source { name, points, head, tail, tail_offset }| StoredSource {
         points,
         tail_offset,

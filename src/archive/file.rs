@@ -13,6 +13,9 @@ use crate::codec::{Roles, Tile, TileDecoder};
 use crate::error::{Error, InFile, Result};
 use crate::model::{Source, Value};
 
+/// A longer tail is read only after the section table has shown it to be within the limits.
+const UNCHECKED_TAIL_BYTES: u64 = 32 << 20;
+
 /// A set of tiles with its index: the points themselves, or an overview of them.
 pub(crate) struct Layer {
     pub number: usize,
@@ -63,8 +66,11 @@ impl Layer {
         decoder: &'a mut TileDecoder,
     ) -> Result<Tile<'a>> {
         let points = self.index.points_in(tile);
-        if points == 0 || points > self.roles.max_tile_points(MAX_TILE_POINTS, MAX_TILE_BYTES) as u64 {
-            return Err(Error::corrupt(format!("no tile can hold {points} points")));
+        let most = self.roles.max_tile_points(MAX_TILE_POINTS, MAX_TILE_BYTES);
+        if points == 0 || points > most as u64 {
+            return Err(Error::corrupt(format!(
+                "the index claims {points} points, but a tile holds from 1 to {most}"
+            )));
         }
         decoder.open(bytes, points as usize, &self.roles)
     }
@@ -79,6 +85,9 @@ impl ArchiveFile {
     fn load(name: String, storage: Box<dyn Storage>) -> Result<Self> {
         let size = storage.size();
         let header = Header::parse(&storage.read_one(0..size.min(HEADER_BYTES as u64))?, size)?;
+        if size - header.tail > UNCHECKED_TAIL_BYTES {
+            header.parse_table(&storage.read_one(size - header.table_bytes()..size)?)?;
+        }
         let tail = storage.read_one(header.tail..size)?;
         let sections = header.parse_table(&tail[tail.len() - header.table_bytes() as usize..])?;
         let from_tail = |kind: [u8; 4], layer: usize| {

@@ -19,6 +19,18 @@ pub(super) const INDEX: [u8; 4] = *b"INDX";
 pub(super) const DESCRIPTION: [u8; 4] = *b"DESC";
 pub(super) const SOURCES: [u8; 4] = *b"SRCS";
 
+const MAX_SECTIONS: u32 = 1 << 16;
+pub(super) const MAX_DESCRIPTION_BYTES: u64 = 64 << 20;
+pub(super) const MAX_SOURCES_BYTES: u64 = 512 << 20;
+
+/// Refuses a metadata section, before it is read or written, if it passes its limit.
+pub(super) fn check_metadata_size(bytes: u64, most: u64) -> Result<()> {
+    match bytes <= most {
+        true => Ok(()),
+        false => Err(Error::limit(format!("{bytes} bytes of metadata, but the limit is {most}"))),
+    }
+}
+
 fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     std::array::from_fn(|offset| bytes[at + offset])
 }
@@ -75,6 +87,12 @@ impl Header {
         if size > length {
             return Err(Error::corrupt(format!("{} bytes follow the end of the archive", size - length)));
         }
+        if header.sections > MAX_SECTIONS {
+            return Err(Error::limit(format!(
+                "{} sections, but the limit is {MAX_SECTIONS}",
+                header.sections
+            )));
+        }
         match length.checked_sub(header.table_bytes()) {
             Some(table) if (HEADER_BYTES as u64..=table).contains(&tail) => Ok(header),
             _ => Err(Error::corrupt("header: the section table lies outside the file")),
@@ -109,6 +127,11 @@ impl Header {
                     "unknown {}; upgrade k3pc to read this archive",
                     section.name()
                 )));
+            }
+            match section.kind {
+                DESCRIPTION => check_metadata_size(section.length, MAX_DESCRIPTION_BYTES)?,
+                SOURCES => check_metadata_size(section.length, MAX_SOURCES_BYTES)?,
+                _ => {}
             }
             next = section.padded().end;
             sections.push(section);

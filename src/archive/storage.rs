@@ -76,7 +76,8 @@ impl Storage for Unmapped {
 
     fn read(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
         let read = ranges.iter().map(|range| {
-            let mut buffer = vec![0; (range.end - range.start) as usize];
+            let mut buffer = bytemuck::try_zeroed_vec::<u8>((range.end - range.start) as usize)
+                .map_err(|()| io::ErrorKind::OutOfMemory)?;
             self.fill(&mut buffer, range.start).map(|()| buffer.into())
         });
         let read: io::Result<Vec<Bytes>> = read.collect();

@@ -4,6 +4,7 @@
 //! what the archive holds.
 
 use super::options::BuildOptions;
+use crate::merging::lattice::tidy;
 use crate::model::{Batch, Column, Grid, Schema};
 
 #[derive(Clone, Copy)]
@@ -53,8 +54,8 @@ impl Requantise {
             for axis in 0..3 {
                 let steps = (allowed[axis] / from.scale[axis] - lost[axis] + 1e-9).floor().min(2e9);
                 if steps >= 1.0 {
-                    to.scale[axis] = short(from.scale[axis] * (2.0 * steps + 1.0));
-                    errors[axis] = short((steps + lost[axis]) * from.scale[axis]);
+                    to.scale[axis] = tidy(from.scale[axis] * (2.0 * steps + 1.0));
+                    errors[axis] = tidy((steps + lost[axis]) * from.scale[axis]);
                 }
             }
             errors
@@ -84,10 +85,4 @@ impl Requantise {
             }
         }
     }
-}
-
-/// A product of short decimals, without the noise in its last digits.
-fn short(value: f64) -> f64 {
-    let rounded: f64 = format!("{value:.12e}").parse().unwrap_or(value);
-    if (rounded - value).abs() <= 2.0 * f64::EPSILON * value { rounded } else { value }
 }

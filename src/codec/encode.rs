@@ -1,11 +1,12 @@
 //! Codes one tile: chooses the order of its points, and a blob for each column.
 
+use super::choice::Codec;
 use super::column::ColumnEncoder;
 use super::directory::{self, Entry, Tag};
 use super::roles::Roles;
 use super::stream::{Effort, Writer};
 use super::sweep::{self, Acquired};
-use super::{Codec, curve, order};
+use super::{curve, order};
 use crate::error::Result;
 use crate::model::{Batch, Column, Grid};
 use crate::{lepcc, octree};

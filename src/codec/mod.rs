@@ -3,6 +3,7 @@
 //! A tile is a directory followed by blobs. Queries see it only through [`Tile`], and know nothing
 //! of the codec that wrote it.
 
+mod choice;
 mod column;
 mod curve;
 mod decode;
@@ -16,63 +17,8 @@ mod roles;
 mod stream;
 mod sweep;
 
-use std::fmt;
-use std::str::FromStr;
-
+pub use choice::Codec;
 pub(crate) use decode::{Tile, TileDecoder};
 pub(crate) use directory::{Directory, checksum_matches};
 pub(crate) use encode::encode_tile;
 pub(crate) use roles::Roles;
-
-use crate::error::Error;
-
-/// How the tiles of an archive are coded. All codecs are lossless.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Codec {
-    /// Coordinates as standard LEPCC blobs. The fastest to query.
-    #[default]
-    Lepcc,
-    /// Points in the order acquired, predicted from the scanner's motion. Smaller than LAZ.
-    Scan,
-    /// The smaller of `Lepcc` and `Scan`, tile by tile.
-    Auto,
-    /// Progressive octree coding: the smallest for dense surfaces, and by far the slowest.
-    Octree,
-}
-
-impl Codec {
-    /// In the order of their numbers in an archive.
-    pub(crate) const ALL: [Self; 4] = [Self::Lepcc, Self::Scan, Self::Auto, Self::Octree];
-
-    /// The name on the command line.
-    pub fn name(self) -> &'static str {
-        ["lepcc", "scan", "auto", "octree"][self as usize]
-    }
-
-    /// The most points in a tile, unless the builder is told otherwise.
-    pub fn default_tile_points(self) -> usize {
-        match self {
-            Self::Lepcc => 2048,
-            Self::Scan | Self::Auto => 6144,
-            Self::Octree => 65536,
-        }
-    }
-}
-
-impl fmt::Display for Codec {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl FromStr for Codec {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let known = Self::ALL.into_iter().find(|codec| codec.name() == name);
-        known.ok_or_else(|| {
-            Error::argument(format!("unknown codec {name:?}; use lepcc, scan, auto or octree"))
-        })
-    }
-}

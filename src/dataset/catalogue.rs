@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::local_file::Stamp;
 use super::summary::Summary;
 use crate::archive::Description;
 use crate::codec::{Codec, checksum_matches};
@@ -20,10 +21,6 @@ const VERSION: u32 = 1;
 const NO_POINT_FORMAT: u8 = 255;
 /// Entries share their columns and CRS when stored, but not when read. This bounds the copies.
 const MAX_EXPANDED_BYTES: usize = 1 << 31;
-
-/// Tells one state of a local file from another: its time of modification, its inode, and the time
-/// when that last changed.
-pub(super) type Stamp = [u64; 3];
 
 pub(super) struct Entry {
     /// The path within the folder, with slashes.
@@ -108,12 +105,16 @@ fn damaged() -> Error {
     Error::corrupt("the catalogue is damaged; write it again with `k3pc catalogue`")
 }
 
-/// The bytes not yet read.
-struct Reader<'a>(&'a [u8]);
+struct Reader<'a> {
+    /// The bytes not yet read.
+    rest: &'a [u8],
+    /// Why reading stopped, if that was not damage.
+    unsupported: Option<Error>,
+}
 
 impl Reader<'_> {
     fn bytes<const N: usize>(&mut self) -> Option<[u8; N]> {
-        self.0.split_off(..N)?.try_into().ok()
+        self.rest.split_off(..N)?.try_into().ok()
     }
 
     fn count(&mut self) -> Option<usize> {
@@ -126,7 +127,7 @@ impl Reader<'_> {
 
     fn text(&mut self) -> Option<String> {
         let length = self.count()?;
-        String::from_utf8(self.0.split_off(..length)?.into()).ok()
+        String::from_utf8(self.rest.split_off(..length)?.into()).ok()
     }
 
     fn three<T>(&mut self, read: impl Fn(&mut Self) -> Option<T>) -> Option<[T; 3]> {
@@ -139,7 +140,8 @@ impl Reader<'_> {
     }
 
     fn layout(&mut self) -> Option<Layout> {
-        let (before, [point_format], crs, count) = (self.0.len(), self.bytes()?, self.text()?, self.count()?);
+        let (before, [point_format], crs, count) =
+            (self.rest.len(), self.bytes()?, self.text()?, self.count()?);
         let attributes = self.list(count, |reader| {
             let (name, [code]) = (reader.text()?, reader.bytes()?);
             let ty = *ColumnType::ALL.get(usize::from(code).checked_sub(1)?)?;
@@ -149,7 +151,7 @@ impl Reader<'_> {
             point_format: Some(point_format).filter(|&format| format != NO_POINT_FORMAT),
             crs: Some(crs).filter(|crs| !crs.is_empty()),
             attributes,
-            stored_bytes: before - self.0.len(),
+            stored_bytes: before - self.rest.len(),
         })
     }
 
@@ -163,11 +165,12 @@ impl Reader<'_> {
         let grid = Grid { scale: self.three(Self::double)?, offset: self.three(Self::double)? };
         let (max_error, tile_points) = (self.three(Self::double)?, self.count()?);
         let ([codec, keep_order, grid_bits], overviews) = (self.bytes()?, self.count()?);
+        let codec = Codec::numbered(codec).map_err(|error| self.unsupported = Some(error)).ok()?;
         let description = Description {
             schema: Arc::new(Schema::new(grid, layout.attributes.iter().cloned()).ok()?),
             crs: layout.crs.clone(),
             point_format: layout.point_format,
-            codec: *Codec::ALL.get(usize::from(codec))?,
+            codec,
             tile_points,
             keep_order: keep_order != 0,
             max_error: Some(max_error).filter(|errors| *errors != [0.0; 3]),
@@ -187,19 +190,19 @@ impl Reader<'_> {
         let (layouts, entries, mut room) = (self.count()?, self.count()?, MAX_EXPANDED_BYTES);
         let layouts = self.list(layouts, Self::layout)?;
         let entries = self.list(entries, |reader| reader.entry(&layouts, &mut room))?;
-        (self.0.is_empty() && entries.is_sorted_by(|one, two| one.name < two.name)).then_some(entries)
+        (self.rest.is_empty() && entries.is_sorted_by(|one, two| one.name < two.name)).then_some(entries)
     }
 }
 
 /// The entries, sorted by name.
 pub(super) fn parse(bytes: &[u8]) -> Result<Vec<Entry>> {
     let (body, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
-    let mut reader = Reader(body.strip_prefix(&MAGIC).ok_or_else(damaged)?);
+    let mut reader = Reader { rest: body.strip_prefix(&MAGIC).ok_or_else(damaged)?, unsupported: None };
     if !checksum_matches(body, u32::from_le_bytes(*checksum)) {
         return Err(damaged());
     }
     match reader.bytes().map(u32::from_le_bytes) {
-        Some(VERSION) => reader.entries().ok_or_else(damaged),
+        Some(VERSION) => reader.entries().ok_or_else(|| reader.unsupported.unwrap_or_else(damaged)),
         Some(version) if version > VERSION => Err(Error::unsupported(format!(
             "catalogue version {version}, but this k3pc reads only up to {VERSION}; upgrade k3pc to read it"
         ))),

@@ -5,7 +5,8 @@ use std::ops::Range;
 use bytes::Bytes;
 use k3pc_index::Node;
 
-use super::{Archive, Bounds};
+use super::bounds::Bounds;
+use super::handle::Archive;
 use crate::archive::{ArchiveFile, Layer};
 use crate::codec::Directory;
 use crate::error::{Error, InFile, Result};
@@ -96,7 +97,8 @@ impl Archive {
     }
 
     /// Some bytes of the archive's file as it was opened. A data set of several files has none.
-    pub fn read_bytes(&self, range: Range<u64>) -> Result<Vec<u8>> {
+    #[cfg(feature = "server")]
+    pub(crate) fn read_bytes(&self, range: Range<u64>) -> Result<Vec<u8>> {
         let [part] = self.parts() else {
             return Err(Error::argument("a data set of several archives is not one file"));
         };

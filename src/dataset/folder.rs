@@ -5,14 +5,20 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::Archive;
-use super::catalogue::{self, CATALOGUE, Entry, MAX_CATALOGUE_BYTES, Stamp, UNFINISHED};
-use super::local_file::{open_member, stamp_of};
+use super::catalogue::{self, CATALOGUE, Entry, MAX_CATALOGUE_BYTES, UNFINISHED};
+use super::handle::Archive;
+use super::local_file::{Stamp, open_member, stamp_of};
 use super::members::{Listed, entries_for, is_archive, summarise, unfinished};
 use super::part::Member;
 use super::summary::Summary;
 use crate::atomic_file::AtomicFile;
 use crate::error::{Error, InFile, Result};
+
+/// Whether a path begins with a scheme, as in `https://`.
+pub(super) fn is_url(path: &Path) -> bool {
+    let scheme = path.to_str().and_then(|text| text.split_once("://")).map(|(scheme, _)| scheme);
+    scheme.is_some_and(|scheme| scheme.len() > 1 && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric()))
+}
 
 struct Found {
     /// The path within the folder, with slashes.
@@ -108,7 +114,7 @@ pub(super) fn members(folder: &Path, mapped: bool) -> Result<Vec<Member>> {
 pub fn write_catalogue(folder: impl AsRef<Path>, threads: usize) -> Result<Archive> {
     let folder = folder.as_ref();
     let write = || {
-        if super::is_url(folder) || !folder.metadata()?.is_dir() {
+        if is_url(folder) || !folder.metadata()?.is_dir() {
             return Err(Error::argument("a catalogue is written in a local folder of archives"));
         }
         let found = list(folder)?;

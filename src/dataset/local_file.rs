@@ -11,7 +11,6 @@ use std::time::UNIX_EPOCH;
 
 use bytes::Bytes;
 
-use super::catalogue::Stamp;
 use crate::archive::{ArchiveFile, Storage, Unmapped, map_file};
 use crate::error::{Error, InFile, Result};
 
@@ -65,7 +64,11 @@ impl Storage for Reopened {
     }
 }
 
-pub(super) fn stamp_of(facts: &fs::Metadata) -> Stamp {
+/// Tells one state of a local file from another: its time of modification, its inode, and the time
+/// when that last changed.
+pub(crate) type Stamp = [u64; 3];
+
+pub(crate) fn stamp_of(facts: &fs::Metadata) -> Stamp {
     let age = facts.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
     let modified = age.map_or(0, |age| age.as_nanos() as u64);
     #[cfg(unix)]

@@ -39,7 +39,13 @@ impl Part {
     /// The only part of a data set.
     pub(super) fn whole(file: ArchiveFile) -> Self {
         let columns = (0..file.description.schema.fields().len()).map(Some).collect();
-        Self { info: Info::of(&file), columns, regrid: [(1, 0); 3], file: file.into(), opener: None }
+        Self {
+            info: Summary::of(&file).info(&file.name),
+            columns,
+            regrid: [(1, 0); 3],
+            file: file.into(),
+            opener: None,
+        }
     }
 
     pub(super) fn new(member: Member, columns: Vec<Option<usize>>, regrid: [(i32, i32); 3]) -> Self {

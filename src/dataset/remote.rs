@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 
-use super::Archive;
 use super::catalogue::{self, CATALOGUE, Entry, MAX_CATALOGUE_BYTES, UNFINISHED};
+use super::handle::Archive;
 use super::members::{Listed, entries_for, is_archive, summarise, unfinished};
 use super::summary::Summary;
 use crate::archive::Client;

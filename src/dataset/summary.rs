@@ -1,6 +1,7 @@
 //! What a data set knows about an archive without opening it.
 
-use super::info::{Bounds, Info};
+use super::bounds::Bounds;
+use super::info::Info;
 use crate::archive::{ArchiveFile, Description, FORMAT_VERSION};
 
 #[derive(Clone)]

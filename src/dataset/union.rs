@@ -5,11 +5,9 @@ use std::sync::Arc;
 
 use super::part::{Member, Part};
 use crate::error::{Error, Result};
-use crate::merging::lattice::{Lattice, tidy};
+use crate::merging::lattice::{Lattice, recentring, tidy};
 use crate::merging::{Parts, crs};
-use crate::model::{Field, Grid, Metadata, Schema};
-
-const AXES: [&str; 3] = ["x", "y", "z"];
+use crate::model::{AXES, Field, Grid, Metadata, Schema};
 
 /// What the points of some archives, at least one, are presented as, and the way to it from each.
 pub(super) fn unite(members: Vec<Member>) -> Result<(Metadata, Vec<Part>)> {
@@ -93,16 +91,15 @@ fn common_axis(members: &[&Member], axis: usize) -> Result<Lattice> {
     let Some(((low, lowest), (high, highest))) = ends.clone().min().zip(ends.max()) else {
         return Ok(lattice);
     };
-    if high.abs_diff(low) > u32::MAX.into() {
+    let Some(middle) = recentring(low, high) else {
         // One archive can be too wide alone, at a step that another has brought.
         let other = [highest, finest, 0, members.len() - 1].into_iter().find(|&at| at != lowest).unwrap_or(0);
         return Err(refusal(format!(
             "{} and {} span more than 32 bits along {} at their common step of {}",
             members[lowest].path, members[other].path, AXES[axis], lattice.scale
         )));
-    }
-    if i32::try_from(low).is_err() || i32::try_from(high).is_err() {
-        let middle = low + (high - low + 1) / 2;
+    };
+    if middle != 0 {
         lattice.offset = tidy(lattice.offset + middle as f64 * lattice.scale);
         lattice.ways.iter_mut().for_each(|(_, shift)| *shift -= middle);
     }

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use k3pc_index::Node;
 
-use super::Archive;
+use super::handle::Archive;
 use crate::archive::{ArchiveFile, Layer};
 use crate::codec::TileDecoder;
 use crate::error::{Error, Result};

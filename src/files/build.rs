@@ -24,8 +24,9 @@ pub fn build(
         let cause = format!("a build writes a .k3pc archive, not {format}; `k3pc query` exports one");
         return Err(Error::argument(cause).in_file(output));
     }
+    let cancel = options.cancel.clone().or_else(|| reading.cancel.clone());
     let reading =
-        InputOptions { threads: options.threads, memory: options.input_memory(), ..reading.clone() };
+        InputOptions { threads: options.threads, memory: options.input_memory(), cancel, ..reading.clone() };
     let inputs = Inputs::open(inputs, &reading)?;
     check_not_an_input(output, inputs.paths())?;
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::check_not_an_input;
 use crate::error::Result;
 use crate::model::Metadata;
-use crate::output::{ExportOptions, Exporter, Format, Summary};
+use crate::output::{ExportOptions, Exporter, Format, Totals};
 use crate::query::{Batches, Query, Stats};
 
 /// What an export wrote.
@@ -41,18 +41,15 @@ impl Query {
         options: &ExportOptions,
     ) -> Result<Export> {
         let (batches, metadata, options) = self.prepare(format, options)?;
-        let mut summary = Summary::default();
-        if format.needs_summary() {
+        let mut totals = Totals::default();
+        if format.needs_totals() {
             let mut first_pass =
-                self.clone().columns(Summary::columns(format, batches.schema())).any_order().batches()?;
+                self.clone().columns(Totals::columns(format, batches.schema())).any_order().batches()?;
             while let Some(batch) = first_pass.next_batch()? {
-                summary.add(batch);
+                totals.add(batch);
             }
         }
-        pour(
-            Exporter::stream(writer, format, &metadata, batches.schema(), Some(&summary), &options)?,
-            batches,
-        )
+        pour(Exporter::stream(writer, format, &metadata, batches.schema(), Some(&totals), &options)?, batches)
     }
 
     fn prepare(&self, format: Format, options: &ExportOptions) -> Result<(Batches, Metadata, ExportOptions)> {
@@ -63,8 +60,10 @@ impl Query {
         let info = archive.info();
         let unchanged = info.keep_order && info.max_error.is_none() && info.files.len() == 1;
         let verbatim = unchanged && metadata.sources.len() == 1 && self.is_everything();
-        let threads = if options.threads == 0 { self.thread_setting() } else { options.threads };
-        Ok((batches, metadata, ExportOptions { verbatim, threads, ..options.clone() }))
+        let (threads, cancel) = self.settings();
+        let threads = if options.threads == 0 { threads } else { options.threads };
+        let cancel = options.cancel.clone().or(cancel);
+        Ok((batches, metadata, ExportOptions { verbatim, threads, cancel, ..options.clone() }))
     }
 }
 

@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use super::conform::{Conform, Regrid};
-use super::feed::Feed;
-use super::file::{Extent, InputFile};
+use super::feed::Extent;
+use super::file::InputFile;
 use super::options::InputOptions;
+use super::read;
 use crate::error::{Error, Result};
-use crate::merging::lattice::{Lattice, tidy};
-use crate::model::{Grid, Schema};
-
-const AXES: [&str; 3] = ["x", "y", "z"];
+use crate::merging::lattice::{Lattice, recentring, tidy};
+use crate::model::{AXES, Grid, Schema};
 
 /// The merged grid along one axis, and the way to it from each file.
 struct Axis {
@@ -108,10 +107,7 @@ impl Extents<'_> {
         let Some(((low, lowest), (high, highest))) = ends.clone().min().zip(ends.max()) else {
             return Ok(Ok(lattice));
         };
-        if fits(low) && fits(high) {
-            return Ok(Ok(lattice));
-        }
-        if high.abs_diff(low) > u32::MAX.into() || high == i64::MAX || low == i64::MIN {
+        let Some(middle) = recentring(low, high) else {
             let other = if lowest != highest {
                 highest
             } else if lowest != 0 {
@@ -126,8 +122,10 @@ impl Extents<'_> {
                 AXES[axis],
                 lattice.scale
             )));
+        };
+        if middle == 0 {
+            return Ok(Ok(lattice));
         }
-        let middle = low + (high - low + 1) / 2;
         lattice.offset = tidy(lattice.offset + middle as f64 * lattice.scale);
         for regrid in &mut lattice.regrids {
             match regrid {
@@ -160,13 +158,13 @@ impl Extents<'_> {
 
     fn measure(&mut self) -> Result<&[Extent]> {
         if self.measured.is_none() {
-            let mut readings = Vec::new();
+            let mut conforms = Vec::new();
             for &file in self.files {
                 let schema = Arc::new(Schema::new(file.grid, [])?);
                 let coordinates = schema.point_size();
-                readings.push((file, Conform::new(schema, [Regrid::NONE; 3], Vec::new(), coordinates)));
+                conforms.push(Conform::new(schema, [Regrid::NONE; 3], Vec::new(), coordinates));
             }
-            let tallies = Feed::run(readings.into_iter(), self.options, &mut |_| Ok(()))?;
+            let tallies = read::all(self.files, conforms, self.options, &mut |_| Ok(()))?;
             self.measured = Some(tallies.iter().map(|tally| tally.extent).collect());
         }
         Ok(self.measured.as_deref().unwrap_or_default())

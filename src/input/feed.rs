@@ -4,11 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::conform::Conform;
-use super::file::{Extent, InputFile};
+
 use super::options::InputOptions;
-use crate::error::{Error, ErrorKind, InFile, Result};
+use crate::error::{Error, ErrorKind, InFile, Result, check_cancelled};
 use crate::model::{Batch, Column};
 use crate::pipeline::Pipeline;
+
+/// The least and greatest stored coordinate along each axis.
+pub(super) type Extent = [[i32; 2]; 3];
 
 const MAX_SLICE_POINTS: usize = 1 << 16;
 const NO_EXTENT: Extent = [[i32::MAX, i32::MIN]; 3];
@@ -24,7 +27,7 @@ pub(super) struct Tally {
     pub(super) extent: Extent,
     pub(super) notes: Vec<String>,
     /// The number of chunks that salvage has left out.
-    damaged: u64,
+    pub(super) damaged: u64,
 }
 
 /// The result of one job. It has no batch if the job's chunk is damaged.
@@ -57,36 +60,26 @@ struct Current {
 }
 
 impl<'a> Feed<'a> {
-    /// Reads the files. Jobs of one file overlap with those of the next.
-    pub(super) fn run<'f>(
-        files: impl Iterator<Item = (&'f InputFile, Conform)>,
-        options: &'a InputOptions,
-        sink: &'a mut dyn FnMut(Batch) -> Result<()>,
-    ) -> Result<Vec<Tally>> {
+    pub(super) fn new(options: &'a InputOptions, sink: &'a mut dyn FnMut(Batch) -> Result<()>) -> Self {
         let receiver = Receiver { sink, tallies: Vec::new(), sink_error: None };
         // A quarter is left for the job that the reader is preparing and the batch in the sink.
         let pipeline = Pipeline::new(options.threads, options.memory / 4 * 3);
-        let mut feed = Self { pipeline, receiver, options, current: None };
-        let mut read = Vec::new();
-        let mut read_all = |files: &mut dyn Iterator<Item = (&'f InputFile, Conform)>| {
-            for (number, (file, conform)) in files.enumerate() {
-                feed.receiver.tallies.push(Tally {
-                    points: 0,
-                    extent: NO_EXTENT,
-                    notes: Vec::new(),
-                    damaged: 0,
-                });
-                feed.current = Some(Arc::new(Current { number, path: file.path.clone(), conform }));
-                file.reader.read(&mut feed).in_file(&file.path)?;
-                read.push(file);
-            }
-            feed.pipeline.drain(&mut |piece| feed.receiver.receive(piece))
-        };
-        let outcome = read_all(&mut { files });
-        let Receiver { mut tallies, sink_error, .. } = feed.receiver;
-        outcome.map_err(|error| sink_error.unwrap_or(error))?;
-        tallies.iter_mut().zip(read).for_each(|(tally, file)| tally.review(file));
-        Ok(tallies)
+        Self { pipeline, receiver, options, current: None }
+    }
+
+    /// Goes on to the next file. Its jobs overlap with those of the file before.
+    pub(super) fn begin(&mut self, path: Arc<Path>, conform: Conform) {
+        let tallies = &mut self.receiver.tallies;
+        self.current = Some(Arc::new(Current { number: tallies.len(), path, conform }));
+        tallies.push(Tally { points: 0, extent: NO_EXTENT, notes: Vec::new(), damaged: 0 });
+    }
+
+    /// Ends the jobs, unless submitting them has failed, and says what was found in each file.
+    pub(super) fn finish(mut self, submitted: Result<()>) -> Result<Vec<Tally>> {
+        match submitted.and_then(|()| self.pipeline.drain(&mut |piece| self.receiver.receive(piece))) {
+            Ok(()) => Ok(self.receiver.tallies),
+            Err(error) => Err(self.receiver.sink_error.unwrap_or(error)),
+        }
     }
 
     pub(super) fn salvage(&self) -> bool {
@@ -115,6 +108,7 @@ impl<'a> Feed<'a> {
         cost: usize,
         job: impl FnOnce() -> Result<Vec<Column>> + Send + 'static,
     ) -> Result<()> {
+        check_cancelled(self.options.cancel.as_deref())?;
         let (current, salvage) = (self.current().clone(), self.salvage());
         let job = move || match job() {
             Ok(columns) => {
@@ -159,27 +153,6 @@ impl Receiver<'_> {
             self.sink_error = Some(error);
             Error::new(ErrorKind::Cancelled, "the sink has failed")
         })
-    }
-}
-
-impl Tally {
-    fn review(&mut self, file: &InputFile) {
-        if self.damaged > 0 {
-            self.notes.push(format!(
-                "salvaged {} points; {} damaged chunks are left out",
-                self.points, self.damaged
-            ));
-        }
-        let covers = |claimed: Extent| {
-            let mut axes = claimed.into_iter().zip(self.extent);
-            // Writers often take the bounds before they round the points.
-            axes.all(|(claimed, found)| {
-                claimed[0].saturating_sub(1) <= found[0] && found[1] <= claimed[1].saturating_add(1)
-            })
-        };
-        if self.points > 0 && !file.extent.is_some_and(covers) {
-            self.notes.push("points lie outside the bounds in the header; all of them are kept".to_owned());
-        }
     }
 }
 

@@ -5,13 +5,10 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 
-use super::feed::Feed;
+use super::feed::{Extent, Feed};
 use crate::error::Result;
 use crate::las::crs::Crs;
 use crate::model::{Field, Grid};
-
-/// The least and greatest stored coordinate along each axis.
-pub(super) type Extent = [[i32; 2]; 3];
 
 /// One file, of any format.
 pub(super) struct InputFile {

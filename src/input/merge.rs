@@ -11,8 +11,7 @@ use super::options::InputOptions;
 use crate::error::{Error, Result};
 use crate::las::layout::{Layout, Parts};
 use crate::las::names::Names;
-use crate::model::REMAINDER_COLUMNS;
-use crate::model::{ColumnType, Field, Metadata, Schema};
+use crate::model::{ColumnType, Field, Metadata, REMAINDER_COLUMNS, Schema};
 use crate::numbers::common_type;
 
 /// The merged description, without sources, and for each file the way to it.

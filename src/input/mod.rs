@@ -11,6 +11,7 @@ mod merge;
 mod open;
 mod options;
 mod ply;
+mod read;
 mod table;
 mod text;
 
@@ -21,7 +22,7 @@ pub use options::InputOptions;
 use crate::error::Result;
 use crate::model::{Batch, Metadata};
 use conform::Conform;
-use feed::Feed;
+
 use file::InputFile;
 
 /// Files that have been checked to merge into one point cloud. None of them is held open.
@@ -90,7 +91,7 @@ impl Inputs {
     pub fn read(self, mut sink: impl FnMut(Batch) -> Result<()>) -> Result<ReadReport> {
         let Self { files, mut metadata, options, mut warnings, .. } = self;
         let (files, conforms): (Vec<_>, Vec<_>) = files.into_iter().unzip();
-        let tallies = Feed::run(files.iter().zip(conforms), &options, &mut sink)?;
+        let tallies = read::all(&files.iter().collect::<Vec<_>>(), conforms, &options, &mut sink)?;
         for ((file, source), tally) in files.iter().zip(&mut metadata.sources).zip(tallies) {
             source.points = tally.points;
             warnings.extend(tally.notes.iter().map(|note| feed::about(&file.path, note)));

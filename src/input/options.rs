@@ -1,5 +1,8 @@
 //! The settings for reading.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use crate::error::{Error, Result};
 
 /// How [`Inputs`](super::Inputs) reads and merges files.
@@ -17,11 +20,13 @@ pub struct InputOptions {
     pub scale: Option<[f64; 3]>,
     /// Merge files whose CRS differs, or that have no exact common grid or columns, with a warning.
     pub force_merge: bool,
+    /// Ends the reading with [`ErrorKind::Cancelled`](crate::ErrorKind) soon after it is set.
+    pub cancel: Option<Arc<AtomicBool>>,
 }
 
 impl Default for InputOptions {
     fn default() -> Self {
-        Self { threads: 0, memory: 64 << 20, salvage: false, scale: None, force_merge: false }
+        Self { threads: 0, memory: 64 << 20, salvage: false, scale: None, force_merge: false, cancel: None }
     }
 }
 

@@ -88,9 +88,20 @@ impl<'a> Head<'a> {
     }
 
     /// The least and greatest coordinates that the header claims.
-    pub(crate) fn stated_bounds(&self) -> [[f64; 2]; 3] {
+    fn stated_bounds(&self) -> [[f64; 2]; 3] {
         let header = &self.header;
         [[header.min_x, header.max_x], [header.min_y, header.max_y], [header.min_z, header.max_z]]
+    }
+
+    /// The header's bounds on the grid, unless they are not numbers, reversed or beyond 32 bits.
+    pub(crate) fn stated_extent(&self) -> Option<[[i32; 2]; 3]> {
+        let (grid, bounds) = (self.grid(), self.stated_bounds());
+        let axis = |axis: usize| {
+            let [low, high] = bounds[axis].map(|end| ((end - grid.offset[axis]) / grid.scale[axis]).round());
+            let limit = -f64::from(i32::MIN) + 1.0;
+            (-limit <= low && low <= high && high <= limit).then_some([low as i32, high as i32])
+        };
+        Some([axis(0)?, axis(1)?, axis(2)?])
     }
 
     pub(crate) fn grid(&self) -> Grid {

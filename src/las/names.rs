@@ -2,6 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+/// Whether a terminal would act on a character, or reorder the text around it.
+pub(crate) fn steers_terminal(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
 /// The names that have been given out.
 #[derive(Default)]
 pub(crate) struct Names {
@@ -23,9 +28,7 @@ impl Names {
 
     /// Like [`Names::claim`], cutting the name so that the result has at most `limit` bytes.
     pub(crate) fn claim_within(&mut self, name: &str, limit: usize) -> String {
-        let is_unsafe =
-            |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        let name = name.replace(is_unsafe, "_");
+        let name = name.replace(steers_terminal, "_");
         let mut suffix = String::new();
 
         loop {

@@ -1,6 +1,6 @@
 //! What a CRS definition says, apart from how it is spelled.
 
-use super::crs::{definition, epsg_codes};
+use super::epsg::{definition, epsg_codes};
 use super::wkt::Node;
 
 const PROJECTED: &[&str] = &["PROJCS", "PROJCRS", "PROJECTEDCRS"];

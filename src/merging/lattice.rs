@@ -36,6 +36,17 @@ impl Lattice {
     }
 }
 
+/// The steps to move an origin by, so that values from `low` to `high` fit 32 bits; none if they
+/// do already. `None` if they are too far apart.
+pub(crate) fn recentring(low: i64, high: i64) -> Option<i64> {
+    match (i32::try_from(low), i32::try_from(high)) {
+        (Ok(_), Ok(_)) => Some(0),
+        // The ends of 64 bits stand for values that have saturated.
+        _ if high.abs_diff(low) > u32::MAX.into() || high == i64::MAX || low == i64::MIN => None,
+        _ => Some(low + (high - low + 1) / 2),
+    }
+}
+
 /// `length / step`, if it is whole up to the rounding of doubles as large as `magnitude`.
 fn whole_steps(length: f64, magnitude: f64, step: f64) -> Option<i64> {
     let steps = length / step;

@@ -4,6 +4,7 @@
 
 pub(crate) mod crs;
 mod crs_meaning;
+pub(crate) mod epsg;
 pub(crate) mod lattice;
 mod point_format;
 mod wkt;

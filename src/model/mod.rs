@@ -9,4 +9,5 @@ pub use batch::Batch;
 pub(crate) use column::with_values;
 pub use column::{Column, ColumnType, Value};
 pub use metadata::{Metadata, Source};
+pub(crate) use schema::AXES;
 pub use schema::{Field, Grid, REMAINDER_COLUMNS, Schema};

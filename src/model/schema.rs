@@ -5,6 +5,8 @@ use std::collections::HashSet;
 use super::column::ColumnType;
 use crate::error::{Error, Result};
 
+/// The names of the coordinates.
+pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
 /// The columns that hold what `x`, `y` and `z` have beyond their grid, where text or doubles had
 /// more digits than 32 bits hold. [`Batch::to_f64`](super::Batch::to_f64) and CSV, PLY and Arrow
 /// exports add them back.
@@ -74,18 +76,22 @@ impl Schema {
         if let Some(scale) = grid.scale.iter().find(|scale| **scale <= 0.0) {
             return Err(Error::argument(format!("a coordinate scale must be above zero, not {scale}")));
         }
-        let axes = ["x", "y", "z"].into_iter().enumerate().map(|(axis, name)| {
+        let axes = AXES.into_iter().enumerate().map(|(axis, name)| {
             Field::new(name, ColumnType::I32).scaled(grid.scale[axis], grid.offset[axis])
         });
         Self::from_fields(axes.chain(attributes).collect())
     }
 
+    pub(crate) fn check_columns(count: usize) -> Result<()> {
+        match count <= Self::MAX_COLUMNS {
+            true => Ok(()),
+            false => Err(Error::limit(format!("{count} columns, but the limit is {}", Self::MAX_COLUMNS))),
+        }
+    }
+
     /// A schema of any fields.
     pub(crate) fn from_fields(fields: Vec<Field>) -> Result<Self> {
-        if fields.len() > Self::MAX_COLUMNS {
-            let (found, most) = (fields.len(), Self::MAX_COLUMNS);
-            return Err(Error::limit(format!("{found} columns, but the limit is {most}")));
-        }
+        Self::check_columns(fields.len())?;
         let mut seen = HashSet::new();
         for Field { name, scale, offset, .. } in &fields {
             if !seen.insert(name) {
@@ -110,7 +116,7 @@ impl Schema {
         let is_axis = |(field, name): (&Field, &str)| {
             field.name == name && field.ty == ColumnType::I32 && field.scale > 0.0
         };
-        self.fields.len() >= 3 && self.fields.iter().zip(["x", "y", "z"]).all(is_axis)
+        self.fields.len() >= 3 && self.fields.iter().zip(AXES).all(is_axis)
     }
 
     /// The fields at the given distinct positions.
@@ -138,7 +144,7 @@ impl Schema {
 
     /// The position of the remainder of the column with this name, if that is a coordinate with one.
     pub(crate) fn remainder_of(&self, name: &str) -> Option<usize> {
-        self.position(REMAINDER_COLUMNS[["x", "y", "z"].iter().position(|axis| *axis == name)?])
+        self.position(REMAINDER_COLUMNS[AXES.iter().position(|axis| *axis == name)?])
     }
 
     /// The grid of the coordinates, if `x`, `y` and `z` are all here.

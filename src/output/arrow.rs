@@ -15,7 +15,8 @@ use parquet::file::properties::WriterProperties;
 
 use super::Format;
 use super::destination::Destination;
-use super::encoder::{Encoder, Regrouper, Setup};
+use super::encoder::{Encoder, Setup};
+use super::regroup::Regrouper;
 use super::world::WorldColumn;
 use crate::error::{Error, Result};
 use crate::las::crs::to_wkt;

@@ -5,9 +5,11 @@ use std::io::Write;
 use std::sync::Arc;
 
 use super::destination::Destination;
-use super::encoder::{Encoder, Regrouper, Setup};
+use super::encoder::{Encoder, Setup};
+use super::regroup::Regrouper;
 use super::world::WorldColumn;
 use crate::error::Result;
+use crate::las::names::steers_terminal;
 use crate::model::{Batch, Column, Value, with_values};
 use crate::numbers::{DecimalGrid, doubles};
 use crate::pipeline::Pipeline;
@@ -66,8 +68,7 @@ fn header_cell(name: &str) -> String {
     for character in name.chars() {
         match character {
             '"' => cell.push_str("\"\""),
-            '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => cell.extend(character.escape_default()),
-            _ if character.is_control() => cell.extend(character.escape_default()),
+            _ if steers_terminal(character) => cell.extend(character.escape_default()),
             _ => cell.push(character),
         }
     }

@@ -60,8 +60,8 @@ impl Format {
         if self == Self::Copc { "copc.laz" } else { self.name() }
     }
 
-    /// Whether its header states counts or bounds, so that a stream needs a [`Summary`](super::Summary).
-    pub fn needs_summary(self) -> bool {
+    /// Whether its header states counts or bounds, so that a stream needs [`Totals`](super::Totals).
+    pub fn needs_totals(self) -> bool {
         matches!(self, Self::Las | Self::Laz | Self::Ply)
     }
 

@@ -10,19 +10,23 @@ mod format;
 mod las;
 mod options;
 mod ply;
-mod summary;
+mod regroup;
+mod totals;
 mod world;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 pub use format::Format;
 pub use options::ExportOptions;
-pub use summary::Summary;
+#[cfg(feature = "server")]
+pub(crate) use regroup::Regrouper;
+pub use totals::Totals;
 
 use crate::atomic_file::AtomicFile;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, check_cancelled};
 use crate::model::{Batch, Metadata, Schema};
 use destination::Destination;
 use encoder::{Encoder, Setup};
@@ -46,6 +50,7 @@ pub struct Exporter<'a> {
     encoder: Option<Box<dyn Encoder + 'a>>,
     columns: Arc<Schema>,
     path: Option<PathBuf>,
+    cancel: Option<Arc<AtomicBool>>,
     report: ExportReport,
 }
 
@@ -71,27 +76,27 @@ impl<'a> Exporter<'a> {
         let path = path.as_ref();
         let format = Format::from_path(path)?;
         let destination = Destination::file(AtomicFile::create(path, options.overwrite)?);
-        let setup = Setup { format, metadata, columns, options, summary: None };
+        let setup = Setup { format, metadata, columns, options, totals: None };
         let exporter = Self::start(destination, &setup).map_err(|error| error.in_file(path))?;
         Ok(Self { path: Some(path.to_owned()), ..exporter })
     }
 
     /// Starts a stream, which is never sought in, and for which no file is written.
     ///
-    /// Formats that [need a summary](Format::needs_summary) must be given that of exactly the
+    /// Formats that [need totals](Format::needs_totals) must be given those of exactly the
     /// points that will be written. COPC cannot be streamed.
     pub fn stream(
         writer: impl Write + Send + 'a,
         format: Format,
         metadata: &Metadata,
         columns: &Arc<Schema>,
-        summary: Option<&Summary>,
+        totals: Option<&Totals>,
         options: &ExportOptions,
     ) -> Result<Self> {
-        if format.needs_summary() && summary.is_none() {
-            return Err(Error::argument(format!("a {format} stream needs a summary of its points first")));
+        if format.needs_totals() && totals.is_none() {
+            return Err(Error::argument(format!("a {format} stream needs the totals of its points first")));
         }
-        Self::start(Destination::stream(writer), &Setup { format, metadata, columns, options, summary })
+        Self::start(Destination::stream(writer), &Setup { format, metadata, columns, options, totals })
     }
 
     fn start(destination: Destination<'a>, setup: &Setup) -> Result<Self> {
@@ -115,7 +120,13 @@ impl<'a> Exporter<'a> {
                 )));
             }
         };
-        Ok(Self { encoder: Some(encoder), columns: setup.columns.clone(), path: None, report })
+        Ok(Self {
+            encoder: Some(encoder),
+            columns: setup.columns.clone(),
+            path: None,
+            cancel: setup.options.cancel.clone(),
+            report,
+        })
     }
 
     /// Appends points.
@@ -124,7 +135,9 @@ impl<'a> Exporter<'a> {
             return Err(Error::argument("a batch has other columns than the export"));
         }
         let mut encoder = self.encoder.take().ok_or_else(failed_before)?;
-        encoder.write(batch).map_err(|error| self.blame(error))?;
+        check_cancelled(self.cancel.as_deref())
+            .and_then(|()| encoder.write(batch))
+            .map_err(|error| self.blame(error))?;
         self.encoder = Some(encoder);
         self.report.points += batch.len() as u64;
         Ok(())

@@ -1,6 +1,8 @@
 //! The settings for writing.
 
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 /// How an [`Exporter`](super::Exporter) writes.
 #[derive(Clone, Debug)]
@@ -17,10 +19,19 @@ pub struct ExportOptions {
     /// The batches are all the points of the only source, unchanged and in their first order.
     /// A LAS export is then that source byte for byte, or for a LAZ source the equivalent LAS.
     pub verbatim: bool,
+    /// Ends the export with [`ErrorKind::Cancelled`](crate::ErrorKind) soon after it is set.
+    pub cancel: Option<Arc<AtomicBool>>,
 }
 
 impl Default for ExportOptions {
     fn default() -> Self {
-        Self { overwrite: false, threads: 0, memory: 256 << 20, temp_dir: None, verbatim: false }
+        Self {
+            overwrite: false,
+            threads: 0,
+            memory: 256 << 20,
+            temp_dir: None,
+            verbatim: false,
+            cancel: None,
+        }
     }
 }

@@ -4,7 +4,8 @@ use std::fmt::Write as _;
 use std::io::Write;
 
 use super::destination::Destination;
-use super::encoder::{Encoder, Regrouper, Setup};
+use super::encoder::{Encoder, Setup};
+use super::regroup::Regrouper;
 use super::world::WorldColumn;
 use crate::error::{Error, Result};
 use crate::las::layout::{RUN_BYTES, scatter};
@@ -57,7 +58,7 @@ impl<'a> PlyEncoder<'a> {
             (part, rest) = rest.split_at(rest.floor_char_boundary(CRS_LINE_BYTES));
             let _ = writeln!(comments, "comment k3pc crs |{part}|");
         }
-        let promised = setup.summary.map(|summary| summary.points);
+        let promised = setup.totals.map(|totals| totals.points);
         let groups = Regrouper::of_bytes(setup.columns, 4 * RUN_BYTES);
         let mut encoder =
             Self { destination, columns, groups, comments, properties, promised, points: 0, rounded: None };
@@ -120,7 +121,7 @@ impl Encoder for PlyEncoder<'_> {
     fn finish(mut self: Box<Self>, warnings: &mut Vec<String>) -> Result<()> {
         if let Some(promised) = self.promised.filter(|&promised| promised != self.points) {
             return Err(Error::argument(format!(
-                "{} points were written, but the summary has {promised}",
+                "{} points were written, but the totals have {promised}",
                 self.points
             )));
         }

@@ -9,7 +9,7 @@ const SIGNED_ZERO_COLUMNS: [&str; 5] = ["gps_time", "return_point_wave_location"
 
 /// The count, bounds and returns of some points: what a LAS, LAZ or PLY stream must know first.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Summary {
+pub struct Totals {
     pub(super) points: u64,
     /// The least and greatest stored coordinates.
     pub(super) extent: [[i32; 2]; 3],
@@ -18,14 +18,14 @@ pub struct Summary {
     pub(super) has_negative_zero: bool,
 }
 
-impl Default for Summary {
+impl Default for Totals {
     fn default() -> Self {
         Self { points: 0, extent: [[i32::MAX, i32::MIN]; 3], returns: [0; 16], has_negative_zero: false }
     }
 }
 
-impl Summary {
-    /// The few of an export's `columns` that the batches given to [`Summary::add`] must have.
+impl Totals {
+    /// The few of an export's `columns` that the batches given to [`Totals::add`] must have.
     /// There is always at least one.
     pub fn columns(format: Format, columns: &Schema) -> Vec<&str> {
         let names = columns.fields().iter().map(|field| field.name.as_str());
@@ -74,7 +74,7 @@ impl Summary {
             return Ok(());
         }
         Err(Error::argument(format!(
-            "the {} points written differ from the {} of the summary in count, bounds or returns",
+            "the {} points written differ from the {} of the totals in count, bounds or returns",
             self.points, promised.points
         )))
     }

@@ -170,15 +170,16 @@ impl Query {
         &self.0.archive
     }
 
-    /// The regions that a point must lie in.
-    pub fn regions(&self) -> &[Region] {
-        &self.0.regions
+    /// A box that holds every match, and the number of vertices in the query's polygons.
+    #[cfg(feature = "server")]
+    pub(crate) fn reach(&self) -> (crate::Bounds, usize) {
+        (self.0.bounds(), self.0.regions.iter().map(Region::vertices).sum())
     }
 
-    /// The number of threads that was asked for.
+    /// The number of threads that was asked for, and the flag that cancels.
     #[cfg(feature = "formats")]
-    pub(crate) fn thread_setting(&self) -> usize {
-        self.0.threads
+    pub(crate) fn settings(&self) -> (usize, Option<Arc<AtomicBool>>) {
+        (self.0.threads, self.0.cancel.clone())
     }
 
     /// Whether the query asks for all columns of all points, in the order that the archive keeps.

@@ -9,7 +9,7 @@ use crate::simd::Isa;
 /// A bound this close to a grid value, in steps, is that value.
 pub(super) const SNAP: f64 = 1e-3;
 
-/// A bound of a filter. Every Rust number converts to one, and 64-bit integers stay exact.
+/// A bound of a filter. Integers and floats convert to one, and 64-bit integers stay exact.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Number(Exact);
 
@@ -30,6 +30,12 @@ macro_rules! number_from {
 }
 number_from!(Whole: u8, i8, u16, i16, u32, i32, u64, i64, i128);
 number_from!(Real: f32, f64);
+
+impl From<usize> for Number {
+    fn from(value: usize) -> Self {
+        Self(Exact::Whole(value as i128))
+    }
+}
 
 impl Number {
     pub(super) fn as_f64(self) -> f64 {

@@ -48,8 +48,9 @@ impl Region {
         Self(Kind::Polygon(polygons.into()))
     }
 
-    /// The number of vertices, for callers that limit it; zero unless this is made of polygons.
-    pub fn vertices(&self) -> usize {
+    /// Zero unless this is made of polygons.
+    #[cfg(feature = "server")]
+    pub(super) fn vertices(&self) -> usize {
         match &self.0 {
             Kind::Polygon(polygons) => polygons.iter().flatten().map(Vec::len).sum(),
             _ => 0,

@@ -5,19 +5,18 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
-use std::time::SystemTime;
 
 use axum::http::HeaderValue;
 
 use super::prepared_las::PreparedLas;
 use super::problem::{Answer, Problem};
 use super::reach;
-use crate::dataset::{Archive, Info};
+use crate::dataset::{Archive, Info, Stamp, stamp_of};
 use crate::error::{Error, ErrorKind, Result};
 
 /// Archives by name. A server reads these and nothing else.
 #[derive(Default)]
-pub struct Catalog(BTreeMap<String, Arc<Entry>>);
+pub struct Archives(BTreeMap<String, Arc<Entry>>);
 
 struct Entry {
     /// None if the archive was handed over open.
@@ -32,36 +31,17 @@ pub(super) struct Version {
     pub info: Info,
     pub etag: HeaderValue,
     pub las: Option<PreparedLas>,
-    stamp: Option<Stamp>,
+    stamp: Option<(u64, Stamp)>,
     has_failed: AtomicBool,
 }
 
 /// What changes when a file is replaced or written to.
-#[derive(PartialEq)]
-struct Stamp {
-    len: u64,
-    modified: Option<SystemTime>,
-    /// The inode and its time of change, which no copying tool can preserve.
-    #[cfg(unix)]
-    inode: (u64, i64, i64),
+fn stamp(path: &Path) -> Option<(u64, Stamp)> {
+    fs::metadata(path).ok().map(|facts| (facts.len(), stamp_of(&facts)))
 }
 
-impl Stamp {
-    fn of(path: &Path) -> Option<Self> {
-        #[cfg(unix)]
-        use std::os::unix::fs::MetadataExt;
-        let file = fs::metadata(path).ok()?;
-        Some(Self {
-            len: file.len(),
-            modified: file.modified().ok(),
-            #[cfg(unix)]
-            inode: (file.ino(), file.ctime(), file.ctime_nsec()),
-        })
-    }
-}
-
-impl Catalog {
-    /// A catalog of no archives.
+impl Archives {
+    /// No archives yet.
     pub fn new() -> Self {
         Self::default()
     }
@@ -113,7 +93,7 @@ impl Catalog {
     }
 }
 
-impl std::fmt::Debug for Catalog {
+impl std::fmt::Debug for Archives {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_set().entries(self.names()).finish()
     }
@@ -123,7 +103,7 @@ impl Entry {
     fn unchanged(&self) -> Option<Arc<Version>> {
         let version = self.current.read().unwrap_or_else(PoisonError::into_inner).clone();
         let is_level =
-            |path: &Path| !version.has_failed.load(Ordering::Relaxed) && Stamp::of(path) == version.stamp;
+            |path: &Path| !version.has_failed.load(Ordering::Relaxed) && stamp(path) == version.stamp;
         self.path.as_deref().is_none_or(is_level).then_some(version)
     }
 
@@ -141,11 +121,11 @@ impl Entry {
 impl Version {
     fn open(path: &Path) -> Result<Self> {
         // Taken first, so that a change during the opening shows at the next request.
-        let stamp = Stamp::of(path);
+        let stamp = stamp(path);
         Ok(Self::new(Archive::open_unmapped(path)?, stamp))
     }
 
-    fn new(archive: Archive, stamp: Option<Stamp>) -> Self {
+    fn new(archive: Archive, stamp: Option<(u64, Stamp)>) -> Self {
         let info = archive.info();
         let etag = format!("\"{:08x}-{:x}-{}\"", info.fingerprint, info.bytes, env!("CARGO_PKG_VERSION"));
         let etag = HeaderValue::try_from(etag).expect("an ETag is ASCII");

@@ -4,15 +4,15 @@
 //! your own. Both describe their API at `/openapi.json`.
 //!
 //! ```no_run
-//! use k3pc::server::{Catalog, Options, router};
+//! use k3pc::server::{Archives, Options, router};
 //!
-//! let mut catalog = Catalog::new();
-//! catalog.open("survey.k3pc")?;
-//! let application = axum::Router::new().nest("/lidar", router(catalog, &Options::default())?);
+//! let mut archives = Archives::new();
+//! archives.open("survey.k3pc")?;
+//! let application = axum::Router::new().nest("/lidar", router(archives, &Options::default())?);
 //! # Ok::<(), k3pc::Error>(())
 //! ```
 
-mod catalog;
+mod archives;
 mod guard;
 mod listen;
 mod log;
@@ -31,11 +31,13 @@ mod work;
 
 use std::sync::Arc;
 
+/// The release of `axum` that [`router`] is for.
+pub use axum;
 use axum::http::StatusCode;
 use axum::routing::{MethodRouter, any, get};
 use axum::{Router, middleware};
 
-pub use self::catalog::Catalog;
+pub use self::archives::Archives;
 pub use self::options::Options;
 use self::problem::Problem;
 use self::state::Server;
@@ -61,9 +63,9 @@ fn routes() -> [(&'static str, MethodRouter<Arc<Server>>); 12] {
 /// The routes of the server, to be nested under any prefix. They need a Tokio runtime with timers.
 ///
 /// Connections are then the caller's to limit and to time out.
-pub fn router(catalog: Catalog, options: &Options) -> Result<Router> {
+pub fn router(archives: Archives, options: &Options) -> Result<Router> {
     options.check()?;
-    let server = Arc::new(Server::new(catalog, options.clone()));
+    let server = Arc::new(Server::new(archives, options.clone()));
     let router = routes().into_iter().fold(Router::new(), |router, (path, route)| router.route(path, route));
     Ok(router
         // A fallback would keep the router from being nested under a prefix with a parameter.
@@ -83,11 +85,11 @@ pub fn router(catalog: Catalog, options: &Options) -> Result<Router> {
 /// Requests under way then have [`Options::grace`] to end, and are cut off after that.
 pub fn serve(
     listener: std::net::TcpListener,
-    catalog: Catalog,
+    archives: Archives,
     options: &Options,
     stop: &std::sync::atomic::AtomicBool,
 ) -> Result<()> {
-    listen::run(listener, router(catalog, options)?, options, stop)
+    listen::run(listener, router(archives, options)?, options, stop)
 }
 
 #[cfg(test)]

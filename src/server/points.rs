@@ -7,7 +7,7 @@ use axum::extract::Request;
 use axum::http::header::CONTENT_DISPOSITION;
 use axum::http::{HeaderName, HeaderValue};
 
-use super::catalog::Version;
+use super::archives::Version;
 use super::prepared_las::export;
 use super::problem::{Answer, JSON, Problem};
 use super::question::Question;
@@ -149,7 +149,7 @@ fn small_result(
     let (bytes, warnings) = match (encoding, &version.las) {
         (Encoding::Raw, _) => {
             let mut bytes = Vec::with_capacity(points.len() * point_size + 8 * (points.columns().len() + 2));
-            raw::finish(&mut bytes, &points).map(|()| (bytes, Vec::new()))?
+            raw::finish(&mut bytes, Some(&points)).map(|()| (bytes, Vec::new()))?
         }
         (Encoding::Export(Format::Las), Some(las)) => las.encode(&points)?,
         (Encoding::Export(Format::Las), None) => return Ok(None),

@@ -11,7 +11,7 @@ use crate::las::extra_bytes::layout_of;
 use crate::las::header::Head;
 use crate::las::layout::{Layout, Slot};
 use crate::model::{Batch, Metadata, Schema, Source};
-use crate::output::{ExportOptions, Exporter, Format, Summary};
+use crate::output::{ExportOptions, Exporter, Format, Totals};
 use crate::simd::Isa;
 
 /// Source records beyond this size are not worth keeping in memory.
@@ -27,15 +27,15 @@ pub(super) type Encoded = (Vec<u8>, Vec<String>);
 
 /// Exports points that are all at hand, so that they are found only once.
 pub(super) fn export(format: Format, metadata: &Metadata, points: &Batch) -> Result<Encoded> {
-    let mut summary = Summary::default();
-    if format.needs_summary() {
-        summary.add(points);
+    let mut totals = Totals::default();
+    if format.needs_totals() {
+        totals.add(points);
     }
     // Coordinates may become doubles, and a header comes first.
     let mut bytes = Vec::with_capacity(points.len() * (points.schema().point_size() + 12) + (8 << 10));
     let options = ExportOptions { threads: 1, ..ExportOptions::default() };
     let mut exporter =
-        Exporter::stream(&mut bytes, format, metadata, points.schema(), Some(&summary), &options)?;
+        Exporter::stream(&mut bytes, format, metadata, points.schema(), Some(&totals), &options)?;
     exporter.write(points)?;
     let warnings = exporter.finish()?.warnings;
     Ok((bytes, warnings))

@@ -13,7 +13,7 @@ use super::problem::{Answer, Problem};
 use super::reach;
 use super::state::Visit;
 use crate::dataset::Bounds;
-use crate::query::{Query, Region};
+use crate::query::Query;
 
 /// A query whose tiles hold at most this many points takes about a millisecond. Handing it to
 /// another thread would add much to that, so the thread that read the request answers it.
@@ -70,7 +70,8 @@ impl Question {
             }
             question = question.with(name, value)?;
         }
-        let vertices: usize = question.query.regions().iter().map(Region::vertices).sum();
+        let vertices;
+        (question.bounds, vertices) = question.query.reach();
         if vertices > MAX_VERTICES {
             let cause = format!("the polygons have {vertices} vertices, but the limit is {MAX_VERTICES}");
             return Err(Problem::over_limit(cause));
@@ -91,9 +92,6 @@ impl Question {
             }
             ("nearest" | "max-points", &[.., points]) => self.most = self.most.min(points as u64),
             _ => {}
-        }
-        if let Some(bounds) = reach::bounds_of(name, &numbers) {
-            self.bounds = self.bounds.intersection(bounds);
         }
         self.is_involved |= ["polygon", "nearest", "max-points"].contains(&name);
         if !REPEATABLE.contains(&name) {

@@ -7,6 +7,7 @@ use std::io::{self, Write};
 
 use crate::error::Result;
 use crate::model::Batch;
+use crate::output::Regrouper;
 use crate::query::Batches;
 
 /// Every block but the last has this many points, however the query was run.
@@ -21,26 +22,15 @@ fn write_block(out: &mut impl Write, block: &Batch) -> io::Result<()> {
 }
 
 /// Writes the last points, at most a block of them, and the end.
-pub(super) fn finish(out: &mut impl Write, rest: &Batch) -> Result<()> {
-    if !rest.is_empty() {
-        write_block(out, rest)?;
-    }
+pub(super) fn finish(out: &mut impl Write, rest: Option<&Batch>) -> Result<()> {
+    rest.into_iter().filter(|rest| !rest.is_empty()).try_for_each(|rest| write_block(out, rest))?;
     Ok(out.write_all(&[0; 8])?)
 }
 
 pub(super) fn write_all(out: &mut impl Write, mut batches: Batches) -> Result<()> {
-    let mut block = Batch::empty(batches.schema().clone());
+    let mut blocks = Regrouper::new(batches.schema(), BLOCK_POINTS);
     while let Some(batch) = batches.next_batch()? {
-        let mut done = 0;
-        while done < batch.len() {
-            let end = batch.len().min(done + BLOCK_POINTS - block.len());
-            block.extend_range(batch, done..end);
-            done = end;
-            if block.len() == BLOCK_POINTS {
-                write_block(out, &block)?;
-                block.resize(0);
-            }
-        }
+        blocks.push(batch, |block| Ok(write_block(out, &block)?))?;
     }
-    finish(out, &block)
+    finish(out, blocks.rest().as_ref())
 }

@@ -3,17 +3,6 @@
 use crate::archive::ArchiveFile;
 use crate::dataset::{Archive, Bounds};
 
-/// A box that holds the region of a query option, if that is a box, a circle or a sphere.
-pub(super) fn bounds_of(name: &str, numbers: &[f64]) -> Option<Bounds> {
-    Some(match (name, numbers) {
-        ("box", &[a, b, c, d]) => Bounds::xy([a, b], [c, d]),
-        ("box", &[a, b, c, d, e, f]) => Bounds::new([a, b, c], [d, e, f]),
-        ("circle", &[x, y, r]) => Bounds::xy([x - r, y - r], [x + r, y + r]),
-        ("sphere", &[x, y, z, r]) => Bounds::new([x - r, y - r, z - r], [x + r, y + r, z + r]),
-        _ => return None,
-    })
-}
-
 /// The archive's file, if it is a single one that is quick to read.
 pub(super) fn local_file(archive: &Archive) -> Option<&ArchiveFile> {
     let [part] = archive.parts() else { return None };

@@ -9,20 +9,20 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 
-use super::catalog::{Catalog, Version};
+use super::archives::{Archives, Version};
 use super::options::Options;
 use super::problem::{Answer, Problem};
 use super::work::Workers;
 
 pub(super) struct Server {
-    pub catalog: Catalog,
+    pub archives: Archives,
     pub workers: Workers,
     pub options: Options,
 }
 
 impl Server {
-    pub fn new(catalog: Catalog, options: Options) -> Self {
-        Self { catalog, workers: Workers::new(&options), options }
+    pub fn new(archives: Archives, options: Options) -> Self {
+        Self { archives, workers: Workers::new(&options), options }
     }
 }
 
@@ -51,7 +51,7 @@ impl Visit {
     async fn new(request: &mut Parts, server: &Arc<Server>) -> Answer<Self> {
         let path = RawPathParams::from_request_parts(request, server).await;
         let path = path.map_err(|cause| Problem::bad_request(cause.body_text()))?;
-        let version = server.catalog.current(segment(&path, "name")).await?;
+        let version = server.archives.current(segment(&path, "name")).await?;
         if request.headers.contains_key(IF_MATCH)
             && !etags(&request.headers, IF_MATCH).any(|etag| etag == "*" || etag == version.etag)
         {

@@ -13,7 +13,7 @@ use axum::http::{HeaderValue, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
-use super::catalog::Version;
+use super::archives::Version;
 use super::options::{MAX_BODY_BYTES, MAX_NEAREST, MAX_URL_BYTES, MAX_VERTICES};
 use super::points::attachment;
 use super::problem::{Answer, JSON, Problem};
@@ -48,9 +48,9 @@ async fn read<T: Send + 'static>(
 }
 
 pub(super) async fn list(State(server): State<Arc<Server>>) -> Response {
-    let mut archives = Vec::new();
-    for name in server.catalog.names() {
-        archives.push(match server.catalog.current(name).await {
+    let mut listed = Vec::new();
+    for name in server.archives.names() {
+        listed.push(match server.archives.current(name).await {
             Ok(version) => {
                 let info = &version.info;
                 json!({ "name": name, "points": info.points, "bytes": info.bytes, "bounds": info.bounds.map(corners) })
@@ -66,7 +66,7 @@ pub(super) async fn list(State(server): State<Arc<Server>>) -> Response {
         "result_points": server.options.max_result_points,
         "large_queries": server.options.max_queries,
     });
-    let body = json!({ "archives": archives, "limits": limits }).to_string();
+    let body = json!({ "archives": listed, "limits": limits }).to_string();
     ([(CONTENT_TYPE, JSON), (CACHE_CONTROL, "no-cache")], body).into_response()
 }
 

@@ -5,22 +5,16 @@
 
 mod ans;
 mod gather;
-mod lepcc;
-#[cfg(target_arch = "x86_64")]
-mod lepcc_avx2;
-#[cfg(target_arch = "x86_64")]
-mod lepcc_avx512;
-mod lepcc_lanes;
-#[cfg(target_arch = "x86_64")]
-mod lepcc_lanes_avx2;
+mod lanes;
 mod look_up;
+mod packing;
 mod select;
 
 use std::sync::OnceLock;
 
 pub(crate) use ans::{LANES, LOOKAHEAD, Memory, STATE_FLOOR, Split, Tables};
 
-pub(crate) use lepcc_lanes::{LaneWork, Lanes};
+pub(crate) use lanes::{LaneWork, Lanes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Level {

@@ -208,7 +208,8 @@ fn tiles_and_columns_not_needed_are_never_decoded() {
         )
     };
     let archive = build(&points, &options(Codec::Lepcc, 500));
-    let near = archive.query().within(Bounds::xy([at[0] - 1.0, at[1] - 1.0], [at[0] + 1.0, at[1] + 1.0]));
+    let plot = Bounds::xy([at[0] - 1.0, at[1] - 1.0], [at[0] + 1.0, at[1] + 1.0]);
+    let near = archive.query().within(plot);
     let (columns, stats) = decoded(&archive, near.clone().columns(["z"]));
     assert_eq!(columns, "x y z");
     assert!(
@@ -236,7 +237,7 @@ fn tiles_and_columns_not_needed_are_never_decoded() {
         bytes[tile.bytes.start as usize..tile.bytes.end as usize].fill(0);
     }
     let wrecked = Archive::from_bytes(bytes).unwrap();
-    assert_eq!(wrecked.get_region(near.regions()[0].clone()).unwrap(), near.collect().unwrap());
+    assert_eq!(wrecked.get_region(plot).unwrap(), near.collect().unwrap());
     assert!(wrecked.query().collect().is_err());
 }
 

@@ -95,6 +95,10 @@ fn a_damaged_catalogue_is_an_error_and_never_a_panic() {
     let mut future = sound.clone();
     future[8] = 2;
     assert_refused(open(&resealed(future)), &["version 2", "upgrade"]);
+    // The last entry ends with its codec, two more bytes and a count of no overviews.
+    let mut future = sound.clone();
+    future[sound.len() - 11] = 9;
+    assert_refused(open(&resealed(future)), &["unknown codec 9", "upgrade"]);
     write_catalogue(folder.path(), 1).unwrap();
     assert_eq!(fs::read(&path).unwrap(), sound);
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use k3pc::{
     Batch, Column, ColumnType, ErrorKind, ExportOptions, Exporter, Field, Format, Grid, Metadata, Schema,
-    Summary,
+    Totals,
 };
 
 use crate::support::*;
@@ -133,22 +133,22 @@ fn a_stream_must_match_its_summary() {
     let (metadata, options) = (&cloud.metadata, ExportOptions::default());
     for format in [Format::Las, Format::Laz, Format::Ply] {
         let stream =
-            |summary| Exporter::stream(io::sink(), format, metadata, &metadata.schema, summary, &options);
-        assert_mentions(stream(None).unwrap_err().message(), &["summary"]);
-        let summary = Summary::default();
-        let mut exporter = stream(Some(&summary)).unwrap();
+            |totals| Exporter::stream(io::sink(), format, metadata, &metadata.schema, totals, &options);
+        assert_mentions(stream(None).unwrap_err().message(), &["totals"]);
+        let totals = Totals::default();
+        let mut exporter = stream(Some(&totals)).unwrap();
         exporter.write(&cloud.batches[0]).unwrap();
-        assert_mentions(exporter.finish().unwrap_err().message(), &["summary"]);
+        assert_mentions(exporter.finish().unwrap_err().message(), &["totals"]);
     }
     let schema = load("a.las", Las::random(6, 0, 1).bytes()).metadata.schema;
-    assert_eq!(Summary::columns(Format::Laz, &schema), ["x", "y", "z", "return_number", "gps_time"]);
+    assert_eq!(Totals::columns(Format::Laz, &schema), ["x", "y", "z", "return_number", "gps_time"]);
 }
 
 #[test]
 fn a_closed_pipe_shows_as_one() {
     let cloud = made(Vec::new());
-    let mut summary = Summary::default();
-    summary.add(&cloud.batches[0]);
+    let mut totals = Totals::default();
+    totals.add(&cloud.batches[0]);
     let arrow = [Format::Arrow, Format::Parquet].into_iter().filter(|_| cfg!(feature = "arrow"));
     for format in [Format::Csv, Format::Laz, Format::Ply].into_iter().chain(arrow) {
         let (_, closed) = io::pipe().unwrap();
@@ -157,7 +157,7 @@ fn a_closed_pipe_shows_as_one() {
             format,
             &cloud.metadata,
             &cloud.metadata.schema,
-            Some(&summary),
+            Some(&totals),
             &ExportOptions::default(),
         );
         let outcome = exporter

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "arrow")]
 mod arrow;
+mod cancelling;
 mod copc;
 mod damaged;
 mod exports;

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use k3pc::{Batch, ExportOptions, Exporter, Format, InputOptions, Inputs, Metadata, Result, Summary};
+use k3pc::{Batch, ExportOptions, Exporter, Format, InputOptions, Inputs, Metadata, Result, Totals};
 use laz::record::{RecordDecompressor, SequentialPointRecordDecompressor};
 use tempfile::TempDir;
 
@@ -122,15 +122,15 @@ impl Cloud {
     }
 
     pub fn stream(&self, format: Format) -> Vec<u8> {
-        let mut summary = Summary::default();
-        self.batches.iter().for_each(|batch| summary.add(batch));
+        let mut totals = Totals::default();
+        self.batches.iter().for_each(|batch| totals.add(batch));
         let (mut bytes, options) = (Vec::new(), ExportOptions::default());
         let mut exporter = Exporter::stream(
             &mut bytes,
             format,
             &self.metadata,
             &self.metadata.schema,
-            Some(&summary),
+            Some(&totals),
             &options,
         )
         .unwrap();

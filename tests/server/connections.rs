@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use k3pc::server::{Catalog, Options, serve};
+use k3pc::server::{Archives, Options, serve};
 use k3pc::{ExportOptions, Format};
 
 use crate::support::{Incoming, OTHER, PATIENCE, POINTS, SURVEY, eventually};
@@ -23,7 +23,7 @@ struct Running {
 }
 
 impl Running {
-    fn start(catalog: Catalog, change: impl FnOnce(&mut Options)) -> Self {
+    fn start(archives: Archives, change: impl FnOnce(&mut Options)) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let (address, stop) = (listener.local_addr().unwrap(), Arc::<AtomicBool>::default());
         let (mut options, log) = (Options::default(), Arc::<Mutex<String>>::default());
@@ -31,7 +31,7 @@ impl Running {
         options.log = Some(Arc::new(move |line| sink.lock().unwrap().extend([line, "\n"])));
         (options.threads, options.client_timeout, options.grace) = (1, 2 * PATIENCE, 2 * PATIENCE);
         change(&mut options);
-        let thread = thread::spawn(move || serve(listener, catalog, &options, &flag).unwrap());
+        let thread = thread::spawn(move || serve(listener, archives, &options, &flag).unwrap());
         Self { address, stop, thread, log }
     }
 
@@ -56,7 +56,7 @@ fn lines(body: &[u8]) -> u64 {
 
 #[test]
 fn large_results_stream_and_small_ones_have_a_length() {
-    let (server, mut expected) = (Running::start(SURVEY.catalog(), |_| {}), Vec::new());
+    let (server, mut expected) = (Running::start(SURVEY.archives(), |_| {}), Vec::new());
     SURVEY.archive().query().export_to(&mut expected, Format::Las, &ExportOptions::default()).unwrap();
     let large = server.get(&format!("{EVERYTHING}?format=las"));
     assert!(large.is_stream() && large.body().unwrap() == expected);
@@ -69,7 +69,7 @@ fn large_results_stream_and_small_ones_have_a_length() {
 
 #[test]
 fn a_waiting_client_holds_a_slot_but_no_core_and_leaving_frees_it() {
-    let server = Running::start(SURVEY.catalog(), |options| options.max_queries = 2);
+    let server = Running::start(SURVEY.archives(), |options| options.max_queries = 2);
     let (first, second) = (server.get(EVERYTHING), server.get(EVERYTHING));
     assert_eq!([first.status, second.status, server.get(LARGE_COUNT).status], [200, 200, 503]);
     assert_eq!(server.get(&format!("{EVERYTHING}?{}", SURVEY.square(5.0))).status, 200);
@@ -80,7 +80,7 @@ fn a_waiting_client_holds_a_slot_but_no_core_and_leaving_frees_it() {
 
 #[test]
 fn stalled_clients_are_dropped() {
-    let server = Running::start(SURVEY.catalog(), |options| {
+    let server = Running::start(SURVEY.archives(), |options| {
         (options.max_queries, options.client_timeout) = (1, Duration::from_secs(1));
     });
     let (not_reading, mut silent) = (server.get(EVERYTHING), TcpStream::connect(server.address).unwrap());
@@ -95,10 +95,10 @@ fn stalled_clients_are_dropped() {
 
 #[test]
 fn overwriting_cuts_a_stream_off_and_renaming_does_not() {
-    let (folder, mut catalog) = (tempfile::tempdir().unwrap(), Catalog::new());
+    let (folder, mut archives) = (tempfile::tempdir().unwrap(), Archives::new());
     let path = SURVEY.save(folder.path());
-    catalog.open(&path).unwrap();
-    let server = Running::start(catalog, |_| {});
+    archives.open(&path).unwrap();
+    let server = Running::start(archives, |_| {});
 
     let stream = server.get(EVERYTHING);
     std::fs::write(&path, &OTHER.bytes).unwrap();
@@ -115,7 +115,7 @@ fn overwriting_cuts_a_stream_off_and_renaming_does_not() {
 
 #[test]
 fn shutdown_lets_a_stream_end_and_waits_for_no_idle_connection() {
-    let server = Running::start(SURVEY.catalog(), |_| {});
+    let server = Running::start(SURVEY.archives(), |_| {});
     let (stream, _idle) = (server.get(EVERYTHING), server.get("/health"));
     server.stop.store(true, Ordering::Relaxed);
     assert_eq!(lines(&stream.body().unwrap()), POINTS + 1);
@@ -124,7 +124,7 @@ fn shutdown_lets_a_stream_end_and_waits_for_no_idle_connection() {
 
 #[test]
 fn shutdown_cuts_off_what_outlasts_the_grace() {
-    let server = Running::start(SURVEY.catalog(), |options| options.grace = Duration::from_millis(50));
+    let server = Running::start(SURVEY.archives(), |options| options.grace = Duration::from_millis(50));
     let stream = server.get(EVERYTHING);
     server.stop.store(true, Ordering::Relaxed);
     eventually(|| server.thread.is_finished());

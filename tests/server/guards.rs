@@ -22,7 +22,7 @@ fn described(client: &Client) -> Vec<(String, serde_json::Value)> {
 
 #[test]
 fn the_routes_do_what_the_openapi_document_says() {
-    let client = Client::new(OTHER.catalog());
+    let client = Client::new(OTHER.archives());
     let document = client.get("/openapi.json").json();
     for (path, item) in described(&client) {
         let refusal = client.send("PUT", &path, &[], ());
@@ -73,7 +73,7 @@ fn a_token_guards_all_that_tells_of_archives() {
     }
     let mut options = Options::default();
     options.token = Some(String::new());
-    assert!(router(OTHER.catalog(), &options).is_err());
+    assert!(router(OTHER.archives(), &options).is_err());
 }
 
 #[test]
@@ -91,7 +91,7 @@ fn only_known_host_names_are_answered() {
 fn cors_is_for_the_listed_origins_only() {
     const ALLOWED: &str = "access-control-allow-origin";
     let (friend, stranger) = ([("origin", "https://maps.example")], [("origin", "https://other.example")]);
-    assert_eq!(Client::new(OTHER.catalog()).get_with("/archives", &friend).header(ALLOWED), None);
+    assert_eq!(Client::new(OTHER.archives()).get_with("/archives", &friend).header(ALLOWED), None);
 
     let client = Client::with(&OTHER, |options| {
         (options.cors_origins, options.token) = (vec![friend[0].1.into()], Some("secret".into()));
@@ -107,7 +107,7 @@ fn cors_is_for_the_listed_origins_only() {
 
 #[test]
 fn the_router_and_its_viewer_work_under_a_prefix() {
-    let ours = router(OTHER.catalog(), &Options::default()).unwrap();
+    let ours = router(OTHER.archives(), &Options::default()).unwrap();
     let client = Client::of(axum::Router::new().nest("/{name}/lidar", ours));
     assert_eq!(client.get("/town/lidar/archives/survey/count").json()["count"], 5000);
     let page = client.get("/town/lidar");

@@ -30,7 +30,7 @@ fn scan(keep: &dyn Fn([f64; 3]) -> bool) -> Vec<[i64; 3]> {
 
 #[test]
 fn regions_and_filters_agree_with_a_scan() {
-    let (client, [x0, y0]) = (Client::new(SURVEY.catalog()), SURVEY.middle());
+    let (client, [x0, y0]) = (Client::new(SURVEY.archives()), SURVEY.middle());
     let check = |parameters: String, keep: &dyn Fn([f64; 3]) -> bool| {
         let csv = client.get(&format!("/archives/survey/points?{parameters}&columns=x,y,intensity")).ok();
         let numbers = |line: &str| line.split(',').map(|text| text.parse().unwrap()).collect::<Vec<f64>>();
@@ -56,7 +56,7 @@ fn regions_and_filters_agree_with_a_scan() {
 
 #[test]
 fn every_format_has_the_bytes_of_the_librarys_export() {
-    let (client, [x, y]) = (Client::new(SURVEY.catalog()), SURVEY.middle());
+    let (client, [x, y]) = (Client::new(SURVEY.archives()), SURVEY.middle());
     let formats = [Format::Csv, Format::Las, Format::Laz, Format::Ply, Format::Arrow, Format::Parquet];
     let queries = [
         SURVEY.square(10.0),
@@ -78,7 +78,7 @@ fn every_format_has_the_bytes_of_the_librarys_export() {
 
 #[test]
 fn raw_blocks_hold_the_stored_values() {
-    let client = Client::new(SURVEY.catalog());
+    let client = Client::new(SURVEY.archives());
     for region in [SURVEY.square(3.0), "box=-2,-2,-1,-1".into(), String::new()] {
         let parameters = format!("{region}&columns=classification,x,gps_time,intensity");
         let bytes = client.get(&format!("/archives/survey/points?{parameters}&format=raw")).ok();
@@ -106,7 +106,7 @@ fn raw_blocks_hold_the_stored_values() {
 
 #[test]
 fn a_long_polygon_can_be_posted_in_any_spelling() {
-    let (client, [x, y]) = (Client::new(SURVEY.catalog()), SURVEY.middle());
+    let (client, [x, y]) = (Client::new(SURVEY.archives()), SURVEY.middle());
     let angles = (0..=1000).map(|step| f64::from(step % 1000) * std::f64::consts::TAU / 1000.0);
     let ring: Vec<[f64; 2]> = angles.map(|angle| [x + 9.0 * angle.cos(), y + 6.0 * angle.sin()]).collect();
     let wkt =
@@ -135,7 +135,7 @@ fn a_long_polygon_can_be_posted_in_any_spelling() {
 
 #[test]
 fn bad_requests_are_told_their_cause() {
-    let client = Client::new(OTHER.catalog());
+    let client = Client::new(OTHER.archives());
     for (url, status, cause) in [
         ("/archives/survey/points?box=1,2,3", 400, "minx"),
         ("/archives/survey/points?box=3,3,1,1", 400, "minimum"),

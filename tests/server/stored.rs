@@ -2,21 +2,21 @@
 
 use std::fs;
 
-use k3pc::server::Catalog;
+use k3pc::server::Archives;
 use serde_json::json;
 
 use crate::support::{Client, OTHER, POINTS, SURVEY};
 
 #[test]
 fn archives_are_listed_and_described_under_their_stems() {
-    let (folder, mut catalog) = (tempfile::tempdir().unwrap(), Catalog::new());
+    let (folder, mut archives) = (tempfile::tempdir().unwrap(), Archives::new());
     let odd = folder.path().join("Île 2.v1.k3pc");
     fs::write(&odd, &OTHER.bytes).unwrap();
-    catalog.open(SURVEY.save(folder.path())).unwrap();
-    catalog.open(&odd).unwrap();
-    assert!(catalog.open(&odd).unwrap_err().message().contains("two archives are named"));
+    archives.open(SURVEY.save(folder.path())).unwrap();
+    archives.open(&odd).unwrap();
+    assert!(archives.open(&odd).unwrap_err().message().contains("two archives are named"));
 
-    let client = Client::new(catalog);
+    let client = Client::new(archives);
     let list = client.get("/archives").json();
     assert_eq!(
         [&list["archives"][0]["points"], &list["archives"][1]["name"]],
@@ -29,7 +29,7 @@ fn archives_are_listed_and_described_under_their_stems() {
 
 #[test]
 fn a_lepcc_client_can_decode_the_tiles_of_a_box() {
-    let (client, [x, y]) = (Client::new(SURVEY.catalog()), SURVEY.middle());
+    let (client, [x, y]) = (Client::new(SURVEY.archives()), SURVEY.middle());
     let square = SURVEY.square(30.0);
     let mut inside = 0;
     for tile in client.get(&format!("/archives/survey/tiles?{square}")).json()["tiles"].as_array().unwrap() {
@@ -50,7 +50,7 @@ fn a_lepcc_client_can_decode_the_tiles_of_a_box() {
 
 #[test]
 fn the_file_is_served_by_range() {
-    let (client, bytes, url) = (Client::new(SURVEY.catalog()), &SURVEY.bytes, "/archives/survey/file");
+    let (client, bytes, url) = (Client::new(SURVEY.archives()), &SURVEY.bytes, "/archives/survey/file");
     let size = bytes.len();
     for (header, range) in [
         ("bytes=0-0", 0..1),
@@ -79,10 +79,10 @@ fn the_file_is_served_by_range() {
 
 #[test]
 fn a_replaced_archive_is_served_under_a_new_etag() {
-    let (folder, mut catalog) = (tempfile::tempdir().unwrap(), Catalog::new());
+    let (folder, mut archives) = (tempfile::tempdir().unwrap(), Archives::new());
     let path = SURVEY.save(folder.path());
-    catalog.open(&path).unwrap();
-    let (client, url) = (Client::new(catalog), "/archives/survey/count?where=z=-1e9..");
+    archives.open(&path).unwrap();
+    let (client, url) = (Client::new(archives), "/archives/survey/count?where=z=-1e9..");
     let old = client.get(url).header("etag").unwrap().to_owned();
     assert_eq!(client.get_with(url, &[("if-none-match", &format!("\"x\", W/{old}"))]).status, 304);
     assert_eq!(client.get_with(url, &[("if-match", &old)]).json()["count"], POINTS);
@@ -105,12 +105,12 @@ fn a_replaced_archive_is_served_under_a_new_etag() {
 
 #[test]
 fn a_damaged_tile_fails_only_the_queries_that_need_it() {
-    let (folder, mut catalog) = (tempfile::tempdir().unwrap(), Catalog::new());
+    let (folder, mut archives) = (tempfile::tempdir().unwrap(), Archives::new());
     let (tiles, mut bytes) = (SURVEY.archive().query().tiles().unwrap(), SURVEY.bytes.clone());
     bytes[tiles[0].bytes.start.midpoint(tiles[0].bytes.end) as usize] ^= 1;
     fs::write(folder.path().join("survey.k3pc"), bytes).unwrap();
-    catalog.open(folder.path().join("survey.k3pc")).unwrap();
-    let client = Client::new(catalog);
+    archives.open(folder.path().join("survey.k3pc")).unwrap();
+    let client = Client::new(archives);
     let points_of = |tile: &k3pc::TileInfo| {
         let [[a, b, c], [d, e, f]] = [tile.bounds.min, tile.bounds.max];
         client.get(&format!("/archives/survey/points?box={a},{b},{c},{d},{e},{f}&format=las"))
@@ -118,4 +118,46 @@ fn a_damaged_tile_fails_only_the_queries_that_need_it() {
     points_of(&tiles[0]).assert_problem(500, "tile 0");
     client.get("/archives/survey/points").assert_problem(500, "tile 0");
     points_of(tiles.last().unwrap()).ok();
+}
+
+#[test]
+fn a_folder_is_served_as_one_data_set() {
+    let (parent, mut archives) = (tempfile::tempdir().unwrap(), Archives::new());
+    let folder = parent.path().join("county");
+    fs::create_dir(&folder).unwrap();
+    SURVEY.save(&folder);
+    fs::write(folder.join("other.k3pc"), &OTHER.bytes).unwrap();
+    archives.open(&folder).unwrap();
+    let client = Client::new(archives);
+
+    let ground = |batch: &k3pc::Batch| {
+        batch.values::<u8>("classification").unwrap().iter().filter(|&&class| class == 2).count()
+    };
+    let expected: usize = SURVEY.source.iter().chain(&OTHER.source).map(ground).sum();
+    assert_eq!(client.get("/archives/county/count?where=classification=2").json()["count"], expected);
+    let las = client.get("/archives/county/points?where=classification=2&format=las").ok();
+    assert_eq!(las[107..111], (expected as u32).to_le_bytes());
+    client.get("/archives/county/file").assert_problem(404, "not one file");
+}
+
+#[cfg(feature = "remote")]
+#[test]
+fn a_url_is_served_like_the_file_that_it_names() {
+    use std::sync::atomic::{AtomicBool, Ordering};
+    static STOP: AtomicBool = AtomicBool::new(false);
+
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/archives/survey/file", listener.local_addr().unwrap());
+    let origin =
+        std::thread::spawn(|| k3pc::server::serve(listener, OTHER.archives(), &Default::default(), &STOP));
+    let mut archives = Archives::new();
+    archives.open(url).unwrap();
+    let (relay, direct) = (Client::new(archives), Client::new(OTHER.archives()));
+    for format in ["csv", "las"] {
+        let points = format!("points?{}&format={format}", OTHER.square(5.0));
+        let relayed = relay.get(&format!("/archives/file/{points}")).ok();
+        assert!(relayed.len() > 1000 && relayed == direct.get(&format!("/archives/survey/{points}")).ok());
+    }
+    STOP.store(true, Ordering::Relaxed);
+    origin.join().unwrap().unwrap();
 }

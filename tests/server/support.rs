@@ -12,7 +12,7 @@ use axum::http::{HeaderMap, Request};
 use http_body_util::BodyExt;
 use hyper::service::Service;
 use hyper_util::service::TowerToHyperService;
-use k3pc::server::{Catalog, Options, router};
+use k3pc::server::{Archives, Options, router};
 use k3pc::{Archive, Batch, BuildOptions, InputOptions, Inputs};
 use k3pc_datasets::Survey;
 use serde_json::Value;
@@ -51,10 +51,10 @@ impl Sample {
         Archive::from_bytes(self.bytes.clone()).unwrap()
     }
 
-    pub fn catalog(&self) -> Catalog {
-        let mut catalog = Catalog::new();
-        catalog.insert("survey", self.archive()).unwrap();
-        catalog
+    pub fn archives(&self) -> Archives {
+        let mut archives = Archives::new();
+        archives.insert("survey", self.archive()).unwrap();
+        archives
     }
 
     pub fn save(&self, folder: &Path) -> PathBuf {
@@ -122,14 +122,14 @@ impl Client {
         Self { runtime: Runtime::new().unwrap(), router }
     }
 
-    pub fn new(catalog: Catalog) -> Self {
-        Self::of(router(catalog, &Options::default()).unwrap())
+    pub fn new(archives: Archives) -> Self {
+        Self::of(router(archives, &Options::default()).unwrap())
     }
 
     pub fn with(sample: &Sample, change: impl FnOnce(&mut Options)) -> Self {
         let mut options = Options::default();
         change(&mut options);
-        Self::of(router(sample.catalog(), &options).unwrap())
+        Self::of(router(sample.archives(), &options).unwrap())
     }
 
     /// Sends a request, and leaves the body of its answer unread.

@@ -5,8 +5,9 @@ use std::path::Path;
 use k3pc::{Archive, Bounds, BuildOptions, Codec, InputOptions};
 use k3pc_datasets::Region;
 
-use super::{Contender, Kind, Reader, Store};
-use crate::Result;
+use super::names::{Contender, Kind};
+use super::store::{Reader, Store};
+use crate::error::Result;
 
 pub fn build(input: &Path, path: &Path, contender: Contender) -> Result<()> {
     let mut options = BuildOptions::default();

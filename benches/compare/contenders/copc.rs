@@ -8,8 +8,9 @@ use k3pc_datasets::{LasFile, Layout, Region};
 use memmap2::Mmap;
 
 use super::laz_chunks::ChunkReader;
-use super::{Reader, Store};
-use crate::{Result, system};
+use super::store::{Reader, Store};
+use crate::error::Result;
+use crate::system;
 
 pub fn build(input: &Path, path: &Path) -> Result<()> {
     let (mut reading, mut writing) = (InputOptions::default(), ExportOptions::default());

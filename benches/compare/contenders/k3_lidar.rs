@@ -7,9 +7,10 @@ use k3pc::Column;
 use k3pc_datasets::{Attribute, Cloud, Filter, Layout};
 use k3pc_index::{K3Lidar, K3LidarBuilder, Query, Values};
 
-use super::{Reader, Store};
+use super::store::{Reader, Store};
 use crate::columns::{slots, with_values};
-use crate::{Result, system};
+use crate::error::Result;
+use crate::system;
 
 pub fn build(input: &Path, path: &Path, leaf_points: Option<u32>) -> Result<()> {
     let cloud = Cloud::read(input)?;

@@ -6,9 +6,10 @@ use std::path::Path;
 use k3pc_datasets::LasFile;
 use memmap2::Mmap;
 
-use super::{Reader, Store};
+use super::store::{Reader, Store};
 use crate::columns::RecordFilter;
-use crate::{Result, system};
+use crate::error::Result;
+use crate::system;
 
 pub fn build(input: &Path, path: &Path) -> Result<()> {
     fs::copy(input, path)?;

@@ -11,7 +11,8 @@ use memmap2::Mmap;
 
 use super::laz_chunks::ChunkReader;
 use super::{Reader, Store, order, quadtree};
-use crate::{Result, system};
+use crate::error::Result;
+use crate::system;
 
 /// What LASzip writes unless told otherwise.
 const CHUNK_SIZE: u32 = 50_000;

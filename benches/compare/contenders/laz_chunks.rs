@@ -6,9 +6,9 @@ use k3pc_datasets::{Attribute, LasFile, Layout, Query};
 use laz::record::{LayeredPointRecordDecompressor, RecordDecompressor, SequentialPointRecordDecompressor};
 use laz::{DecompressionSelection as Layers, LazVlr};
 
-use crate::Result;
 use crate::answer::Answer;
 use crate::columns::RecordFilter;
+use crate::error::Result;
 
 pub struct ChunkReader<'a> {
     layout: &'a Layout,

@@ -18,10 +18,11 @@ use parquet::file::properties::ReaderProperties;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::file::statistics::Statistics;
 
-use super::{Reader, Store};
+use super::store::{Reader, Store};
 use crate::answer::Answer;
 use crate::columns::{Slot, slots, wanted};
-use crate::{Result, system};
+use crate::error::Result;
+use crate::system;
 
 pub fn open(path: &Path, layout: &Layout) -> Result<Box<dyn Store>> {
     let bytes = Bytes::from_owner(system::map(path)?);

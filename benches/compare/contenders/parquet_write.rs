@@ -15,8 +15,8 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
 
 use super::order;
-use crate::Result;
 use crate::columns::{Slot, slots};
+use crate::error::Result;
 
 const PAGE_ROWS: u32 = 2048;
 const GROUP_PAGES: usize = 32;

@@ -12,10 +12,11 @@ use std::path::Path;
 
 pub use paper::PAPER;
 
+use crate::error::Result;
 use crate::measure::Plan;
 use crate::options::{Options, Suite};
 use crate::results::SurveyResult;
-use crate::{Result, system};
+use crate::system;
 
 /// Makes the folders of the outputs, so that a wrong path fails before the measurements and not after.
 pub fn prepare(options: &Options) -> Result<()> {

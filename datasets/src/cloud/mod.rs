@@ -64,46 +64,6 @@ impl Cloud {
         Self { layout, bytes: Vec::new() }
     }
 
-    /// Reads a LAS, LAZ or COPC file. Extended header records are left out.
-    pub fn read(path: impl AsRef<Path>) -> io::Result<Self> {
-        let path = path.as_ref();
-        read::cloud(path).map_err(|error| about(path, error))
-    }
-
-    /// Reads files of one point format and scale as one cloud, with the first file's header.
-    ///
-    /// Coordinates are moved to the first file's offset, which must be a whole number of steps away.
-    pub fn read_all(paths: &[impl AsRef<Path>]) -> io::Result<Self> {
-        let (first, others) = paths.split_first().ok_or_else(|| invalid("there is no file to read"))?;
-        let mut cloud = Self::read(first)?;
-        for path in others {
-            cloud.append(Self::read(path)?).map_err(|error| about(path.as_ref(), error))?;
-        }
-        Ok(cloud)
-    }
-
-    fn append(&mut self, mut other: Self) -> io::Result<()> {
-        let (ours, theirs) = (&self.layout, &other.layout);
-        let steps = [0, 1, 2].map(|axis| (theirs.offset[axis] - ours.offset[axis]) / ours.scale[axis]);
-        if (ours.format, ours.record_len, ours.scale) != (theirs.format, theirs.record_len, theirs.scale)
-            || !steps.iter().all(|steps| (steps - steps.round()).abs() < 1e-3)
-        {
-            return Err(invalid("its point format or grid differs from the first file's"));
-        }
-        for record in other.bytes.chunks_exact_mut(ours.record_len) {
-            shift(record, steps.map(|steps| steps.round() as i64))?;
-        }
-        self.bytes.append(&mut other.bytes);
-        Ok(())
-    }
-
-    /// Writes LAZ if the path ends in `.laz`, and otherwise LAS.
-    pub fn write(&self, path: impl AsRef<Path>) -> io::Result<()> {
-        let mut writer = LasWriter::create(path, &self.layout)?;
-        writer.write(&self.bytes)?;
-        writer.finish()
-    }
-
     /// The number of points.
     pub fn len(&self) -> usize {
         self.bytes.len() / self.layout.record_len

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use laz::{LasZipDecompressor, LazVlr};
 
-use super::{Cloud, Layout, Vlr, invalid};
+use super::{Cloud, Layout, Vlr, about, invalid, shift};
 
 /// The header of a LAS or LAZ file.
 #[derive(Debug, Clone)]
@@ -70,7 +70,42 @@ impl LasFile {
     }
 }
 
-pub(super) fn cloud(path: &Path) -> io::Result<Cloud> {
+impl Cloud {
+    /// Reads a LAS, LAZ or COPC file. Extended header records are left out.
+    pub fn read(path: impl AsRef<Path>) -> io::Result<Self> {
+        let path = path.as_ref();
+        cloud(path).map_err(|error| about(path, error))
+    }
+
+    /// Reads files of one point format and scale as one cloud, with the first file's header.
+    ///
+    /// Coordinates are moved to the first file's offset, which must be a whole number of steps away.
+    pub fn read_all(paths: &[impl AsRef<Path>]) -> io::Result<Self> {
+        let (first, others) = paths.split_first().ok_or_else(|| invalid("there is no file to read"))?;
+        let mut cloud = Self::read(first)?;
+        for path in others {
+            cloud.append(Self::read(path)?).map_err(|error| about(path.as_ref(), error))?;
+        }
+        Ok(cloud)
+    }
+
+    fn append(&mut self, mut other: Self) -> io::Result<()> {
+        let (ours, theirs) = (&self.layout, &other.layout);
+        let steps = [0, 1, 2].map(|axis| (theirs.offset[axis] - ours.offset[axis]) / ours.scale[axis]);
+        if (ours.format, ours.record_len, ours.scale) != (theirs.format, theirs.record_len, theirs.scale)
+            || !steps.iter().all(|steps| (steps - steps.round()).abs() < 1e-3)
+        {
+            return Err(invalid("its point format or grid differs from the first file's"));
+        }
+        for record in other.bytes.chunks_exact_mut(ours.record_len) {
+            shift(record, steps.map(|steps| steps.round() as i64))?;
+        }
+        self.bytes.append(&mut other.bytes);
+        Ok(())
+    }
+}
+
+fn cloud(path: &Path) -> io::Result<Cloud> {
     /// Memory grows by this many points at a time, so that a wrong count cannot exhaust it.
     const STEP: u64 = 1 << 14;
     let mut source = BufReader::new(File::open(path)?);

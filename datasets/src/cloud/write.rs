@@ -9,6 +9,7 @@ use las::raw::vlr::RecordLength;
 use laz::{LasZipCompressor, LazVlr, LazVlrBuilder};
 use tempfile::TempPath;
 
+use super::Cloud;
 use super::{Layout, Region, Vlr, about, invalid};
 
 enum Sink {
@@ -156,4 +157,13 @@ fn laz_vlr(layout: &Layout, chunk_size: u32) -> io::Result<(LazVlr, Vlr)> {
 
 fn padded<const N: usize>(text: &str) -> [u8; N] {
     std::array::from_fn(|index| text.as_bytes().get(index).copied().unwrap_or(0))
+}
+
+impl Cloud {
+    /// Writes LAZ if the path ends in `.laz`, and otherwise LAS.
+    pub fn write(&self, path: impl AsRef<Path>) -> io::Result<()> {
+        let mut writer = LasWriter::create(path, &self.layout)?;
+        writer.write(&self.bytes)?;
+        writer.finish()
+    }
 }

@@ -2,8 +2,8 @@
 
 use std::io;
 
-use super::Run;
 use super::landscape::{Landscape, Material};
+use super::run::Run;
 use super::shapes::Beam;
 use crate::cloud::Point;
 use crate::random::sin_cos;

@@ -2,6 +2,7 @@
 
 mod airborne;
 mod landscape;
+mod run;
 mod shapes;
 mod surface;
 mod terrestrial;
@@ -11,8 +12,8 @@ use std::path::Path;
 
 use crate::cloud::{Cloud, LasWriter, Layout, Point};
 use crate::random::Random;
-use landscape::{Landscape, Material};
-use shapes::Vector;
+use landscape::Landscape;
+use run::Run;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Instrument {
@@ -109,41 +110,5 @@ impl Survey {
             Instrument::Terrestrial => terrestrial::scan(&mut run),
             Instrument::Surface => surface::reconstruct(&mut run),
         }
-    }
-}
-
-/// What every instrument works with.
-struct Run<'a> {
-    landscape: Landscape,
-    random: Random,
-    step: f64,
-    /// The points still wanted.
-    left: u64,
-    take: &'a mut dyn FnMut(&Point) -> io::Result<()>,
-}
-
-impl Run<'_> {
-    /// A single return at a place, coloured as an 8-bit camera would see it.
-    fn observe(&mut self, place: Vector, material: Material) -> Point {
-        let light = 0.75 + 0.5 * self.landscape.texture(place) + self.random.noise(0.02);
-        let [red, green, blue, nir] =
-            material.colour().map(|value| u16::from((value * light + self.random.noise(1.0)) as u8) << 8);
-        Point {
-            position: place.map(|value| (value / self.step).round() as i32),
-            return_number: 1,
-            number_of_returns: 1,
-            colour: [red, green, blue],
-            nir,
-            ..Point::default()
-        }
-    }
-
-    /// Hands over a point, unless the survey is complete.
-    fn emit(&mut self, point: &Point) -> io::Result<()> {
-        if self.left == 0 {
-            return Ok(());
-        }
-        self.left -= 1;
-        (self.take)(point)
     }
 }

@@ -2,8 +2,8 @@
 
 use std::io;
 
-use super::Run;
 use super::landscape::{House, Material, PARCEL, Parcel, Tree};
+use super::run::Run;
 use super::shapes::{Beam, Vector};
 use crate::cloud::Point;
 use crate::random::sin_cos;

@@ -13,7 +13,7 @@ fn a_seed_fixes_every_byte() {
     assert_eq!(INSTRUMENTS.map(|survey| sum(survey(1, 20_000))), [3873073148, 944823215, 4251383573]);
     assert_ne!(sum(Survey::airborne(1, 100)), sum(Survey::airborne(2, 100)));
     let cloud = Survey::airborne(1, 20_000).cloud();
-    let queries = Workload::ALL.map(|workload| workload.queries(&cloud, 1));
+    let queries: Vec<_> = Workload::ALL.iter().map(|workload| workload.queries(&cloud, 1)).collect();
     assert_eq!(crc32fast::hash(format!("{queries:?}").as_bytes()), 3616098779);
 }
 
@@ -156,7 +156,7 @@ fn workloads_select_what_they_say() {
     assert_eq!((region.max[0] - region.min[0], region.min[2], region.max[2]), (1000, i32::MIN, i32::MAX));
 
     let bare = Survey::surface(5, 1000).cloud();
-    let idle = Workload::ALL.into_iter().filter(|workload| workload.queries(&bare, 9).is_empty());
+    let idle = Workload::ALL.iter().copied().filter(|workload| workload.queries(&bare, 9).is_empty());
     assert!(idle.eq([
         Workload::RegionsByIntensity,
         Workload::Intensity,

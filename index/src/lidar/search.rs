@@ -43,6 +43,33 @@ impl<'a> Query<'a> {
     }
 }
 
+impl K3Lidar {
+    /// The points in a box that includes both corners: the paper's `getRegion`.
+    pub fn get_region(&self, min: [i32; 3], max: [i32; 3]) -> Points {
+        self.searcher().collect(&Query::region(min, max)).expect("only a filter can be wrong")
+    }
+
+    /// The points in a box with an attribute in a range: the paper's `filterAttributeRegion`.
+    ///
+    /// # Errors
+    ///
+    /// If no attribute has this name and the type `T`.
+    pub fn filter_attribute_region<T: Value>(
+        &self,
+        min: [i32; 3],
+        max: [i32; 3],
+        attribute: &str,
+        range: RangeInclusive<T>,
+    ) -> Result<Points, Error> {
+        self.searcher().collect(&Query::region(min, max).filter(attribute, range))
+    }
+
+    /// Working memory for a series of queries, which can also stream their results.
+    pub fn searcher(&self) -> Searcher<'_> {
+        Searcher::new(self)
+    }
+}
+
 /// An inner node and the corner of its cell, measured from the root's.
 type Inner = (usize, [u64; 3]);
 
@@ -55,7 +82,7 @@ pub struct Searcher<'a> {
 }
 
 impl<'a> Searcher<'a> {
-    pub(super) fn new(lidar: &'a K3Lidar) -> Self {
+    fn new(lidar: &'a K3Lidar) -> Self {
         Self { lidar, level: Vec::new(), next_level: Vec::new(), block: Block::new(lidar) }
     }
 

@@ -1,12 +1,11 @@
 //! The loaded structure: its parts, and access to single points.
 
-use std::ops::RangeInclusive;
 use std::{fmt, io, iter};
 
 use sucds::bit_vectors::Rank9Sel;
 use sucds::serial::Bytes;
 
-use super::{FIRST_ATTRIBUTE, MAGIC, MAX_K, Points, Query, Searcher, Value, Values, last_level};
+use super::{FIRST_ATTRIBUTE, MAGIC, MAX_K, Points, Values, last_level};
 use crate::Error;
 use crate::error::ensure;
 use crate::succinct::{Bitmap, Dacs, Reader, Tree};
@@ -131,31 +130,6 @@ impl K3Lidar {
     /// The names of the attributes, in the order of [`Points::attributes`].
     pub fn attribute_names(&self) -> impl ExactSizeIterator<Item = &str> {
         self.attributes.iter().map(|(name, _)| name.as_str())
-    }
-
-    /// The points in a box that includes both corners: the paper's `getRegion`.
-    pub fn get_region(&self, min: [i32; 3], max: [i32; 3]) -> Points {
-        self.searcher().collect(&Query::region(min, max)).expect("only a filter can be wrong")
-    }
-
-    /// The points in a box with an attribute in a range: the paper's `filterAttributeRegion`.
-    ///
-    /// # Errors
-    ///
-    /// If no attribute has this name and the type `T`.
-    pub fn filter_attribute_region<T: Value>(
-        &self,
-        min: [i32; 3],
-        max: [i32; 3],
-        attribute: &str,
-        range: RangeInclusive<T>,
-    ) -> Result<Points, Error> {
-        self.searcher().collect(&Query::region(min, max).filter(attribute, range))
-    }
-
-    /// Working memory for a series of queries, which can also stream their results.
-    pub fn searcher(&self) -> Searcher<'_> {
-        Searcher::new(self)
     }
 
     /// One point, by its place in the stored order, which is that of a query for everything.

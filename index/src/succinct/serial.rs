@@ -104,7 +104,7 @@ impl Reader {
     }
 
     /// The unread bytes of the header, which bound the number of things that it can still describe.
-    pub fn header_left(&self) -> usize {
+    fn header_left(&self) -> usize {
         self.header.len() - self.header_read
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use sucds::bit_vectors::BitVector;
 
-use super::{ARITY, MAX_LEVEL};
+use super::{ARITY, MAX_COLUMNS, MAX_LEVEL};
 use crate::Error;
 use crate::error::ensure;
 use crate::succinct::{DacsBuilder, EliasFano, TreeBuilder, Writer, push_varint, take_varint};
@@ -87,7 +87,7 @@ pub struct TileIndexBuilder {
 }
 
 impl TileIndexBuilder {
-    /// Starts an index whose tiles each have `columns` ranges.
+    /// Starts an index whose tiles each have `columns` ranges, at most 65,536.
     pub fn new(columns: usize) -> Self {
         Self {
             cells: Vec::new(),
@@ -106,6 +106,7 @@ impl TileIndexBuilder {
     /// to a column with the minimum first. The builder is then unchanged.
     pub fn push(&mut self, tile: TileEntry<'_>) -> Result<(), Error> {
         let (cell, columns) = (tile.cell, self.ranges.len());
+        ensure!(columns <= MAX_COLUMNS, InvalidInput, "{columns} columns are more than {MAX_COLUMNS}");
         ensure!(
             cell.level <= MAX_LEVEL && cell.path >> (3 * cell.level) == 0,
             InvalidInput,

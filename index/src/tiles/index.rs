@@ -6,7 +6,7 @@ use std::{fmt, iter};
 use sucds::bit_vectors::Rank9Sel;
 use sucds::serial::Bytes;
 
-use super::{ARITY, MAX_LEVEL, array};
+use super::{ARITY, MAX_COLUMNS, MAX_LEVEL, array};
 use crate::Error;
 use crate::error::ensure;
 use crate::succinct::{Bitmap, Dacs, EliasFano, Reader, Slot, Tree};
@@ -75,7 +75,7 @@ impl TileIndex {
     /// [`Error::Corrupt`] if the bytes are not a whole, consistent index.
     pub fn load(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self, Error> {
         let mut reader = Reader::new(Bytes::from_owner(bytes))?;
-        let columns = reader.count("the number of columns", reader.header_left() / 4)?;
+        let columns = reader.count("the number of columns", MAX_COLUMNS)?;
         let tree = Tree::read(&mut reader, ARITY, MAX_LEVEL.into())?;
         let is_branch = Rank9Sel::new(reader.bits("bitmap B")?);
         let nodes = tree.inner_nodes() + tree.leaves();

@@ -10,6 +10,7 @@ pub use builder::{Cell, TileEntry, TileIndexBuilder};
 pub use index::{Node, TileIndex};
 
 const ARITY: usize = 8;
+const MAX_COLUMNS: usize = 1 << 16;
 const MAX_LEVEL: u8 = 21;
 
 /// The DAC arrays, in the order in which they are stored.

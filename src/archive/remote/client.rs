@@ -10,10 +10,9 @@ use futures_util::TryStreamExt;
 use object_store::path::Path;
 use object_store::{GetOptions, ObjectMeta, ObjectStore};
 
-use super::object::Object;
 use super::runtime::Runtime;
 use super::settings::Settings;
-use crate::archive::ArchiveFile;
+
 use crate::error::{Error, ErrorKind, InFile, Result};
 
 /// An object that a listing found.
@@ -83,14 +82,8 @@ impl Client {
         if name.is_empty() { self.url.clone() } else { format!("{}/{name}", self.url) }
     }
 
-    fn path_of(&self, name: &str) -> Result<Path> {
+    pub(super) fn path_of(&self, name: &str) -> Result<Path> {
         Path::parse(format!("{}/{name}", self.prefix)).map_err(|cause| Error::argument(cause.to_string()))
-    }
-
-    /// Opens the archive with this name in two requests, or three if the server gives no ETag.
-    pub fn open(self: &Arc<Self>, name: &str) -> Result<ArchiveFile> {
-        let object = self.path_of(name).and_then(|path| Object::open(self.clone(), path));
-        ArchiveFile::open(self.url_of(name), Box::new(object.in_file(self.url_of(name))?))
     }
 
     /// A whole object of at most so many bytes.

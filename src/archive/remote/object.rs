@@ -10,9 +10,9 @@ use object_store::path::Path;
 
 use super::client::Client;
 use super::ranges::join;
-use crate::archive::Storage;
 use crate::archive::layout::HEADER_BYTES;
-use crate::error::{Error, Result};
+use crate::archive::{ArchiveFile, Storage};
+use crate::error::{Error, InFile, Result};
 
 const HEADER: Range<u64> = 0..HEADER_BYTES as u64;
 /// The requests that one read aims at, and the most that it has under way at once.
@@ -20,7 +20,7 @@ const REQUESTS: usize = 4;
 const AT_ONCE: usize = 8;
 
 #[derive(Clone)]
-pub(super) struct Object(Arc<Opened>);
+struct Object(Arc<Opened>);
 
 struct Opened {
     client: Arc<Client>,
@@ -34,9 +34,17 @@ fn changed() -> Error {
     Error::corrupt("the object has changed since it was opened; open it again")
 }
 
+impl Client {
+    /// Opens the archive with this name in two requests, or three if the server gives no ETag.
+    pub fn open(self: &Arc<Self>, name: &str) -> Result<ArchiveFile> {
+        let object = self.path_of(name).and_then(|path| Object::open(self.clone(), path));
+        ArchiveFile::open(self.url_of(name), Box::new(object.in_file(self.url_of(name))?))
+    }
+}
+
 impl Object {
     /// One request gives the size, the version and the header.
-    pub fn open(client: Arc<Client>, path: Path) -> Result<Self> {
+    fn open(client: Arc<Client>, path: Path) -> Result<Self> {
         client.runtime.clone().wait(async move {
             let (header, facts) = client.get(&path, Some(HEADER), HEADER.end).await?;
             Ok(Self(Arc::new(Opened { client, path, facts, header })))

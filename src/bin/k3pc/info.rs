@@ -21,7 +21,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let archive = crate::open(&arguments.archive)?;
+    let archive = Archive::open_unmapped(&arguments.archive)?;
     let mut description = archive.describe()?;
     let sizes = archive.column_sizes()?;
     let (columns, rest) = sizes.split_at(archive.schema().fields().len());
@@ -81,6 +81,8 @@ fn summary(archive: &Archive, description: &Value) -> Vec<(&'static str, String)
     names.extend((sources.len() > names.len()).then_some("..."));
     // WKT begins with its name in quotes, and the rest is too long for a line.
     let crs = archive.crs().map_or("none", |crs| crs.split('"').nth(1).unwrap_or(crs));
+    let three_digits = |side: &f64| format!("{side:.2e}").parse().unwrap_or(*side).to_string();
+    let overviews: Vec<String> = info.overviews.iter().map(three_digits).collect();
     let mut lines = vec![
         ("points", grouped(info.points)),
         ("size", size(info.bytes, info.points)),
@@ -90,9 +92,16 @@ fn summary(archive: &Archive, description: &Value) -> Vec<(&'static str, String)
         ("scale", list(&description["scale"])),
         ("offset", list(&description["offset"])),
         ("crs", crs.into()),
-        ("overviews", list(&description["overviews"])),
+        ("overviews", overviews.join(", ")),
         ("las format", info.point_format.map_or(String::new(), |format| format.to_string())),
-        ("sources", format!("{} ({})", sources.len(), names.join(", "))),
+        (
+            "sources",
+            if names.is_empty() {
+                String::new()
+            } else {
+                format!("{} ({})", sources.len(), names.join(", "))
+            },
+        ),
         ("archives", if info.files.len() > 1 { info.files.len().to_string() } else { String::new() }),
         ("format", format!("version {}", info.format_version)),
     ];

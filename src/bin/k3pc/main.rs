@@ -1,4 +1,7 @@
 //! The `k3pc` command. Each verb parses its arguments and calls the library.
+//!
+//! Verbs open archives unmapped. A single pass gains nothing from a map; without one, memory use
+//! stays flat however much is read, and a file that is cut meanwhile gives an error.
 
 mod build;
 mod catalogue;
@@ -12,11 +15,11 @@ mod terminal;
 mod verify;
 
 use std::io::{self, Write};
-use std::path::Path;
+
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use k3pc::{Archive, ErrorKind, Result};
+use k3pc::{ErrorKind, Result};
 
 /// A lossless point cloud archive that is queried where it lies.
 #[derive(Parser)]
@@ -46,12 +49,6 @@ enum Verb {
     Completions {
         shell: clap_complete::Shell,
     },
-}
-
-/// A single pass gains nothing from a map. Without one, memory use stays flat however much is read,
-/// and a file that is cut meanwhile gives an error.
-fn open(path: &Path) -> Result<Archive> {
-    Archive::open_unmapped(path)
 }
 
 fn run(Cli { threads, verb }: Cli) -> Result<()> {

@@ -96,7 +96,7 @@ impl Arguments {
 }
 
 pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
-    let archive = crate::open(&arguments.archive)?;
+    let archive = Archive::open_unmapped(&arguments.archive)?;
     let query = arguments.query(&archive)?.threads(threads);
     let stats = if arguments.count {
         let stats = query.count_with_stats()?;

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use clap::Args;
-use k3pc::server::{Catalog, Options};
+use k3pc::server::{Archives, Options};
 use k3pc::{Error, ErrorKind, Result};
 
 use crate::{interrupt, terminal};
@@ -129,8 +129,8 @@ impl Arguments {
 
 pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
     let mut options = arguments.options(threads)?;
-    let mut catalog = Catalog::new();
-    arguments.archives.iter().try_for_each(|path| catalog.open(path))?;
+    let mut archives = Archives::new();
+    arguments.archives.iter().try_for_each(|path| archives.open(path))?;
     let listener = TcpListener::bind(arguments.bind).map_err(|cause| {
         Error::new(ErrorKind::Io(cause.kind()), format!("cannot listen on {}: {cause}", arguments.bind))
     })?;
@@ -138,7 +138,7 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
 
     let bound = listener.local_addr()?;
     writeln!(io::stdout(), "http://{bound}/")?;
-    let names: Vec<&str> = catalog.names().collect();
+    let names: Vec<&str> = archives.names().collect();
     let ip = if bound.ip().is_unspecified() { IpAddr::from(Ipv4Addr::LOCALHOST) } else { bound.ip() };
     let home = SocketAddr::new(ip, bound.port());
     terminal::note(format!("Serving {} at http://{home}/ until Ctrl-C.", names.join(", ")));
@@ -153,5 +153,5 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
         let log = log.clone();
         options.log = Some(Arc::new(move |line| log.add(line)));
     }
-    log.write_during(|| k3pc::server::serve(listener, catalog, &options, &stop))
+    log.write_during(|| k3pc::server::serve(listener, archives, &options, &stop))
 }

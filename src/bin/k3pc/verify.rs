@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::Args;
-use k3pc::{Error, ErrorKind, Result};
+use k3pc::{Archive, Error, ErrorKind, Result};
 
 use crate::build::Reading;
 use crate::terminal;
@@ -23,7 +23,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
-    let archive = crate::open(&arguments.archive)?;
+    let archive = Archive::open_unmapped(&arguments.archive)?;
     let found = archive.verify(threads)?;
     if !found.damage.is_empty() {
         found.damage.iter().for_each(|damage| terminal::note(format!("damaged: {damage}")));

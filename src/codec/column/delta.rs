@@ -1,8 +1,8 @@
 //! Measured quantities: each value as it is, or as its step from the one before, less a share of
 //! the steps that earlier colour bands took there.
 
+use super::decoding::{Buffers, Given};
 use super::reduction::{self, Reduced};
-use super::{Buffers, Given};
 use crate::codec::math::{bit_length, fold, unfold};
 use crate::codec::stream::{Hints, Reader, Writer, estimate_bits};
 use crate::error::{Error, Result};

@@ -3,6 +3,7 @@
 //! All work on a column's keys, so floats keep every bit. Each blob begins with the basis of its
 //! kinds and the columns that it refers to: together, the other columns that it needs.
 
+mod decoding;
 mod delta;
 
 mod reduction;
@@ -10,6 +11,7 @@ mod runs;
 mod steps;
 mod symbols;
 
+pub(super) use self::decoding::{Buffers, Given};
 use self::reduction::Reduced;
 pub(super) use self::symbols::decode_sharer;
 use super::directory::Tag;
@@ -19,15 +21,6 @@ use super::roles::Roles;
 use super::stream::{Cursor, Effort, Reader, Writer};
 use crate::error::{Error, Result};
 use crate::model::Column;
-
-/// Room that decoders reuse from blob to blob.
-#[derive(Default)]
-pub(super) struct Buffers {
-    pub values: [Vec<u32>; 4],
-    pub bytes: [Vec<u8>; 3],
-    pub wide: Vec<u64>,
-    pub palette: Vec<u64>,
-}
 
 /// The other columns that a blob needs.
 #[derive(Clone, Copy)]
@@ -162,13 +155,6 @@ impl<'a> ColumnEncoder<'a> {
         let bands = references.map(|band| self.columns[band?].values());
         delta::encode(needs.writer(self.effort), reduced, bands, sides)
     }
-}
-
-/// What a decoder is given beside its blob.
-pub(super) struct Given<'a> {
-    pub count: usize,
-    pub sides: Option<&'a [u8]>,
-    pub references: [Option<&'a Column>; 2],
 }
 
 /// Decodes a blob into `out`.

@@ -1,6 +1,6 @@
 //! Brings keys down to small whole numbers that can be predicted, and back.
 
-use super::Buffers;
+use super::decoding::Buffers;
 use crate::codec::stream::{Reader, Writer};
 use crate::error::{Error, Result};
 use crate::model::{Column, ColumnType, Value, with_values};

@@ -1,6 +1,6 @@
 //! Columns that seldom change: the length of each run of equal values, and the step to its value.
 
-use super::Buffers;
+use super::decoding::Buffers;
 use crate::codec::math::{fold_wide, unfold_wide};
 use crate::codec::stream::{Hints, Reader, Writer};
 use crate::error::{Error, Result};

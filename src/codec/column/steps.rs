@@ -3,8 +3,8 @@
 //! A scanner's clock advances by a few exact amounts. Those form a palette. Any other step, such
 //! as the wait for the next scan line, escapes, and is predicted from an earlier escape.
 
+use super::decoding::{Buffers, Given};
 use super::symbols::Tally;
-use super::{Buffers, Given};
 use crate::codec::math::{bit_length, fold_wide, unfold_wide};
 use crate::codec::stream::{Reader, Writer};
 use crate::error::{Error, Result};

@@ -1,6 +1,6 @@
 //! Columns of a few labels: a palette, most frequent first, and each point's place in it.
 
-use super::{Buffers, Given};
+use super::decoding::{Buffers, Given};
 use crate::codec::stream::{Reader, Writer};
 use crate::error::Result;
 use crate::model::{Column, Value, with_values};

@@ -3,8 +3,7 @@
 //! Models are added one at a time. Each is seeded on a run that is badly predicted so far, takes
 //! the runs that it predicts better, is fitted again to those, and stays if it pays for itself.
 
-use super::MAX_MODELS;
-use super::model::{BEAM, ERROR, Frame, Model, PULSE, STEP_PLACES, TERMS, TURN};
+use super::model::{BEAM, ERROR, Frame, MAX_MODELS, Model, PULSE, STEP_PLACES, TERMS, TURN};
 use super::motion::{JUMP, Motion, SAME_PULSE, TURN_BITS};
 use super::runs::Run;
 use crate::codec::kinds::{FIRST, LAST};

@@ -4,6 +4,7 @@
 //! along it. So once one axis, the lead, has said how far along, the other two nearly follow. A
 //! tile is cut into runs, mostly pieces of scan lines, and each run names one of a few models.
 
+mod clock;
 mod fit;
 mod follow;
 mod model;
@@ -26,8 +27,6 @@ use super::stream::{Effort, Hints, Reader};
 use crate::error::{Error, Result};
 use crate::model::Column;
 
-const MAX_MODELS: usize = 32;
-
 /// Room that the decoder reuses from tile to tile.
 #[derive(Default)]
 pub(super) struct SweepScratch {
@@ -49,7 +48,7 @@ pub(super) struct Acquired<'a> {
 pub(super) fn encode(tile: &Acquired) -> Vec<u8> {
     let Acquired { xyz, kinds, .. } = *tile;
     let times = tile.time.map(|(_, times)| times);
-    let period = times.map_or(0, |times| motion::pulse_period(times, kinds));
+    let period = times.map_or(0, |times| clock::pulse_period(times, kinds));
     let mut runs = runs::cut(xyz, times, tile.scan_direction);
     let mut motion = Motion::default();
     motion.set(kinds, times.filter(|_| period > 0).zip(Some(period)), &runs);

@@ -1,9 +1,10 @@
 //! The stored description of one way that a scanner crossed the tile.
 
-use super::MAX_MODELS;
 use crate::codec::math::{bit_length, fold, unfold};
 use crate::codec::stream::{Hints, Reader, Writer};
 use crate::error::{Error, Result};
+
+pub(super) const MAX_MODELS: usize = 32;
 
 /// The terms of a follower's step: the turn and the lead's step, each alone and times the three
 /// coordinates of the point before; a new pulse; and the error made on the major axis.

@@ -1,14 +1,13 @@
 //! How far the scanner moved on from each point to the next, and the contexts that follow from it.
 
+use super::clock::{MAX_TURN, ticks};
 use super::runs::Run;
 use crate::codec::kinds::{FIRST, LAST};
-use crate::codec::math::percentile;
+
 use crate::simd::Isa;
 
 /// Turns count in parts of `2^TURN_BITS` of a pulse period.
 pub(super) const TURN_BITS: u32 = 10;
-/// A longer wait, in pulse periods, counts as this one.
-pub(super) const MAX_TURN: u64 = 63;
 
 /// Another return of the same pulse.
 pub(super) const SAME_PULSE: u8 = 0;
@@ -23,32 +22,6 @@ pub(super) struct Motion {
     pub turns: Vec<u16>,
     /// One of the constants above for each point.
     pub moves: Vec<u8>,
-}
-
-/// The ticks between two times. Positive doubles count up as their bits do.
-#[inline(always)]
-pub(super) fn ticks(earlier: f64, later: f64) -> u64 {
-    let (earlier_bits, later_bits) = (earlier.to_bits(), later.to_bits());
-    if (earlier_bits as i64) < 0 {
-        earlier_bits.wrapping_sub(later_bits)
-    } else {
-        later_bits.wrapping_sub(earlier_bits)
-    }
-}
-
-/// The usual ticks from one tick of the clock to the next.
-pub(super) fn usual_ticks(times: &[f64]) -> u64 {
-    let steps: Vec<u64> =
-        times.windows(2).map(|pair| ticks(pair[0], pair[1])).filter(|&ticks| ticks > 0).collect();
-    percentile(steps.into_iter(), 40)
-}
-
-/// The ticks from one pulse to the next, or 0 if the clock is too coarse to tell pulses apart.
-pub(super) fn pulse_period(times: &[f64], kinds: &[u8]) -> u64 {
-    let stalled =
-        times.windows(2).zip(&kinds[1..]).filter(|(pair, kind)| *kind & FIRST != 0 && pair[0] == pair[1]);
-    let period = usual_ticks(times);
-    if stalled.count() > times.len() / 8 || period > 1 << 48 { 0 } else { period }
 }
 
 impl Motion {

@@ -1,6 +1,7 @@
 //! Runs: stretches of points that one model predicts.
 
-use super::motion::{MAX_TURN, ticks, usual_ticks};
+use super::clock::{MAX_TURN, ticks, usual_ticks};
+use super::model::MAX_MODELS;
 use crate::codec::math::percentile;
 use crate::codec::stream::{Hints, Reader, Writer};
 use crate::error::{Error, Result};
@@ -45,7 +46,7 @@ pub(super) fn cut(xyz: [&[i32]; 3], times: Option<&[f64]>, scan_direction: Optio
 }
 
 /// A run's model is stored as its place among the models by how lately they were used.
-fn lately_used() -> [u8; super::MAX_MODELS] {
+fn lately_used() -> [u8; MAX_MODELS] {
     std::array::from_fn(|model| model as u8)
 }
 

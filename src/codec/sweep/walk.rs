@@ -1,8 +1,7 @@
 //! Goes through a tile run by run, turning coordinates into residuals or back.
 
-use super::MAX_MODELS;
 use super::follow::{Carry, Courses, ELAPSED_PLACES, Followers, Known};
-use super::model::{Frame, Model, STEP_PLACES};
+use super::model::{Frame, MAX_MODELS, Model, STEP_PLACES};
 use super::motion::{JUMP, Motion, NEXT_PULSE, TURN_BITS};
 use super::recall::{RecallRule, Recent};
 use super::runs::{MAX_RUN, Run};

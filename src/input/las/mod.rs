@@ -8,7 +8,7 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::file::{Extent, InputFile, Reader, read_at};
+use super::file::{InputFile, Reader, read_at};
 use super::options::InputOptions;
 use crate::error::{Error, Result};
 use crate::las::crs::Crs;
@@ -91,7 +91,7 @@ pub(super) fn open(
         crs: Crs::from_records(head.vlrs.iter().chain(&tail.evlrs), encoding & CRS_IS_WKT != 0),
         standard_time: layout.parts.time.then_some(encoding & STANDARD_GPS_TIME != 0),
         points,
-        extent: stated_extent(&head),
+        extent: head.stated_extent(),
         reader,
     };
     Ok((input, source))
@@ -115,17 +115,6 @@ fn read_head(file: &File, file_len: u64, room: usize) -> Result<Vec<u8>> {
         )));
     }
     read_at(file, 0, len.max(header::MIN_LEN))
-}
-
-/// The header's bounds on the grid, unless they are not numbers, reversed or beyond 32 bits.
-fn stated_extent(head: &Head) -> Option<Extent> {
-    let (grid, bounds) = (head.grid(), head.stated_bounds());
-    let axis = |axis: usize| {
-        let [low, high] = bounds[axis].map(|end| ((end - grid.offset[axis]) / grid.scale[axis]).round());
-        let limit = -f64::from(i32::MIN) + 1.0;
-        (-limit <= low && low <= high && high <= limit).then_some([low as i32, high as i32])
-    };
-    Some([axis(0)?, axis(1)?, axis(2)?])
 }
 
 /// Warnings about what the header promises and the source does not hold.

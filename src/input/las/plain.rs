@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{stated_extent, tail};
+use super::tail;
 use crate::error::{Error, Result};
 use crate::input::feed::Feed;
 use crate::input::file::{Reader, open_at, read_at};
@@ -60,7 +60,7 @@ fn holds_records(file: &File, surplus: Range<u64>, head: &Head) -> Result<bool> 
                 && record.user().len() > 2
                 && record.user().iter().all(|byte| (b' '..=b'~').contains(byte))
         });
-    let is_near_the_others = stated_extent(head).is_none_or(|extent| {
+    let is_near_the_others = head.stated_extent().is_none_or(|extent| {
         extent.into_iter().enumerate().all(|(axis, ends)| {
             let [low, high] = ends.map(i64::from);
             let margin = (high - low).max(1 << 20);

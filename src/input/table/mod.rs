@@ -18,16 +18,13 @@ pub(super) use rows::{Block, Cells, Parsed, Rows};
 use super::feed::about;
 use super::file::InputFile;
 use super::options::InputOptions;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, check_cancelled};
 use crate::las::crs::Crs;
-use crate::model::REMAINDER_COLUMNS;
-use crate::model::{ColumnType, Field, Grid};
+use crate::model::{AXES, ColumnType, Field, Grid, REMAINDER_COLUMNS};
 use crate::pipeline::Pipeline;
 use axis::Axis;
 use reader::{Recipe, TableReader};
 use stats::Stats;
-
-const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// What the header of a text or PLY file says.
 pub(super) struct Heading {
@@ -143,6 +140,7 @@ impl Survey {
         let mut pipeline = Pipeline::new(options.threads, options.memory);
         let salvage = options.salvage;
         let outcome = heading.rows.blocks(&mut |block| {
+            check_cancelled(options.cancel.as_deref())?;
             let (cost, mut stats) = (block.most_rows() * blank.len() * rows::CELL_COST, blank.to_vec());
             let job = move || {
                 let Parsed { columns, promised, skipped, first_skipped } = block.parse(&[], salvage)?;

@@ -2,7 +2,7 @@
 
 use crate::las::layout::standard_fields;
 use crate::las::names::Names;
-use crate::model::REMAINDER_COLUMNS;
+use crate::model::{AXES, REMAINDER_COLUMNS};
 
 const MAX_NAME_BYTES: usize = 255;
 
@@ -118,7 +118,7 @@ fn standard_names(header: &[String]) -> Vec<Option<&'static str>> {
 /// The columns that a header names as `x`, `y` and `z`.
 pub(in crate::input) fn axes_named(header: &[String]) -> [Option<usize>; 3] {
     let found = standard_names(header);
-    super::AXES.map(|axis| found.iter().position(|name| *name == Some(axis)))
+    AXES.map(|axis| found.iter().position(|name| *name == Some(axis)))
 }
 
 /// Distinct names for the columns: the standard ones where they apply, or else those written.

@@ -2,7 +2,7 @@
 
 use super::rows::Cells;
 use crate::las::layout::standard_fields;
-use crate::model::{ColumnType, Field};
+use crate::model::{AXES, ColumnType, Field};
 use crate::numbers::{ToWorld, common_type, doubles, holds, power_of_ten};
 
 /// The last power of ten that a double holds exactly.
@@ -56,7 +56,7 @@ impl Stats {
             is_plain: true,
             is_whole: true,
             fits_single: declared.or(standard(name).map(|(ty, _)| ty)) == Some(ColumnType::F32),
-            lattice: super::AXES.contains(&name).then_some(lattice),
+            lattice: AXES.contains(&name).then_some(lattice),
         }
     }
 

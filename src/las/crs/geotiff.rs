@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::definition;
 use crate::las::bytes_at;
 use crate::las::vlr::{PROJECTION, Vlr};
+use crate::merging::epsg::definition;
 
 const DIRECTORY_ID: u16 = 34735;
 const DOUBLES_ID: u16 = 34736;

@@ -6,7 +6,8 @@ use geotiff::GeoKeys;
 
 use super::text_of;
 use super::vlr::{PROJECTION, Vlr};
-use crate::merging::crs::{self, definition, epsg_codes};
+use crate::merging::crs;
+use crate::merging::epsg::{definition, epsg_codes};
 
 const WKT_ID: u16 = 2112;
 

@@ -6,13 +6,15 @@ mod octree;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
-use super::Summary;
+use super::Totals;
 use super::destination::Destination;
-use super::encoder::{Encoder, Regrouper, Setup};
+use super::encoder::{Encoder, Setup};
 use super::las::{Envelope, Packer};
+use super::regroup::Regrouper;
 use crate::atomic_file::folder_of;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, check_cancelled};
 use crate::las::laz::{Chunk, Chunking, Codec, write_table};
 use crate::las::vlr::{Side, Vlr};
 use crate::model::{Batch, Grid};
@@ -34,19 +36,20 @@ pub(super) struct CopcEncoder<'a> {
     threads: usize,
     memory: usize,
     folder: Arc<PathBuf>,
+    cancel: Option<Arc<AtomicBool>>,
 }
 
 /// Gathers the records, because the octree depends on the bounds of them all.
 struct Intake {
     packer: Packer,
     records: Bucket,
-    summary: Summary,
+    totals: Totals,
     times: Option<[f64; 2]>,
 }
 
 impl Intake {
     fn add(&mut self, batch: &Batch) -> Result<()> {
-        self.summary.add(batch);
+        self.totals.add(batch);
         for record in self.packer.pack(batch)?.chunks_exact(self.packer.layout.record_len) {
             let time = gps_time(record);
             if time.is_finite() {
@@ -84,10 +87,11 @@ impl<'a> CopcEncoder<'a> {
             grid: envelope.grid,
             envelope,
             groups: Regrouper::of_bytes(setup.columns, GROUP_BYTES),
-            intake: Intake { packer, records, summary: Summary::default(), times: None },
+            intake: Intake { packer, records, totals: Totals::default(), times: None },
             threads: setup.options.threads,
             memory,
             folder,
+            cancel: setup.options.cancel.clone(),
         })
     }
 }
@@ -99,12 +103,12 @@ impl Encoder for CopcEncoder<'_> {
 
     fn finish(mut self: Box<Self>, _: &mut Vec<String>) -> Result<()> {
         self.groups.rest().map_or(Ok(()), |rest| self.intake.add(&rest))?;
-        let Self { mut destination, mut envelope, intake, grid, threads, memory, folder, .. } = *self;
-        let Intake { packer, records, summary, times } = intake;
-        let cube = Cube::around(if summary.points > 0 { summary.extent } else { [[0; 2]; 3] }, grid);
+        let Self { mut destination, mut envelope, intake, grid, threads, memory, folder, cancel, .. } = *self;
+        let Intake { packer, records, totals, times } = intake;
+        let cube = Cube::around(if totals.points > 0 { totals.extent } else { [[0; 2]; 3] }, grid);
         let record_len = packer.layout.record_len;
         let codec = Arc::new(Codec::new(&packer.layout, Chunking::Variable)?);
-        envelope.set_totals(&summary)?;
+        envelope.set_totals(&totals)?;
         destination.write_all(&envelope.head(0)?)?;
         destination.write_all(&[0; 8])?;
 
@@ -118,6 +122,7 @@ impl Encoder for CopcEncoder<'_> {
         };
         let mut pipeline = Pipeline::new(threads, memory / 2);
         Octree { cube, grid, record_len, memory, folder }.build(records, |key, records| {
+            check_cancelled(cancel.as_deref())?;
             let (cost, codec) = (3 * records.len() + codec.model_bytes(), codec.clone());
             let job = move || {
                 Ok((key, records.len() / record_len, codec.compress(&in_time_order(&records, record_len))?))

@@ -10,7 +10,7 @@ use crate::las::text_field;
 use crate::las::vlr::{Side, Vlr};
 use crate::model::Grid;
 use crate::output::encoder::Setup;
-use crate::output::{Format, Summary};
+use crate::output::{Format, Totals};
 
 pub(in crate::output) struct Envelope {
     header: raw::Header,
@@ -35,7 +35,7 @@ impl Envelope {
         }
         let source_points =
             setup.metadata.sources.iter().fold(0, |sum: u64, source| sum.saturating_add(source.points));
-        let most_points = setup.summary.map_or(source_points, Summary::points);
+        let most_points = setup.totals.map_or(source_points, Totals::points);
         let had_wkt_flag = header.as_ref().is_some_and(|header| header.global_encoding & CRS_IS_WKT != 0);
         let source_format = header.as_ref().map(|header| header.point_data_record_format & 0x3f);
         let needed = match layout.point_format {
@@ -83,28 +83,27 @@ impl Envelope {
     }
 
     /// Replaces the counts and bounds of the source's header.
-    pub(in crate::output) fn set_totals(&mut self, summary: &Summary) -> Result<()> {
+    pub(in crate::output) fn set_totals(&mut self, totals: &Totals) -> Result<()> {
         let header = &mut self.header;
         let is_modern = header.version.minor >= 4;
-        let legacy =
-            u32::try_from(summary.points).ok().filter(|_| header.point_data_record_format & 0x3f < 6);
+        let legacy = u32::try_from(totals.points).ok().filter(|_| header.point_data_record_format & 0x3f < 6);
         if legacy.is_none() && !is_modern {
             return Err(Error::limit(format!(
                 "LAS {} cannot count {} points",
-                header.version, summary.points
+                header.version, totals.points
             )));
         }
         header.number_of_point_records = legacy.unwrap_or(0);
         header.number_of_points_by_return =
-            std::array::from_fn(|at| legacy.map_or(0, |_| summary.returns[at + 1] as u32));
+            std::array::from_fn(|at| legacy.map_or(0, |_| totals.returns[at + 1] as u32));
         header.large_file = is_modern.then(|| raw::header::LargeFile {
-            number_of_point_records: summary.points,
-            number_of_points_by_return: std::array::from_fn(|at| summary.returns[at + 1]),
+            number_of_point_records: totals.points,
+            number_of_points_by_return: std::array::from_fn(|at| totals.returns[at + 1]),
         });
         [[header.min_x, header.max_x], [header.min_y, header.max_y], [header.min_z, header.max_z]] =
             [0, 1, 2].map(|axis| {
                 let world = |end| f64::from(end) * self.grid.scale[axis] + self.grid.offset[axis];
-                if summary.points == 0 { [0.0; 2] } else { summary.extent[axis].map(world) }
+                if totals.points == 0 { [0.0; 2] } else { totals.extent[axis].map(world) }
             });
         Ok(())
     }

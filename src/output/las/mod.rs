@@ -11,8 +11,9 @@ pub(super) use envelope::Envelope;
 pub(super) use packer::Packer;
 
 use super::destination::Destination;
-use super::encoder::{Encoder, Regrouper, Setup};
-use super::{Format, Summary};
+use super::encoder::{Encoder, Setup};
+use super::regroup::Regrouper;
+use super::{Format, Totals};
 use crate::error::{Error, Result};
 use crate::las::extra_bytes::layout_of;
 use crate::las::header::Head;
@@ -48,8 +49,8 @@ pub(super) struct LasEncoder<'a> {
     file: PointData<'a>,
     envelope: Envelope,
     frame: Frame,
-    promised: Option<Summary>,
-    summary: Summary,
+    promised: Option<Totals>,
+    totals: Totals,
     groups: Regrouper,
     pipeline: Pipeline<Vec<Run>>,
     recipe: Arc<Recipe>,
@@ -88,7 +89,7 @@ impl<'a> LasEncoder<'a> {
         }
         let is_stream = destination.is_stream();
         let may_cut = !is_stream
-            || (layout.parts.extended && setup.summary.is_some_and(|summary| summary.has_negative_zero));
+            || (layout.parts.extended && setup.totals.is_some_and(|totals| totals.has_negative_zero));
         let mut group_points = (PLAIN_JOB_BYTES / layout.record_len).max(1);
         let mut codec = None;
         if setup.format == Format::Laz {
@@ -105,8 +106,8 @@ impl<'a> LasEncoder<'a> {
             file: PointData { destination, chunks: codec.is_some().then(Vec::new), is_inexact: false },
             envelope,
             frame,
-            promised: setup.summary.cloned(),
-            summary: Summary::default(),
+            promised: setup.totals.cloned(),
+            totals: Totals::default(),
             groups: Regrouper::new(setup.columns, group_points),
             pipeline: Pipeline::new(setup.options.threads, setup.options.memory / 2),
             recipe: Arc::new(Recipe { packer, codec, group_points, may_cut }),
@@ -121,11 +122,11 @@ impl<'a> LasEncoder<'a> {
     }
 
     /// Everything before the first record or chunk.
-    fn head(&mut self, summary: &Summary, tail_start: u64, table_start: u64) -> Result<Vec<u8>> {
+    fn head(&mut self, totals: &Totals, tail_start: u64, table_start: u64) -> Result<Vec<u8>> {
         match &self.frame {
             Frame::Source(source) => return Ok(source.head.clone()),
             Frame::SourceTotals(_) => {}
-            Frame::Fresh => self.envelope.set_totals(summary)?,
+            Frame::Fresh => self.envelope.set_totals(totals)?,
         }
         let mut head = self.envelope.head(tail_start)?;
         if self.recipe.codec.is_some() {
@@ -135,14 +136,14 @@ impl<'a> LasEncoder<'a> {
     }
 
     fn check_totals(&self) -> Result<()> {
-        let written = self.summary.points;
+        let written = self.totals.points;
         match self.frame {
             Frame::SourceTotals(points) | Frame::Source(Source { points, .. }) if points != written => {
                 Err(Error::argument(format!(
                     "a verbatim export needs the source's {points} points, but got {written}"
                 )))
             }
-            _ => self.promised.as_ref().map_or(Ok(()), |promised| self.summary.check_promise(promised)),
+            _ => self.promised.as_ref().map_or(Ok(()), |promised| self.totals.check_promise(promised)),
         }
     }
 
@@ -237,7 +238,7 @@ pub(super) fn lost_zero_warning() -> String {
 
 impl Encoder for LasEncoder<'_> {
     fn write(&mut self, batch: &Batch) -> Result<()> {
-        self.summary.add(batch);
+        self.totals.add(batch);
         self.groups.push(batch, |group| self.recipe.submit(group, &mut self.pipeline, &mut self.file))
     }
 
@@ -258,7 +259,7 @@ impl Encoder for LasEncoder<'_> {
         if self.file.destination.is_stream() {
             return self.file.destination.finish();
         }
-        let head = self.head(&self.summary.clone(), tail_start, table_start)?;
+        let head = self.head(&self.totals.clone(), tail_start, table_start)?;
         self.file.destination.finish_with_head(&head)
     }
 }

@@ -56,8 +56,8 @@ async function request(url, headers, signal) {
 /** @returns {Promise<string[]>} */
 export async function archiveNames() {
   /** @type {{ archives: { name: string }[] }} */
-  const catalog = await (await request(address("archives", []), {})).json();
-  return catalog.archives.map((archive) => archive.name);
+  const archives = await (await request(address("archives", []), {})).json();
+  return archives.archives.map((archive) => archive.name);
 }
 
 /**

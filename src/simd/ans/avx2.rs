@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, pod_read_unaligned};
 
-use super::{LANES, LOOKAHEAD, Split, Tables};
+use super::model::{LANES, LOOKAHEAD, Split, Tables};
 
 /// For each set of lanes that need a word, the place of each lane's word among the next eight.
 static WORD_OF_LANE: [[u8; 8]; 256] = {

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, pod_read_unaligned};
 
-use super::{LANES, LOOKAHEAD, STATE_FLOOR, Split, Tables};
+use super::model::{LANES, LOOKAHEAD, STATE_FLOOR, Split, Tables};
 
 /// # Safety
 /// Every table that `tables.map` names must lie within `tables.slots`.

@@ -1,6 +1,6 @@
 //! The scalar twins, which define what the other kernels must do.
 
-use super::{LANES, LOOKAHEAD, STATE_FLOOR, Split, Tables};
+use super::model::{LANES, LOOKAHEAD, STATE_FLOOR, Split, Tables};
 
 pub(super) fn decode(
     tables: &Tables,

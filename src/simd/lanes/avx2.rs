@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use bytemuck::cast;
 
-use super::lepcc_lanes::{LaneWork, Lanes};
+use super::interface::{LaneWork, Lanes};
 
 #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
 pub(super) fn run<W: LaneWork>(work: W) -> W::Output {

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::lepcc as portable;
+use super::portable;
 
 #[target_feature(enable = "avx2,bmi2")]
 pub(super) fn unpack(bytes: &[u8], width: u32, base: u32, out: &mut [u32]) {

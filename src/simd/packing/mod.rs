@@ -1,13 +1,17 @@
-//! Bit unpacking and running sums: the safe calls, and their portable forms.
+//! Bit unpacking and running sums.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod portable;
 
 use super::{Isa, Level};
-#[cfg(target_arch = "x86_64")]
-use super::{lepcc_avx2 as avx2, lepcc_avx512 as avx512};
 
 macro_rules! dispatch {
     ($isa:expr, $kernel:ident($($argument:expr),*)) => {
         match $isa.0 {
-            Level::Portable => $kernel($($argument),*),
+            Level::Portable => portable::$kernel($($argument),*),
             // SAFETY: `Isa::all` detected every feature that the AVX2 kernels enable.
             #[cfg(target_arch = "x86_64")]
             Level::Avx2 => unsafe { avx2::$kernel($($argument),*) },
@@ -40,38 +44,6 @@ impl Isa {
     pub(crate) fn segmented_sum(self, values: &mut [u32], marks: &[u32], start: u32) {
         assert_eq!(values.len(), marks.len());
         dispatch!(self, segmented_sum(values, marks, start))
-    }
-}
-
-pub(super) fn unpack(bytes: &[u8], width: u32, base: u32, out: &mut [u32]) {
-    let mask = (1u64 << width) - 1;
-    for (i, value) in out.iter_mut().enumerate() {
-        let bit = i as u64 * u64::from(width);
-        let rest = bytes.get((bit / 8) as usize..).unwrap_or_default();
-        let word = match rest.first_chunk() {
-            Some(word) => u64::from_le_bytes(*word),
-            None => rest.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
-        };
-        *value = base.wrapping_add((word >> (bit % 8) & mask) as u32);
-    }
-}
-
-pub(super) fn prefix_sum(values: &mut [u32], mut sum: u32) {
-    for value in values {
-        sum = sum.wrapping_add(*value);
-        *value = sum;
-    }
-}
-
-fn segmented_sum(values: &mut [u32], marks: &[u32], start: u32) {
-    resume_segmented_sum(values, marks, start, 0);
-}
-
-/// Goes on with a segment whose values so far add up to `sum`.
-pub(super) fn resume_segmented_sum(values: &mut [u32], marks: &[u32], start: u32, mut sum: u32) {
-    for (value, &mark) in values.iter_mut().zip(marks) {
-        sum = std::hint::select_unpredictable(mark == 0, sum, 0).wrapping_add(*value);
-        *value = sum.wrapping_add(start);
     }
 }
 
