@@ -1,6 +1,7 @@
 //! The `k3pc` command, as a user runs it.
 
 mod interruptions;
+mod limits;
 mod readme;
 mod real_data;
 mod support;
