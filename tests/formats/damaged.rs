@@ -133,6 +133,21 @@ fn foreign_files_and_limits_are_named() {
     assert_mentions(&refusal("a.las", las.bytes()), &["scale"]);
 }
 
+/// Found by fuzzing: such tables trip an assertion in the `laz` crate.
+#[test]
+fn a_chunk_table_that_no_coder_wrote_is_done_without() {
+    let (las, mut rng) = (Las::random(6, 0, 250), StdRng::seed_from_u64(1));
+    let mut file = las.compressed(100, false);
+    file.truncate(number(&file, number(&file, 96, 4), 8));
+    for _ in 0..20 {
+        let mut table: Vec<u8> = (0..20_000).map(|_| rng.random()).collect();
+        put(&mut table, 0, &(5000_u64 << 32).to_le_bytes());
+        let cloud = load("a.laz", [&file[..], &table].concat());
+        cloud.assert_warns(&["chunk table"]);
+        assert!(cloud.records() == las.records);
+    }
+}
+
 #[test]
 fn scrambled_files_never_panic() {
     let mut samples = Vec::new();

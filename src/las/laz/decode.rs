@@ -112,7 +112,7 @@ impl ChunkDecoder {
 
     /// Decodes records into `out` until it is full or the chunk's bytes run out. Returns how many.
     pub(crate) fn read(&mut self, out: &mut [u8]) -> Result<usize> {
-        // A last defence: no input is known to make the decompressor panic.
+        // With debug assertions or overflow checks, the crate panics on some damaged streams.
         match catch_unwind(AssertUnwindSafe(|| self.decompressor.decompress_until_end_of_file(out))) {
             Ok(Ok(bytes)) => Ok(bytes / self.record_len),
             Ok(Err(cause)) if cause.kind() != io::ErrorKind::InvalidData => Err(cause.into()),

@@ -2,6 +2,7 @@
 
 use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ::laz::laszip::{ChunkTable, ChunkTableEntry};
 
@@ -47,7 +48,9 @@ pub(crate) fn read_table(mut file: impl Read + Seek, data: Range<u64>, codec: &C
         return None;
     }
     file.seek(SeekFrom::Start(table)).ok()?;
-    let entries = ChunkTable::read(&mut BufReader::new(file), codec.chunking == Chunking::Variable).ok()?;
+    // With debug assertions, the crate panics on some streams that no coder writes.
+    let read = || ChunkTable::read(&mut BufReader::new(file), codec.chunking == Chunking::Variable);
+    let entries = catch_unwind(AssertUnwindSafe(read)).ok()?.ok()?;
 
     let mut chunks = Vec::with_capacity(entries.len());
     let mut start = first;
