@@ -12,6 +12,7 @@ use super::stream::{Cursor, Reader, ReaderScratch};
 use super::sweep::{self, SweepScratch};
 use crate::error::{Error, Result};
 use crate::model::{Column, ColumnType, Value, with_values};
+use crate::simd::Isa;
 use crate::{lepcc, octree};
 
 /// The longest chain of columns that need one another. It also ends circles.
@@ -301,7 +302,16 @@ impl<'a> Tile<'a> {
         let (Tag::Order, blob) = self.blob(self.roles.types.len())? else {
             return Err(Error::corrupt("another kind of blob stands in its place"));
         };
-        Reader::new(blob, &mut self.decoder.reader).values(self.count, None, &mut self.decoder.order)
+        let TileDecoder { reader, order, .. } = &mut *self.decoder;
+        Reader::new(blob, reader).values(self.count, None, order)?;
+        let last = Isa::best().run(
+            #[inline(always)]
+            || order.iter().fold(0, |last, &place| place.max(last)),
+        );
+        match (last as usize) < self.count {
+            true => Ok(()),
+            false => Err(Error::corrupt(format!("place {last} is not among {} points", self.count))),
+        }
     }
 
     fn decode_raster(&mut self, axes: [bool; 3]) -> Result<()> {

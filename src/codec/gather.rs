@@ -1,14 +1,13 @@
 //! Copies chosen rows of decoded columns to a result.
 
 use crate::model::{Column, Value, with_values};
-use crate::simd::Isa;
+use crate::simd::{BytePlaces, Isa};
 
-/// Appends the values at some places. A place past the end, which no sound tile has, is the last.
+/// Appends the values at some places, which lie within the column.
 pub(super) fn gather(from: &Column, places: &[u32], out: &mut Column) {
     fn typed<T: Value>(from: &Column, places: &[u32], out: &mut Vec<T>) {
-        if let Some(from @ [.., last]) = from.values::<T>() {
-            out.extend(places.iter().map(|&place| *from.get(place as usize).unwrap_or(last)));
-        }
+        let from = from.values::<T>().unwrap_or_default();
+        out.extend(places.iter().map(|&place| from[place as usize]));
     }
     with_values!(out, out => typed(from, places, out));
 }
@@ -19,12 +18,27 @@ pub(super) fn gather(from: &Column, places: &[u32], out: &mut Column) {
 pub(super) struct Packer {
     packed: Vec<u32>,
     picked: Vec<u32>,
+    byte_places: BytePlaces,
 }
 
 impl Packer {
     /// Appends the values at some places of each column to its partner.
     pub fn gather(&mut self, mut pairs: &mut [(&Column, &mut Column)], places: &[u32]) {
         pairs.sort_by_key(|(from, _)| std::cmp::Reverse(from.ty().size()));
+        let (isa, wide) = (Isa::best(), pairs.partition_point(|(from, _)| from.ty().size() > 1));
+        if pairs.get(wide).is_some_and(|(from, _)| self.byte_places.set(isa, places, from.len())) {
+            for (from, out) in pairs.split_off_mut(wide..).unwrap_or_default() {
+                match out {
+                    Column::U8(out) => isa.permute(from.as_bytes(), &self.byte_places, out),
+                    Column::I8(out) => {
+                        let mut bytes = bytemuck::cast_vec(std::mem::take(out));
+                        isa.permute(from.as_bytes(), &self.byte_places, &mut bytes);
+                        *out = bytemuck::cast_vec(bytes);
+                    }
+                    _ => gather(from, places, out),
+                }
+            }
+        }
         while let Some((first, _)) = pairs.first() {
             let mut bytes = 0;
             let fitting = pairs.iter().take_while(|(from, _)| {
@@ -42,7 +56,7 @@ impl Packer {
     }
 
     fn gather_together(&mut self, pairs: &mut [(&Column, &mut Column)], places: &[u32]) {
-        let (Self { packed, picked }, isa) = (self, Isa::best());
+        let (Self { packed, picked, .. }, isa) = (self, Isa::best());
         packed.resize(pairs[0].0.len(), 0);
         picked.resize(places.len(), 0);
         // Earlier columns move up to make room, and what was in the words before falls out or is never read.
@@ -69,19 +83,15 @@ impl Packer {
             || {
                 let mut shift = 0;
                 for (_, out) in pairs.iter_mut().rev() {
-                    let (start, size) = (out.len(), out.ty().size());
-                    out.resize(start + places.len());
-                    match size {
-                        1 => out.as_bytes_mut()[start..]
-                            .iter_mut()
-                            .zip(&*picked)
-                            .for_each(|(value, word)| *value = (word >> shift) as u8),
-                        _ => bytemuck::cast_slice_mut::<_, u16>(out.as_bytes_mut())[start..]
-                            .iter_mut()
-                            .zip(&*picked)
-                            .for_each(|(value, word)| *value = (word >> shift) as u16),
+                    let picked = picked.iter().map(move |word| word >> shift);
+                    match out {
+                        Column::U8(out) => out.extend(picked.map(|word| word as u8)),
+                        Column::I8(out) => out.extend(picked.map(|word| word as i8)),
+                        Column::U16(out) => out.extend(picked.map(|word| word as u16)),
+                        Column::I16(out) => out.extend(picked.map(|word| word as i16)),
+                        _ => unreachable!("a wider column fills a word by itself"),
                     }
-                    shift += 8 * size;
+                    shift += 8 * out.ty().size();
                 }
             },
         );

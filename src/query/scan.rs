@@ -15,7 +15,7 @@ use crate::parallel;
 use crate::pipeline::Pipeline;
 
 /// A job is the tiles of about this many points: few enough to stay in the processor's cache.
-const JOB_POINTS: u64 = 16 << 10;
+const JOB_POINTS: u64 = 8 << 10;
 /// The most that jobs in flight may hold, however many threads there are.
 const BYTES_IN_FLIGHT: usize = 64 << 20;
 

@@ -8,13 +8,16 @@ mod gather;
 mod lanes;
 mod look_up;
 mod packing;
+mod permute;
 mod select;
+mod steps;
 
 use std::sync::OnceLock;
 
 pub(crate) use ans::{LANES, LOOKAHEAD, Memory, STATE_FLOOR, Split, Tables};
 
 pub(crate) use lanes::{LaneWork, Lanes};
+pub(crate) use permute::BytePlaces;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Level {
@@ -68,6 +71,14 @@ impl Isa {
             }
         }
         all
+    }
+
+    pub(crate) fn has_avx512(self) -> bool {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => true,
+            _ => false,
+        }
     }
 
     /// Runs safe code compiled for this instruction set, so that its loops vectorise.

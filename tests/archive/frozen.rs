@@ -16,7 +16,7 @@ use crate::support::*;
 const VERSION_1: [(&str, u32); 14] = [
     ("overviews", 0x777016f8),
     ("described", 0x15c90671),
-    ("two-leads", 0x8914471b),
+    ("two-leads", 0x884ca123),
     ("lepcc", 0x95a8d20b),
     ("scan", 0x35733969),
     ("auto-terrestrial", 0x73d79fdb),
@@ -51,10 +51,14 @@ fn recipe(name: &str) -> (Batch, BuildOptions) {
         }
         "described" => (airborne(300), options(Codec::Lepcc, 100)),
         "two-leads" => {
-            // The same scan twice, the second time with its axes turned.
+            // The same scan twice, the second time with its axes turned. A clock keeps it in its order.
             let mut points: Vec<_> = Survey::terrestrial(1, 1500).cloud().points().collect();
             points.extend_from_within(..);
             points[1500..].iter_mut().for_each(|point| point.position.rotate_left(1));
+            points
+                .iter_mut()
+                .zip(0..)
+                .for_each(|(point, tick)| point.gps_time = 1000.0 + f64::from(tick) / 1024.0);
             (from_points(GRID, &points), options(Codec::Scan, 3000))
         }
         // No tiny archive gets overviews. This one was written with the limits in build/overview.rs relaxed.

@@ -60,7 +60,6 @@ class Sweep:
         period = cursor.varint()
         self.centre = [cursor.folded() for _ in range(3)]
         shift = cursor.varint()
-        self.reach = cursor.varint()
         self.sources = read_stream(cursor, 32)
         self.shares_and_gates = [(cursor.folded(), cursor.varint()) for _ in range(2)]
         self.runs = read_runs(cursor, count, shift)
@@ -79,7 +78,7 @@ class Sweep:
             ]
             self.residuals.append(read_stream(cursor, count, sides))
 
-        self.recent = [0] * 16
+        self.recent = [0] * 12
         self.sums = [0, 0]
         self.heads: dict[Model, tuple[Point, list[int]]] = {}
 
@@ -93,7 +92,7 @@ class Sweep:
                 last, recent = self.heads[run.model]
                 self.recent = [last[lead], *recent[1:]]
             elif lead != lead_before:
-                self.recent = [last[lead]] * 16
+                self.recent = [last[lead]] * 12
             points += self.decode_run(run, last)
             lead_before = lead
         return points
@@ -137,12 +136,10 @@ class Sweep:
     def decode_lead(self, model: Model, row: int) -> int:
         kind = self.kinds[row]
         point_class = kind >> 2 & 3
-        places = (0, 4 + point_class, 9 if kind & FIRST else 8, 11 if kind & LAST else 10, 12 + point_class)
+        places = (0, 4 + point_class, 9 if kind & FIRST else 8, 11 if kind & LAST else 10)
         drift = (model.drift * self.motions[row][0] + 2**13) >> 14
         value = i32(self.recent[places[self.sources[kind]]] + drift + unfold(self.residuals[0][row]))
-        distance = min(max(i32(value - self.recent[places[4]]), -self.reach), self.reach)
-        self.recent[places[4]] = i32(value - (distance >> 1))
-        for place in places[:4]:
+        for place in places:
             self.recent[place] = value
         return value
 

@@ -55,6 +55,12 @@ def test_octree_archives_up_to_their_blobs(name):
     archive.check_summaries()
 
 
+def test_every_kind_of_blob_is_frozen():
+    tiles = [tile for file in FROZEN.values() for tile in Archive(file).layers[0].tiles]
+    assert {entry.tag for tile in tiles for entry in tile.entries} == set(Tag)
+    assert Archive(FROZEN["two-leads"]).layers[0].tiles[0].entries[0].tag == Tag.SWEEP
+
+
 def test_overviews():
     archive = Archive(FROZEN["overviews"])
     listed = re.search(r"const OVERVIEWS: .* = \[(.*)\];", (TESTS / "archive/frozen.rs").read_text("utf-8"))

@@ -6,6 +6,7 @@ use crate::model::Column;
 #[derive(Default)]
 pub(in crate::codec) struct Buffers {
     pub values: [Vec<u32>; 4],
+    pub narrow: [Vec<u16>; 2],
     pub bytes: [Vec<u8>; 3],
     pub wide: Vec<u64>,
     pub palette: Vec<u64>,

@@ -3,6 +3,7 @@
 //! All work on a column's keys, so floats keep every bit. Each blob begins with the basis of its
 //! kinds and the columns that it refers to: together, the other columns that it needs.
 
+mod bands;
 mod decoding;
 mod delta;
 

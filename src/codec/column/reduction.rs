@@ -1,6 +1,5 @@
 //! Brings keys down to small whole numbers that can be predicted, and back.
 
-use super::decoding::Buffers;
 use crate::codec::stream::{Reader, Writer};
 use crate::error::{Error, Result};
 use crate::model::{Column, ColumnType, Value, with_values};
@@ -85,9 +84,13 @@ fn common_divisor(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { common_divisor(b, a % b) }
 }
 
-/// Reads the end of a blob, and turns the values in the first buffer into `out`.
-pub(super) fn restore(reader: &mut Reader, buffers: &mut Buffers, out: &mut Column) -> Result<()> {
-    let Buffers { values: [values, ..], palette, .. } = buffers;
+/// Reads the end of a blob, and turns the values into `out`.
+pub(super) fn restore<V: Copy + Into<u64>>(
+    reader: &mut Reader,
+    values: &[V],
+    palette: &mut Vec<u64>,
+    out: &mut Column,
+) -> Result<()> {
     let (least, stride) = (reader.varint()?, reader.varint()?);
     if stride != 0 {
         return with_values!(out, out => restore_linear(reader, least, stride, values, out));
@@ -99,25 +102,25 @@ pub(super) fn restore(reader: &mut Reader, buffers: &mut Buffers, out: &mut Colu
         palette[at] = palette[at].wrapping_add(palette[at - 1]);
     }
     with_values!(out, out => {
-        for (out, &rank) in out.iter_mut().zip(&*values) {
-            *out = Value::from_key(*palette.get(rank as usize).ok_or_else(|| Error::corrupt("a rank has no value"))?);
+        for (out, &rank) in out.iter_mut().zip(values) {
+            *out = Value::from_key(*palette.get(rank.into() as usize).ok_or_else(|| Error::corrupt("a rank has no value"))?);
         }
     });
     Ok(())
 }
 
-fn restore_linear<T: Value>(
+fn restore_linear<T: Value, V: Copy + Into<u64>>(
     reader: &mut Reader,
     least: u64,
     stride: u64,
-    values: &[u32],
+    values: &[V],
     out: &mut [T],
 ) -> Result<()> {
     Isa::best().run(
         #[inline(always)]
         || {
             for (out, &value) in out.iter_mut().zip(values) {
-                *out = T::from_key(least.wrapping_add(u64::from(value).wrapping_mul(stride)));
+                *out = T::from_key(least.wrapping_add(value.into().wrapping_mul(stride)));
             }
         },
     );

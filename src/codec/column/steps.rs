@@ -9,6 +9,7 @@ use crate::codec::math::{bit_length, fold_wide, unfold_wide};
 use crate::codec::stream::{Reader, Writer};
 use crate::error::{Error, Result};
 use crate::model::{Column, Value, with_values};
+use crate::simd::Isa;
 
 /// Symbol 0 is the escape, and the others are steps.
 const MAX_STEPS: usize = 127;
@@ -73,31 +74,28 @@ pub(super) fn decode(
         let before = if lag > 0 && at >= lag { escapes[at - lag] } else { 0 };
         escapes[at] = before.wrapping_add((unfold_wide(escapes[at]) as u64) << shift);
     }
-    escapes.push(0);
-    match with_values!(out, out => add_up(first, symbols, &table, escapes, out)) == escaped {
+    escapes.resize(escaped + 8, 0);
+    let add_steps = |keys: &mut [u64]| Isa::best().add_steps(first, symbols, &table, escapes, keys);
+    match with_values!(out, out => from_keys(add_steps, palette, out)) == escaped {
         true => Ok(()),
         false => Err(Error::corrupt("the escaped steps are too few or too many")),
     }
 }
 
-/// Returns the escapes used. Escapes come at no regular places, so this does not branch on them.
-fn add_up<T: Value>(
-    mut key: u64,
-    symbols: &[u8],
-    table: &[u64; 256],
-    escapes: &[u64],
-    out: &mut [T],
-) -> usize {
-    let Some(last) = escapes.len().checked_sub(1) else { return 0 };
-    let mut used = 0;
-    for (out, &symbol) in out.iter_mut().zip(symbols) {
-        key = key.wrapping_add(std::hint::select_unpredictable(
-            symbol == 0,
-            escapes[used.min(last)],
-            table[usize::from(symbol)],
-        ));
-        used += usize::from(symbol == 0);
-        *out = T::from_key(key);
+/// Sets `out` from the keys that `fill` makes: in its own place, if it is as wide, or else in `spare`.
+fn from_keys<T: Value>(fill: impl Fn(&mut [u64]) -> usize, spare: &mut Vec<u64>, out: &mut [T]) -> usize {
+    if size_of::<T>() < 8 {
+        spare.resize(out.len(), 0);
+        let outcome = fill(spare);
+        out.iter_mut().zip(&*spare).for_each(|(value, &key)| *value = T::from_key(key));
+        return outcome;
     }
-    used
+    let outcome = fill(bytemuck::cast_slice_mut(out));
+    Isa::best().run(
+        #[inline(always)]
+        || {
+            out.iter_mut().for_each(|value| *value = T::from_key(bytemuck::cast(*value)));
+        },
+    );
+    outcome
 }

@@ -146,6 +146,45 @@ impl<'a> BitReader<'a> {
         ((rest & ((1 << digits) - 1) | 1 << digits) - (1 << order)) as u32
     }
 
+    /// Reads values that are each a zero bit for the one before, or a one and `width` bits, at most 6.
+    #[inline(always)]
+    pub fn changes(&mut self, width: u32, out: &mut [u8]) {
+        let mut value = 0;
+        for eight in out.chunks_mut(8) {
+            let (mut window, mut used) = (self.peek(), 0);
+            for out in eight {
+                let changed = (window as u32 & 1).wrapping_neg();
+                value ^= (value ^ (window >> 1) as u32) & ((1 << width) - 1) & changed;
+                *out = value as u8;
+                (window, used) = (window >> 1 >> (width & changed), used + 1 + (width & changed));
+            }
+            self.at += used as usize;
+        }
+    }
+
+    /// Reads codes that are likely to be short, four from each load.
+    #[inline(always)]
+    pub fn short_golombs(&mut self, order: u32, out: &mut [u32]) {
+        let (fours, rest) = out.as_chunks_mut::<4>();
+        for four in fours {
+            let (mut window, mut used) = (self.peek(), 0);
+            for value in &mut *four {
+                let zeros = window.trailing_zeros();
+                let (leading, length) = (1_u32.wrapping_shl(zeros + order), 2 * zeros + order + 1);
+                let digits = (window >> 1).wrapping_shr(zeros) as u32 & leading.wrapping_sub(1);
+                *value = (leading | digits).wrapping_sub(1 << order);
+                (window, used) = (window.wrapping_shr(length), used + length);
+            }
+            match used {
+                ..=57 => self.at += used as usize,
+                _ => four.iter_mut().for_each(|value| *value = self.golomb(order)),
+            }
+        }
+        for value in rest {
+            *value = self.golomb(order);
+        }
+    }
+
     pub fn bytes_used(&self) -> usize {
         self.at.div_ceil(8)
     }

@@ -6,6 +6,9 @@ use crate::codec::math::bit_length;
 use crate::error::{Error, Result};
 use crate::simd::{Isa, LANES, LOOKAHEAD, Memory, Split, Tables};
 
+/// Up to this order, four Golomb codes nearly always fit in one load.
+const SHORT_ORDER: u32 = 7;
+
 /// Buffers that one blob after another reuses.
 #[derive(Default)]
 pub(in crate::codec) struct ReaderScratch {
@@ -61,22 +64,42 @@ impl<'a> Reader<'a> {
 
     /// Sets `out` to a stream of `count` values.
     pub fn values(&mut self, count: usize, sides: Option<&[u8]>, out: &mut Vec<u32>) -> Result<()> {
-        out.resize(count.next_multiple_of(LANES), 0);
-        if count > 0 {
-            let [first] = self.array()?;
-            if first & 3 == mode::ANS {
-                let mut tokens = std::mem::take(&mut self.scratch.tokens);
-                let split = self.tokens(first, count, sides, &mut tokens)?;
-                let raw = &self.scratch.blob[self.at..];
-                let bits = self.isa.expand_tokens(split, tokens.as_chunks().0, raw, out.as_chunks_mut().0);
-                self.scratch.tokens = tokens;
-                self.advance(bits.map(|bits| bits.div_ceil(8)))?;
-            } else {
-                self.plain(first, &mut out[..count])?;
-            }
+        self.stream(count, sides, out, None).map(drop)
+    }
+
+    /// Like [`Reader::values`], but fills `narrow` instead where that is faster and every value
+    /// fits. Returns whether it has.
+    pub fn stream(
+        &mut self,
+        count: usize,
+        sides: Option<&[u8]>,
+        out: &mut Vec<u32>,
+        narrow: Option<&mut Vec<u16>>,
+    ) -> Result<bool> {
+        let padded = count.next_multiple_of(LANES);
+        let [first] = if count > 0 { self.array()? } else { [mode::CONSTANT] };
+        if first & 3 != mode::ANS {
+            out.resize(count, 0);
+            return if count > 0 { self.plain(first, out).map(|()| false) } else { Ok(false) };
         }
-        out.truncate(count);
-        Ok(())
+        let mut tokens = std::mem::take(&mut self.scratch.tokens);
+        let split = self.tokens(first, count, sides, &mut tokens)?;
+        let (rows, raw) = (tokens.as_chunks().0, &self.scratch.blob[self.at..]);
+        let narrow = narrow.filter(|_| self.isa.can_expand_narrow(split, rows));
+        let is_narrow = narrow.is_some();
+        let bits = if let Some(out) = narrow {
+            out.resize(padded, 0);
+            let bits = self.isa.expand_narrow(split, rows, raw, out.as_chunks_mut().0);
+            out.truncate(count);
+            bits
+        } else {
+            out.resize(padded, 0);
+            let bits = self.isa.expand_tokens(split, rows, raw, out.as_chunks_mut().0);
+            out.truncate(count);
+            bits
+        };
+        self.scratch.tokens = tokens;
+        self.advance(bits.map(|bits| bits.div_ceil(8))).map(|()| is_narrow)
     }
 
     /// Sets `out` to a stream of `count` values below 256.
@@ -138,8 +161,12 @@ impl<'a> Reader<'a> {
                 #[inline(always)]
                 || {
                     let mut bits = BitReader::new(&self.scratch.blob[self.at..]);
-                    for value in out {
-                        *value = bits.golomb(parameter);
+                    if parameter <= SHORT_ORDER {
+                        bits.short_golombs(parameter, out);
+                    } else {
+                        for value in out {
+                            *value = bits.golomb(parameter);
+                        }
                     }
                     bits.bytes_used()
                 },
@@ -203,13 +230,8 @@ impl<'a> Reader<'a> {
             || {
                 if tables > 1 {
                     let (last_context, width) = (bits.take(8) as usize, bit_length(tables as u64 - 1));
-                    let mut table = 0;
-                    for entry in &mut map[..=last_context] {
-                        let changes = bits.take(1);
-                        let other = bits.take(width * changes);
-                        table = std::hint::select_unpredictable(changes == 1, other, table);
-                        *entry = table.min(tables as u32 - 1) as u8;
-                    }
+                    bits.changes(width, &mut map[..=last_context]);
+                    map.iter_mut().for_each(|table| *table = (*table).min(tables as u8 - 1));
                 }
                 let tokens =
                     (((33 - split.mantissa - split.low) << (split.mantissa + split.low)) as usize).min(256);

@@ -41,8 +41,9 @@ pub(super) fn read<'a>(
         return Err(Error::corrupt("a table has more tokens than there can be"));
     }
     let (mut previous, mut earlier, mut all) = (0_u32, 0_u32, 0);
+    bits.short_golombs(order, &mut roots[..=last]);
     for root in &mut roots[..=last] {
-        *root = (if lag == 1 { previous } else { earlier }).wrapping_add_signed(unfold(bits.golomb(order)));
+        *root = (if lag == 1 { previous } else { earlier }).wrapping_add_signed(unfold(*root));
         (earlier, previous) = (previous, *root);
         all |= *root;
     }
@@ -71,10 +72,12 @@ pub(super) fn to_frequencies(roots: &mut [u32], precision: u32) {
 /// Fills the decoder's slots, and may write over the 16 after them.
 #[inline(always)]
 pub(super) fn fill_slots(frequencies: &[u32], slots: &mut [u32]) {
+    // A compiler that knows these numbers builds each block lane by lane.
+    let offsets: [u32; 16] = std::hint::black_box(std::array::from_fn(|offset| (offset as u32) << 20));
     let mut start = 0;
     for (token, &frequency) in frequencies.iter().enumerate() {
         let first = token as u32 | frequency.wrapping_sub(1) << 8;
-        let mut block: [u32; 16] = std::array::from_fn(|offset| first.wrapping_add((offset as u32) << 20));
+        let mut block = offsets.map(|offset| first.wrapping_add(offset));
         let end = start + frequency as usize;
         loop {
             slots[start..start + 16].copy_from_slice(&block);

@@ -18,7 +18,7 @@ use self::model::{Frame, Model};
 use self::motion::Motion;
 use self::recall::RecallRule;
 use self::runs::Run;
-use self::walk::Plan;
+use self::walk::{Plan, WalkScratch};
 use super::column::{Buffers, Given, Needs};
 use super::kinds::Basis;
 use super::math::{bit_length, fold, percentile, unfold};
@@ -33,6 +33,7 @@ pub(super) struct SweepScratch {
     motion: Motion,
     runs: Vec<Run>,
     models: Vec<Model>,
+    walk: WalkScratch,
 }
 
 /// What the encoder knows of a tile.
@@ -106,7 +107,7 @@ pub(super) fn decode(
     xyz: [&mut [i32]; 3],
 ) -> Result<()> {
     let Buffers { values: [lead, major, minor, spare], bytes: [sides, ..], .. } = buffers;
-    let SweepScratch { motion, runs, models } = scratch;
+    let SweepScratch { motion, runs, models, walk } = scratch;
     let kinds = given.sides.ok_or_else(|| Error::corrupt("a sweep blob has no kinds"))?;
     let period = reader.varint()?;
     let clock = given.references[0].and_then(Column::values).zip((period > 0).then_some(period));
@@ -128,6 +129,6 @@ pub(super) fn decode(
     motion.follower_sides(major, reader.count(32)? as u32, sides);
     reader.values(given.count, Some(sides), minor)?;
     let plan = Plan { frame, rule, carries, runs, models, kinds, motion };
-    plan.walk::<false>(xyz, [lead, major, minor], sides);
+    plan.walk::<false>(xyz, [lead, major, minor], walk);
     Ok(())
 }

@@ -3,29 +3,24 @@
 //! Under trees the ground is best predicted by the last ground return, not by the branch that
 //! came in between. Each kind of point is given the source that served it best in the tile.
 
-use crate::codec::math::{bit_length, fold, percentile};
+use crate::codec::math::{bit_length, fold};
 use crate::codec::stream::{Reader, Writer};
 use crate::error::Result;
 use crate::simd::Isa;
 
-const SOURCES: usize = 5;
+const SOURCES: usize = 4;
 
-/// Where each source keeps its value for a kind of point: the last point; the last of the same
-/// class, `FIRST` flag or `LAST` flag; and a mean that follows the class.
+/// Where each source keeps its value for a kind of point: the last point, and the last of the same
+/// class, `FIRST` flag or `LAST` flag.
 #[inline(always)]
 fn slots(side: u8) -> [usize; SOURCES] {
     let side = usize::from(side);
-    [0, 4 + (side >> 2 & 3), 8 + (side >> 1 & 1), 10 + (side & 1), 12 + (side >> 2 & 3)]
+    [0, 4 + (side >> 2 & 3), 8 + (side >> 1 & 1), 10 + (side & 1)]
 }
 
-/// The encoder's choices.
+/// The source for each side class.
 #[derive(Clone)]
-pub(super) struct RecallRule {
-    /// The source for each side class.
-    sources: [u8; 32],
-    /// A mean trails the last value by no more than half of this, so that it follows a step.
-    reach: i32,
-}
+pub(super) struct RecallRule([u8; 32]);
 
 /// What has been seen so far.
 #[derive(Clone, Copy)]
@@ -47,24 +42,16 @@ impl Recent {
     }
 
     #[inline(always)]
-    pub fn update(&mut self, side: u8, value: i32, rule: &RecallRule) {
-        let [point, class, first, last, mean] = slots(side);
-        self.0[mean] =
-            value.wrapping_sub(value.wrapping_sub(self.0[mean]).min(rule.reach).max(-rule.reach) >> 1);
-        for slot in [point, class, first, last] {
+    pub fn update(&mut self, side: u8, value: i32) {
+        for slot in slots(side) {
             self.0[slot] = value;
         }
     }
 }
 
 impl RecallRule {
-    const MAX_REACH: i32 = 1 << 28;
-
     /// The rule that predicts these values best.
     pub fn choose(values: &[i32], sides: &[u8]) -> Self {
-        let usual = percentile(values.windows(2).map(|pair| pair[1].abs_diff(pair[0])), 50);
-        let reach = usual.saturating_mul(3).saturating_add(2).min(Self::MAX_REACH as u32) as i32;
-        let mut rule = Self { sources: [0; 32], reach };
         let mut recent = Recent::new(values.first().copied().unwrap_or(0));
         let mut costs = [[0; SOURCES]; 32];
         Isa::best().run(
@@ -74,27 +61,24 @@ impl RecallRule {
                     for (cost, slot) in costs[usize::from(side % 32)].iter_mut().zip(slots(side)) {
                         *cost += bit_length(fold(value.wrapping_sub(recent.0[slot])) | 1);
                     }
-                    recent.update(side, value, &rule);
+                    recent.update(side, value);
                 }
             },
         );
-        rule.sources = costs.map(|costs| (0..SOURCES).min_by_key(|&source| costs[source]).unwrap_or(0) as u8);
-        rule
+        Self(costs.map(|costs| (0..SOURCES).min_by_key(|&source| costs[source]).unwrap_or(0) as u8))
     }
 
     /// The slot that predicts each side class.
-    pub fn slots(&self) -> [u8; 32] {
-        std::array::from_fn(|side| slots(side as u8)[usize::from(self.sources[side]).min(SOURCES - 1)] as u8)
+    pub fn slots(&self) -> [u8; 64] {
+        std::array::from_fn(|side| slots(side as u8)[usize::from(self.0[side % 32]) % SOURCES] as u8)
     }
 
     pub fn write(&self, writer: &mut Writer) {
-        writer.varint(self.reach as u64);
-        writer.symbols(&self.sources, None);
+        writer.symbols(&self.0, None);
     }
 
     pub fn read(reader: &mut Reader, buffer: &mut Vec<u8>) -> Result<Self> {
-        let reach = reader.count(Self::MAX_REACH as usize)? as i32;
         reader.symbols(32, None, buffer)?;
-        Ok(Self { sources: std::array::from_fn(|side| buffer[side]), reach })
+        Ok(Self(std::array::from_fn(|side| buffer[side])))
     }
 }

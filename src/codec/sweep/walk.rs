@@ -16,7 +16,9 @@ const BLOCK: usize = 8;
 #[inline(always)]
 fn drifted(drift: i32, turn: u16) -> i32 {
     const SHIFT: u32 = STEP_PLACES + TURN_BITS;
-    ((i64::from(drift) * i64::from(turn) + (1 << (SHIFT - 1))) >> SHIFT) as i32
+    // In two halves, so that the products fit 32-bit lanes.
+    let (whole, part) = (drift >> SHIFT, drift & ((1 << SHIFT) - 1));
+    whole.wrapping_mul(turn.into()).wrapping_add((part * i32::from(turn) + (1 << (SHIFT - 1))) >> SHIFT)
 }
 
 /// The lead's values as the recall sees them: run after run, without drift.
@@ -44,17 +46,23 @@ pub(super) struct Plan<'a> {
     pub motion: &'a Motion,
 }
 
-/// The lead's way and the turns from a run's anchor. Entry 0 is the anchor, and the others follow
-/// the run's points. What lies beyond them is stale, and harmless.
-struct Way {
-    travelled: [i32; MAX_RUN + 1],
-    elapsed: [i32; MAX_RUN + 1],
+/// Room that a walk reuses from tile to tile. Each list goes on for a block after the last point.
+#[derive(Default)]
+pub(super) struct WalkScratch {
+    moves: Vec<u8>,
+    /// The turns before each point, in all.
+    turned: Vec<u32>,
+    /// The slot of [`Recent`] that predicts each point.
+    slots: Vec<u8>,
 }
 
 /// The inputs of the followers for one block of a run.
 struct Block<'a> {
-    travelled: &'a [i32; BLOCK + 1],
-    elapsed: &'a [i32; BLOCK + 1],
+    /// The lead's values and the turns so far, from the point before the block on.
+    lead: &'a [i32; BLOCK + 1],
+    turned: &'a [u32; BLOCK + 1],
+    /// Both of those at the run's anchor.
+    anchor: (i32, u32),
     moves: &'a [u8; BLOCK],
 }
 
@@ -62,11 +70,11 @@ impl Block<'_> {
     #[inline(always)]
     fn known(&self, at: usize, before: [u32; 2]) -> Known {
         Known {
-            turn: self.elapsed[at + 1].wrapping_sub(self.elapsed[at]),
+            turn: self.turned[at + 1].wrapping_sub(self.turned[at]) as i32,
             pulse: (NEXT_PULSE..JUMP).contains(&self.moves[at]),
-            lead_step: self.travelled[at + 1].wrapping_sub(self.travelled[at]),
-            elapsed: self.elapsed[at] >> (TURN_BITS - ELAPSED_PLACES),
-            travelled: self.travelled[at],
+            lead_step: self.lead[at + 1].wrapping_sub(self.lead[at]),
+            elapsed: self.turned[at].wrapping_sub(self.anchor.1) as i32 >> (TURN_BITS - ELAPSED_PLACES),
+            travelled: self.lead[at].wrapping_sub(self.anchor.0),
             before,
         }
     }
@@ -82,30 +90,45 @@ impl Plan<'_> {
     pub fn residuals(&self, xyz: [&[i32]; 3]) -> [Vec<u32>; 3] {
         let mut xyz = xyz.map(<[i32]>::to_vec);
         let mut residuals = [(); 3].map(|()| vec![0; self.kinds.len()]);
-        self.walk::<true>(xyz.each_mut().map(|axis| &mut axis[..]), residuals.each_mut(), &mut Vec::new());
+        self.walk::<true>(
+            xyz.each_mut().map(|axis| &mut axis[..]),
+            residuals.each_mut(),
+            &mut WalkScratch::default(),
+        );
         residuals
     }
 
-    /// Turns coordinates into residuals, or residuals into coordinates. `moves` is spare room.
+    /// Turns coordinates into residuals, or residuals into coordinates.
     pub fn walk<const ENCODE: bool>(
         &self,
         xyz: [&mut [i32]; 3],
         residuals: [&mut Vec<u32>; 3],
-        moves: &mut Vec<u8>,
+        scratch: &mut WalkScratch,
     ) {
         let ([lead, major, minor], count) = (residuals, self.kinds.len());
+        let (WalkScratch { moves, turned, slots }, isa) = (&mut *scratch, Isa::best());
         moves.clear();
         moves.extend_from_slice(&self.motion.moves);
         moves.resize(count + BLOCK, 0);
+        turned.resize(1 + count + BLOCK, 0);
+        isa.run(
+            #[inline(always)]
+            || turned[1..].iter_mut().zip(&self.motion.turns).for_each(|(sum, &turn)| *sum = turn.into()),
+        );
+        isa.prefix_sum(turned, 0);
+        slots.resize(count, 0);
+        isa.look_up(&self.rule.slots(), self.kinds, slots);
+        lead.resize(count + BLOCK, 0);
         // Each follower gets a residual of zero before its first, and a block to spare at its end.
         for residuals in [&mut *major, &mut *minor] {
             residuals.insert(0, 0);
             residuals.resize(1 + count + BLOCK, 0);
         }
-        Isa::best().run(
+        isa.run(
             #[inline(always)]
-            || self.walk_runs::<ENCODE>(xyz, lead, [major, minor], moves),
+            || self.walk_runs::<ENCODE>(xyz, lead, [major, minor], scratch),
         );
+        lead.truncate(count);
         if ENCODE {
             [major, minor].into_iter().for_each(|residuals| *residuals = residuals[1..=count].to_vec());
         }
@@ -117,14 +140,15 @@ impl Plan<'_> {
         mut xyz: [&mut [i32]; 3],
         lead: &mut [u32],
         mut residuals: [&mut [u32]; 2],
-        moves: &[u8],
+        WalkScratch { moves, turned, slots }: &WalkScratch,
     ) {
-        let (slots, centre) = (self.rule.slots(), self.frame.centre);
+        let centre = self.frame.centre;
         let mut followers: Vec<Followers> =
             self.models.iter().map(|model| Followers::new(model, self.frame, self.carries)).collect();
         let mut heads: [Option<([i32; 3], Recent)>; MAX_MODELS] = [None; MAX_MODELS];
         let (mut last, mut lead_axis, mut recent) = (centre, usize::MAX, Recent::new(0));
-        let mut way = Way { travelled: [0; MAX_RUN + 1], elapsed: [0; MAX_RUN + 1] };
+        // The lead at a run's anchor, and then at its points. What lies beyond is stale, and harmless.
+        let mut way = [0; MAX_RUN + 1];
         let mut steps = [[[0_i64; BLOCK]; MAX_RUN / BLOCK]; 2];
         for run in self.runs {
             let (Model { axes, drift, .. }, followers) = (&self.models[run.model], &mut followers[run.model]);
@@ -142,12 +166,8 @@ impl Plan<'_> {
             let (start, end) = (run.start + usize::from(run.jump), run.end);
             if run.jump {
                 let at = run.start;
-                let value = code::<ENCODE>(
-                    recent.get(slots[usize::from(self.kinds[at] % 32)]),
-                    &mut a[at],
-                    &mut lead[at],
-                );
-                recent.update(self.kinds[at], value, &self.rule);
+                let value = code::<ENCODE>(recent.get(slots[at]), &mut a[at], &mut lead[at]);
+                recent.update(self.kinds[at], value);
                 let known = Known { lead_step: value.wrapping_sub(anchor[0]), ..Known::default() };
                 follow::<ENCODE>(
                     followers,
@@ -162,25 +182,37 @@ impl Plan<'_> {
             followers.anchor([0, 1, 2].map(|role| anchor[role].wrapping_sub(centre[axes[role]])));
 
             let (a, b, c) = (&mut a[start..end], &mut b[start..end], &mut c[start..end]);
-            let (kinds, turns, lead) =
-                (&self.kinds[start..end], &self.motion.turns[start..end], &mut lead[start..end]);
-            let (length, mut elapsed, mut head) = (kinds.len().min(MAX_RUN), 0, recent);
+            let (kinds, slots) = (&self.kinds[start..end], &slots[start..end]);
+            let length = kinds.len().min(MAX_RUN);
+            // What a point adds to the value recalled: the drift, and when decoding its residual too.
+            way[0] = anchor[0];
+            for (first, out) in (start..end).step_by(BLOCK).zip(way[1..].as_chunks_mut::<BLOCK>().0) {
+                let (turned, lead) =
+                    (*window::<_, { BLOCK + 1 }>(turned, first), *window::<_, BLOCK>(lead, first));
+                for at in 0..BLOCK {
+                    let drifted = drifted(*drift, turned[at + 1].wrapping_sub(turned[at]) as u16);
+                    out[at] = drifted.wrapping_add(if ENCODE { 0 } else { unfold(lead[at]) });
+                }
+            }
+            let mut head = recent;
             for piece in [0..length.min(HEAD_POINTS), HEAD_POINTS..length] {
                 head = recent;
                 for at in piece {
-                    let recalled = recent
-                        .get(slots[usize::from(kinds[at] % 32)])
-                        .wrapping_add(drifted(*drift, turns[at]));
-                    let value = code::<ENCODE>(recalled, &mut a[at], &mut lead[at]);
-                    recent.update(kinds[at], value, &self.rule);
-                    elapsed += i32::from(turns[at]);
-                    (way.travelled[at + 1], way.elapsed[at + 1]) = (value.wrapping_sub(anchor[0]), elapsed);
+                    let expected = recent.get(slots[at]).wrapping_add(way[at + 1]);
+                    if ENCODE {
+                        lead[start + at] = fold(a[at].wrapping_sub(expected));
+                    } else {
+                        a[at] = expected;
+                    }
+                    way[at + 1] = a[at];
+                    recent.update(kinds[at], way[at + 1]);
                 }
             }
 
             let block = |first: usize| Block {
-                travelled: window(&way.travelled, first),
-                elapsed: window(&way.elapsed, first),
+                lead: window(&way, first),
+                turned: window(turned, start + first),
+                anchor: (anchor[0], turned[start]),
                 moves: window(moves, start + first),
             };
             let mut courses = followers.courses(anchor);

@@ -5,11 +5,14 @@ use std::arch::x86_64::*;
 use bytemuck::{cast, pod_read_unaligned};
 
 use super::model::{LANES, LOOKAHEAD, STATE_FLOOR, Split, Tables};
+use crate::simd::packing::narrow_sums;
 
+/// With `FEW_CONTEXTS`, only the first 64 entries of the map are looked at.
+///
 /// # Safety
 /// Every table that `tables.map` names must lie within `tables.slots`.
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vbmi,popcnt")]
-pub(super) unsafe fn decode(
+pub(super) unsafe fn decode<const FEW_CONTEXTS: bool>(
     tables: &Tables,
     states: &mut [u32; LANES],
     words: &[u8],
@@ -36,11 +39,14 @@ pub(super) unsafe fn decode(
             let context =
                 _mm512_or_si512(_mm512_sllv_epi32(_mm512_cvtepu8_epi32(sides[half]), level_bits), level);
             const LOW_BYTES: u64 = 0x1111_1111_1111_1111;
-            let table = _mm512_mask_blend_epi32(
-                _mm512_test_epi32_mask(context, splat(128)),
-                _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[0], context, map[1]),
-                _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[2], context, map[3]),
-            );
+            let table = match FEW_CONTEXTS {
+                true => _mm512_maskz_permutexvar_epi8(LOW_BYTES, context, map[0]),
+                false => _mm512_mask_blend_epi32(
+                    _mm512_test_epi32_mask(context, splat(128)),
+                    _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[0], context, map[1]),
+                    _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[2], context, map[3]),
+                ),
+            };
             let index = _mm512_or_si512(
                 _mm512_sllv_epi32(table, precision),
                 _mm512_and_si512(state[half], slot_mask),
@@ -108,6 +114,41 @@ pub(super) fn expand(split: Split, tokens: &[u8], bits: &[u8], values: &mut [u32
         let high = _mm512_or_si512(_mm512_sllv_epi32(leading, width), raw);
         *values = cast(_mm512_or_si512(_mm512_sllv_epi32(high, low), _mm512_and_si512(token, low)));
         at += _mm_extract_epi32(_mm512_extracti32x4_epi32(end, 3), 3) as usize;
+    }
+    Some(at)
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi2")]
+pub(super) fn expand_narrow(
+    split: Split,
+    tokens: &[[u8; LANES]],
+    bits: &[u8],
+    values: &mut [[u16; LANES]],
+) -> Option<usize> {
+    let splat = |value: u32| _mm512_set1_epi16(value as i16);
+    let (one, low, mantissa) = (splat(1), splat(split.low), splat(split.mantissa));
+    let mut at = 0;
+    for (tokens, values) in tokens.iter().zip(values) {
+        let token = _mm512_cvtepu8_epi16(cast(*tokens));
+        let high = _mm512_srlv_epi16(token, low);
+        let width = _mm512_subs_epu16(_mm512_srlv_epi16(high, mantissa), one);
+        let end = narrow_sums(width);
+
+        // Thirty-two widths of at most 14 bits fit in one 64-byte window.
+        let window: __m512i = pod_read_unaligned(bits.get(at / 8..at / 8 + 64)?);
+        let start = _mm512_add_epi16(_mm512_sub_epi16(end, width), splat(at as u32 % 8));
+        let word = _mm512_srli_epi16(start, 4);
+        let first = _mm512_permutexvar_epi16(word, window);
+        let second = _mm512_permutexvar_epi16(_mm512_add_epi16(word, one), window);
+        let raw = _mm512_andnot_si512(
+            _mm512_sllv_epi16(splat(0xffff), width),
+            _mm512_shrdv_epi16(first, second, start),
+        );
+
+        let leading = _mm512_sub_epi16(high, _mm512_sllv_epi16(width, mantissa));
+        let high = _mm512_or_si512(_mm512_sllv_epi16(leading, width), raw);
+        *values = cast(_mm512_or_si512(_mm512_sllv_epi16(high, low), _mm512_and_si512(token, low)));
+        at += usize::from(cast::<_, [u16; LANES]>(end)[LANES - 1]);
     }
     Some(at)
 }

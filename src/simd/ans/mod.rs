@@ -31,7 +31,16 @@ impl Isa {
             Level::Avx2 => unsafe { avx2::decode(tables, states, words, sides, tokens) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { avx512::decode(tables, states, words, sides, tokens) },
+            Level::Avx512 => unsafe {
+                let top_side = self.run(
+                    #[inline(always)]
+                    || sides.as_flattened().iter().fold(0, |top, &side| side.max(top)),
+                );
+                match u32::from(top_side) << tables.memory.level_bits < 64 {
+                    true => avx512::decode::<true>(tables, states, words, sides, tokens),
+                    false => avx512::decode::<false>(tables, states, words, sides, tokens),
+                }
+            },
         }
     }
 
@@ -46,13 +55,42 @@ impl Isa {
     ) -> Option<usize> {
         let (tokens, values) = (tokens.as_flattened(), values.as_flattened_mut());
         match self.0 {
-            Level::Portable => portable::expand(split, tokens, bits, values),
+            Level::Portable => portable::expand(split, tokens, bits, values, |value| value),
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
             Level::Avx2 => unsafe { avx2::expand(split, tokens, bits, values) },
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
             Level::Avx512 => unsafe { avx512::expand(split, tokens, bits, values) },
+        }
+    }
+
+    /// Whether the values of all these tokens fit 16 bits, and there is a kernel that gains by it.
+    pub(crate) fn can_expand_narrow(self, split: Split, tokens: &[[u8; LANES]]) -> bool {
+        let top = || {
+            self.run(
+                #[inline(always)]
+                || tokens.as_flattened().iter().fold(0, |top, &token| token.max(top)),
+            )
+        };
+        self.has_avx512() && split.width(top()) + split.mantissa + split.low < 16
+    }
+
+    /// [`Isa::expand_tokens`] for values that fit 16 bits.
+    pub(crate) fn expand_narrow(
+        self,
+        split: Split,
+        tokens: &[[u8; LANES]],
+        bits: &[u8],
+        values: &mut [[u16; LANES]],
+    ) -> Option<usize> {
+        match self.0 {
+            // SAFETY: `self` proves the features.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { avx512::expand_narrow(split, tokens, bits, values) },
+            _ => portable::expand(split, tokens.as_flattened(), bits, values.as_flattened_mut(), |value| {
+                value as u16
+            }),
         }
     }
 
@@ -97,16 +135,30 @@ mod tests {
             let valid: Vec<[u8; LANES]> = (0..rows)
                 .map(|_| std::array::from_fn(|_| split.token(rng.random::<u32>() >> rng.random_range(0..32))))
                 .collect();
+            let small: Vec<[u8; LANES]> = (0..rows)
+                .map(|_| {
+                    std::array::from_fn(|_| {
+                        split.token(rng.random::<u32>() >> rng.random_range(16..16 + rows % 16 + 1))
+                    })
+                })
+                .collect();
             let run = |isa: Isa| {
                 let (mut sides, mut tokens) = (vec![[0; LANES]; rows], vec![[0; LANES]; rows]);
                 let (mut states, mut joined) = (start, vec![0; rows * LANES]);
                 let mut values = vec![[0; LANES]; rows];
                 isa.deal_to_lanes(&bytes[..rows * LANES], &mut sides);
+                if rows % 2 == 0 {
+                    sides.as_flattened_mut().iter_mut().for_each(|side| *side %= 8);
+                }
                 let words = isa.ans_decode(&tables, &mut states, &bytes, &sides, &mut tokens).unwrap();
                 isa.join_lanes(&tokens, &mut joined);
                 let bits = isa.expand_tokens(split, &valid, &bytes, &mut values).unwrap();
                 assert_eq!(isa.ans_decode(&tables, &mut states, &bytes[..9], &sides, &mut tokens), None);
-                (sides, states, words, joined, bits, values)
+                let mut narrow = vec![[0; LANES]; rows];
+                let narrow_bits = isa.expand_narrow(split, &small, &bytes, &mut narrow).unwrap();
+                assert!(!isa.can_expand_narrow(split, &[[split.token(1 << 16); LANES]]));
+                assert_eq!(isa.can_expand_narrow(split, &small), isa.has_avx512());
+                (sides, states, words, joined, bits, values, narrow, narrow_bits)
             };
             let all = Isa::all();
             all.iter().for_each(|&isa| assert_eq!(run(isa), run(all[0]), "{isa:?}, {rows} rows"));

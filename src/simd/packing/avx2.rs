@@ -101,3 +101,20 @@ pub(super) fn segmented_sum(values: &mut [u32], marks: &[u32], start: u32) {
     }
     portable::resume_segmented_sum(tail, mark_tail, start, _mm256_cvtsi256_si32(carry) as u32);
 }
+
+#[target_feature(enable = "avx2")]
+pub(super) fn narrow_prefix_sum(values: &mut [u16], start: u16) {
+    let lasts = |sums| _mm256_shuffle_epi8(sums, _mm256_set1_epi16(0x0f0e));
+    let mut carry = _mm256_set1_epi16(start as i16);
+    let (groups, tail) = values.as_chunks_mut::<16>();
+    for group in groups {
+        let mut sums: __m256i = cast(*group);
+        sums = _mm256_add_epi16(sums, _mm256_slli_si256::<2>(sums));
+        sums = _mm256_add_epi16(sums, _mm256_slli_si256::<4>(sums));
+        sums = _mm256_add_epi16(sums, _mm256_slli_si256::<8>(sums));
+        sums = _mm256_add_epi16(sums, across(lasts(sums)));
+        *group = cast(_mm256_add_epi16(sums, carry));
+        carry = _mm256_add_epi16(carry, last(lasts(sums)));
+    }
+    portable::narrow_prefix_sum(tail, _mm256_cvtsi256_si32(carry) as u16);
+}

@@ -144,3 +144,30 @@ pub(super) fn segmented_sum(values: &mut [u32], marks: &[u32], start: u32) {
     let sums = scan(load_padded(bytemuck::cast_slice(tail)), load_padded(bytemuck::cast_slice(mark_tail)));
     store_partly(tail, sums);
 }
+
+/// The running sums of 32 lanes of 16 bits.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw")]
+pub(in crate::simd) fn narrow_sums(mut sums: __m512i) -> __m512i {
+    // Within each four lanes first. Then the totals of the fours before are added to all four.
+    sums = _mm512_add_epi16(sums, _mm512_slli_epi64::<16>(sums));
+    sums = _mm512_add_epi16(sums, _mm512_slli_epi64::<32>(sums));
+    let last_of_four = _mm512_broadcast_i32x4(_mm_set_epi64x(0x0f0e_0f0e_0f0e_0f0e, 0x0706_0706_0706_0706));
+    let mut before = raise::<14>(_mm512_shuffle_epi8(sums, last_of_four));
+    before = _mm512_add_epi16(before, raise::<14>(before));
+    before = _mm512_add_epi16(before, raise::<12>(before));
+    before = _mm512_add_epi16(before, raise::<8>(before));
+    _mm512_add_epi16(sums, before)
+}
+
+#[target_feature(enable = "avx512f,avx512bw")]
+pub(super) fn narrow_prefix_sum(values: &mut [u16], start: u16) {
+    let mut carry = _mm512_set1_epi16(start as i16);
+    let (groups, tail) = values.as_chunks_mut::<32>();
+    for group in groups {
+        let sums = narrow_sums(bytemuck::cast(*group));
+        *group = bytemuck::cast(_mm512_add_epi16(sums, carry));
+        carry = _mm512_add_epi16(carry, _mm512_permutexvar_epi16(_mm512_set1_epi16(31), sums));
+    }
+    super::portable::narrow_prefix_sum(tail, _mm512_cvtsi512_si32(carry) as u16);
+}

@@ -6,6 +6,8 @@ mod avx2;
 mod avx512;
 mod portable;
 
+#[cfg(target_arch = "x86_64")]
+pub(super) use self::avx512::narrow_sums;
 use super::{Isa, Level};
 
 macro_rules! dispatch {
@@ -37,6 +39,12 @@ impl Isa {
     #[inline]
     pub(crate) fn prefix_sum(self, values: &mut [u32], start: u32) {
         dispatch!(self, prefix_sum(values, start))
+    }
+
+    /// [`Isa::prefix_sum`] for 16 bits.
+    #[inline]
+    pub(crate) fn narrow_prefix_sum(self, values: &mut [u16], start: u16) {
+        dispatch!(self, narrow_prefix_sum(values, start))
     }
 
     /// A prefix sum that begins anew from `start` wherever `marks`, of the same length, is not zero.
@@ -98,6 +106,20 @@ mod tests {
                     isa.segmented_sum(&mut out, &marks, start);
                     assert!((0..count).all(|i| out[i] == total(segment(i), i)), "{isa:?}");
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn narrow_sums_match_their_scalar_twin() {
+        for length in [0, 1, 15, 16, 31, 32, 33, 100, 1000] {
+            let values: Vec<u16> = (0..length).map(|at: u32| (at * at * 977 + 40_503) as u16).collect();
+            let mut expected = values.clone();
+            super::portable::narrow_prefix_sum(&mut expected, 65_000);
+            for isa in Isa::all() {
+                let mut sums = values.clone();
+                isa.narrow_prefix_sum(&mut sums, 65_000);
+                assert_eq!(sums, expected, "{isa:?}");
             }
         }
     }

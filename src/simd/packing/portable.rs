@@ -31,3 +31,10 @@ pub(super) fn resume_segmented_sum(values: &mut [u32], marks: &[u32], start: u32
         *value = sum.wrapping_add(start);
     }
 }
+
+pub(super) fn narrow_prefix_sum(values: &mut [u16], mut sum: u16) {
+    for value in values {
+        sum = sum.wrapping_add(*value);
+        *value = sum;
+    }
+}

@@ -1,0 +1,130 @@
+//! Picks bytes from a short column by permuting it in registers, 128 bytes at a time. That is
+//! several times faster than a load for each.
+
+use super::{Isa, Level};
+
+/// The work for each byte picked grows with the column, and past this length loads are as fast.
+const MAX_BYTES: usize = 4096;
+const GROUP: usize = 64;
+
+/// Places in a column of bytes, each as its block of 128 and its place within that.
+#[derive(Default)]
+pub(crate) struct BytePlaces {
+    blocks: Vec<u8>,
+    offsets: Vec<u8>,
+    count: usize,
+}
+
+impl BytePlaces {
+    /// Takes places in columns of `length` bytes. Returns false, and takes none, unless permuting
+    /// is the faster way here.
+    pub(crate) fn set(&mut self, isa: Isa, places: &[u32], length: usize) -> bool {
+        let is_faster = isa.has_avx512() && length <= MAX_BYTES && places.len() >= GROUP / 2;
+        if is_faster {
+            self.split(isa, places);
+        }
+        is_faster
+    }
+
+    fn split(&mut self, isa: Isa, places: &[u32]) {
+        let Self { blocks, offsets, count } = self;
+        *count = places.len();
+        blocks.resize(count.next_multiple_of(GROUP), 0);
+        offsets.resize(blocks.len(), 0);
+        isa.run(
+            #[inline(always)]
+            || {
+                for ((block, offset), &place) in blocks.iter_mut().zip(offsets).zip(places) {
+                    (*block, *offset) = ((place / 128) as u8, (place % 128) as u8);
+                }
+            },
+        );
+    }
+}
+
+impl Isa {
+    /// Appends the bytes at some places, which lie within `from`.
+    pub(crate) fn permute(self, from: &[u8], places: &BytePlaces, out: &mut Vec<u8>) {
+        let end = out.len() + places.count;
+        match self.0 {
+            // SAFETY: `self` proves the features.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { permute_avx512(from, places, out) },
+            _ => {
+                let places = places.blocks.iter().zip(&places.offsets).take(places.count);
+                out.extend(
+                    places.map(|(&block, &offset)| from[128 * usize::from(block) + usize::from(offset)]),
+                );
+            }
+        }
+        out.truncate(end);
+    }
+}
+
+/// Appends whole groups.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+fn permute_avx512(from: &[u8], places: &BytePlaces, out: &mut Vec<u8>) {
+    use std::arch::x86_64::*;
+
+    use bytemuck::cast;
+
+    /// Several groups share each load of the column, and hide each other's latency.
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+    fn pick<const N: usize>(
+        (whole, last): (&[[u8; 128]], &[u8; 128]),
+        blocks: &[[u8; GROUP]; N],
+        offsets: &[[u8; GROUP]; N],
+    ) -> [[u8; GROUP]; N] {
+        // A lane holds its offset until its block comes by, and its byte from then on.
+        let mut picked = *offsets;
+        let mut number = _mm512_setzero_si512();
+        for at in 0..=whole.len() {
+            let [low, high]: [__m512i; 2] = cast(*whole.get(at).unwrap_or(last));
+            for (picked, blocks) in picked.iter_mut().zip(blocks) {
+                let here = _mm512_cmpeq_epi8_mask(cast(*blocks), number);
+                *picked = cast(_mm512_mask2_permutex2var_epi8(low, cast(*picked), here, high));
+            }
+            number = _mm512_add_epi8(number, _mm512_set1_epi8(1));
+        }
+        picked
+    }
+
+    let (whole, rest) = from.split_at(from.len().saturating_sub(1) / 128 * 128);
+    let mut last = [0; 128];
+    last[..rest.len()].copy_from_slice(rest);
+    let from = (whole.as_chunks().0, &last);
+    let [(blocks, few_blocks), (offsets, few_offsets)] =
+        [&places.blocks, &places.offsets].map(|bytes| bytes.as_chunks::<GROUP>().0.as_chunks::<4>());
+    for (blocks, offsets) in blocks.iter().zip(offsets) {
+        out.extend_from_slice(pick(from, blocks, offsets).as_flattened());
+    }
+    for (&blocks, &offsets) in few_blocks.iter().zip(few_offsets) {
+        out.extend_from_slice(pick(from, &[blocks], &[offsets]).as_flattened());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn every_kernel_picks_the_same_bytes() {
+        let (mut rng, mut prepared) = (StdRng::seed_from_u64(1), BytePlaces::default());
+        for (length, count) in [(MAX_BYTES, 700), (1, 5), (128, 64), (129, 256), (2000, 333), (300, 0)] {
+            let from: Vec<u8> = (0..length).map(|_| rng.random()).collect();
+            let places: Vec<u32> = (0..count).map(|_| rng.random_range(0..length as u32)).collect();
+            let expected: Vec<u8> =
+                [9].into_iter().chain(places.iter().map(|&at| from[at as usize])).collect();
+            for isa in Isa::all() {
+                let mut out = vec![9];
+                prepared.split(isa, &places);
+                isa.permute(&from, &prepared, &mut out);
+                assert_eq!(out, expected, "{isa:?}");
+            }
+        }
+    }
+}
