@@ -36,7 +36,11 @@ impl AtomicFile {
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         let temporary = builder.tempfile_in(folder_of(path)).map_err(|cause| {
             let kind = cause.kind();
-            Error::new(ErrorKind::Io(kind), format!("cannot write in its folder: {kind}")).in_file(path)
+            let message = match kind {
+                io::ErrorKind::NotFound => "its folder does not exist".into(),
+                _ => format!("cannot write in its folder: {kind}"),
+            };
+            Error::new(ErrorKind::Io(kind), message).in_file(path)
         })?;
         Ok(Self { temporary, path: path.to_owned(), overwrite, syncs_early: false, early_sync: None })
     }

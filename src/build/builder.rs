@@ -21,7 +21,7 @@ pub struct BuildReport {
     pub points: u64,
     /// The size of the archive.
     pub bytes: u64,
-    /// What was odd about the inputs.
+    /// What was odd about the inputs or the options.
     pub warnings: Vec<String>,
 }
 
@@ -116,6 +116,14 @@ impl ArchiveBuilder {
         let bytes = write_layer(&mut writer, staging, &roles, &grid)?;
         write_overviews(&mut writer, &mut description, &grid, &settings, points, bytes)?;
         options.check_cancelled()?;
-        Ok(BuildReport { points, bytes: writer.finish(&description, sources)?, warnings: Vec::new() })
+        let is_idle =
+            options.max_error.is_some_and(|errors| errors != [0.0; 3]) && lossy.is_none() && points > 0;
+        let warning = is_idle
+            .then(|| "the maximum error is less than a step of the grid, so no point is moved".to_owned());
+        Ok(BuildReport {
+            points,
+            bytes: writer.finish(&description, sources)?,
+            warnings: warning.into_iter().collect(),
+        })
     }
 }

@@ -164,7 +164,8 @@ impl Settings {
         if room < least {
             let needed = ((least + reserved) * 8 / 5).div_ceil(1 << 20);
             return Err(Error::limit(format!(
-                "this build needs at least {needed} MiB of memory; raise --memory"
+                "this build needs at least {needed} MiB of memory, but may use {} bytes; raise --memory",
+                options.memory
             )));
         }
         let threads = parallel::thread_count(options.threads).min((room - least) / 4 / per_thread + 1);

@@ -38,5 +38,6 @@ pub fn build(
         options.report(Progress::Reading { done, total: total.max(done) })
     })?;
     builder.set_sources(read.metadata.sources);
-    Ok(BuildReport { warnings: read.warnings, ..builder.finish()? })
+    let built = builder.finish()?;
+    Ok(BuildReport { warnings: [read.warnings, built.warnings].concat(), ..built })
 }

@@ -69,7 +69,7 @@ impl Archive {
         let first = if lossy.is_some() { 3 } else { 0 };
         if inputs.paths().len() != stored.sources.len() {
             return Err(differs(format!(
-                "it was built from {} files, not {}",
+                "the number of its sources is {}, not {}",
                 stored.sources.len(),
                 inputs.paths().len()
             )));

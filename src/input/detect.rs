@@ -15,7 +15,8 @@ pub(super) enum Kind {
 }
 
 /// Files that people may expect to work.
-const FOREIGN: [(&[u8], &str); 7] = [
+const FOREIGN: [(&[u8], &str); 8] = [
+    (b"\x89K3PC", "a k3pc archive already; `k3pc query` exports one to a file that can be built from"),
     (b"PK\x03\x04", "a ZIP archive or a spreadsheet; unpack it, or save it as CSV"),
     (b"\x1f\x8b", "compressed with gzip; unpack it first"),
     (b"\xd0\xcf\x11\xe0", "a spreadsheet; save it as CSV"),

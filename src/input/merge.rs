@@ -83,7 +83,11 @@ fn common_crs(
 }
 
 fn and_others(files: usize) -> String {
-    if files > 1 { format!(" (nor do {} more files)", files - 1) } else { String::new() }
+    match files {
+        ..=1 => String::new(),
+        2 => " (nor does one more file)".into(),
+        _ => format!(" (nor do {} more files)", files - 1),
+    }
 }
 
 fn check_time(files: &[&InputFile], warnings: &mut Vec<String>) {

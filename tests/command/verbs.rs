@@ -192,3 +192,20 @@ fn the_demo_runs_and_every_verb_has_an_example() {
         .into_iter()
         .for_each(|verb| assert!(shell.run(&format!("{verb} --help")).contains("Example"), "{verb}"));
 }
+
+#[test]
+fn usual_mistakes_are_explained() {
+    let shell = Shell::new();
+    Survey::airborne(1, 2000).write(shell.path("in.las")).unwrap();
+    let says = |status: i32, line: &str, words: &str| {
+        let message = shell.expect(status, line).1;
+        assert!(message.contains(words), "{line}: {message}");
+    };
+    says(0, "build in.las -o a.k3pc --max-error 0.001", "no point is moved");
+    says(1, "build a.k3pc -o b.k3pc", "a k3pc archive already");
+    says(1, "build in.las -o none/b.k3pc", "its folder does not exist");
+    says(1, "demo --keep .", "name a new folder");
+    says(0, "query a.k3pc -o all.laz", "all.laz: 2,000 points");
+    says(0, "query a.k3pc --box 2,43,3,44 --count", "misses the archive, which lies within 49");
+    assert_eq!(shell.expect(0, "query a.k3pc --box 0,0,1e9,1e9 --where intensity=65535 --count").1, "");
+}

@@ -55,7 +55,14 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let folder = arguments.keep.as_deref().unwrap_or(scratch.path());
     if arguments.keep.is_some() {
-        std::fs::create_dir(folder).map_err(|cause| Error::from(cause).in_file(folder))?;
+        let explained = |cause: io::Error| match cause.kind() {
+            io::ErrorKind::AlreadyExists => Error::new(
+                ErrorKind::Io(cause.kind()),
+                "it exists already; name a new folder, or remove this one",
+            ),
+            _ => cause.into(),
+        };
+        std::fs::create_dir(folder).map_err(|cause| explained(cause).in_file(folder))?;
     }
     note(format!("Simulating an airborne survey of {} points...", grouped(arguments.points)));
     let laz = folder.join("survey.laz");

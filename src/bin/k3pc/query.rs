@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use k3pc::{Archive, Error, ExportOptions, Format, Query, Result, Stats};
+use k3pc::{Archive, Bounds, Error, ExportOptions, Format, Query, Result, Stats};
 
 use crate::{interrupt, terminal};
 
@@ -98,6 +98,10 @@ impl Arguments {
 pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
     let archive = Archive::open_unmapped(&arguments.archive)?;
     let query = arguments.query(&archive)?.threads(threads);
+    let regions = [&arguments.cuboid, &arguments.circle, &arguments.sphere, &arguments.polygon];
+    let has_region = regions.iter().any(|region| region.is_some())
+        && arguments.nearest.is_none()
+        && arguments.max_points.is_none();
     let stats = if arguments.count {
         let stats = query.count_with_stats()?;
         writeln!(io::stdout(), "{}", stats.points)?;
@@ -110,8 +114,23 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
             None => query.export_to(io::stdout(), Format::Csv, &options)?,
         };
         terminal::warn(&export.warnings);
+        if let Some(path) = &arguments.output {
+            terminal::note(format!("{}: {} points", path.display(), terminal::grouped(export.stats.points)));
+        }
         export.stats
     };
+    // Degrees for metres, or x for y, are the usual causes.
+    let info = archive.info();
+    if let Some(Bounds { min, max }) =
+        info.bounds.filter(|_| has_region && stats.nodes_visited == 0 && info.files.len() == 1)
+    {
+        let corners = [min.map(f64::floor), max.map(f64::ceil)].concat();
+        let corners: Vec<String> = corners.iter().map(f64::to_string).collect();
+        terminal::note(format!(
+            "note: the region misses the archive, which lies within {}",
+            corners.join(",")
+        ));
+    }
     if stats.approximate {
         terminal::note("note: these positions and colours are approximations, not real points");
     }

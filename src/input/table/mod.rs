@@ -178,8 +178,11 @@ pub(super) fn settle(
     };
     let in_first = |error: Error| error.in_file(&first.path);
     let axes = [axis(0).map_err(in_first)?, axis(1).map_err(in_first)?, axis(2).map_err(in_first)?];
-    let others =
-        if tables.len() > 1 { format!("with {} more files, ", tables.len() - 1) } else { String::new() };
+    let others = if tables.len() > 1 {
+        format!("over all {} text and PLY files, ", tables.len())
+    } else {
+        String::new()
+    };
     warnings.extend(notes.iter().map(|note| about(&first.path, &format!("{others}{note}"))));
 
     let mut input = |table: Table| {
