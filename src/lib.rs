@@ -28,6 +28,7 @@
 
 mod archive;
 mod atomic_file;
+mod buffer;
 mod build;
 mod codec;
 mod dataset;

@@ -8,9 +8,7 @@ use arrow_buffer::Buffer;
 use arrow_data::ArrayData;
 use arrow_schema::{ArrowError, SchemaRef};
 use bytes::Bytes;
-use k3pc::{
-    Batch, ColumnType, ExportOptions, Exporter, Format, Metadata, REMAINDER_COLUMNS, Schema, Totals,
-};
+use k3pc::{Batch, ColumnType, ExportOptions, Exporter, Format, Metadata, REMAINDER_COLUMNS, Schema, Totals};
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
+use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 
 /// Bytes that can be read by range, from any thread.
@@ -47,6 +48,24 @@ impl Unmapped {
         Ok(Self { when_opened: file.metadata()?, file })
     }
 
+    /// Reads into one buffer, with one call for ranges that follow one another.
+    fn read_all(&self, ranges: &[Range<u64>]) -> io::Result<Vec<Bytes>> {
+        let length = |range: &Range<u64>| (range.end - range.start) as usize;
+        let (mut buffer, total) = (Buffer::take(), ranges.iter().map(length).sum::<usize>());
+        if total > buffer.0.len() {
+            buffer.0.try_reserve_exact(total - buffer.0.len()).map_err(|_| io::ErrorKind::OutOfMemory)?;
+            buffer.0.resize(total, 0);
+        }
+        let mut at = 0;
+        for run in ranges.chunk_by(|range, next| range.end == next.start) {
+            let end = at + run.iter().map(length).sum::<usize>();
+            self.fill(&mut buffer.0[at..end], run[0].start)?;
+            at = end;
+        }
+        let mut rest = buffer.share();
+        Ok(ranges.iter().map(|range| rest.split_to(length(range))).collect())
+    }
+
     #[cfg(unix)]
     fn fill(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         std::os::unix::fs::FileExt::read_exact_at(&self.file, buffer, offset)
@@ -75,12 +94,7 @@ impl Storage for Unmapped {
     }
 
     fn read(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
-        let read = ranges.iter().map(|range| {
-            let mut buffer = bytemuck::try_zeroed_vec::<u8>((range.end - range.start) as usize)
-                .map_err(|()| io::ErrorKind::OutOfMemory)?;
-            self.fill(&mut buffer, range.start).map(|()| buffer.into())
-        });
-        let read: io::Result<Vec<Bytes>> = read.collect();
+        let read = self.read_all(ranges);
         // A tile of another archive would pass its own checksums.
         let now = self.file.metadata()?;
         if now.len() != self.size() || now.modified().ok() != self.when_opened.modified().ok() {

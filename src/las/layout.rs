@@ -170,35 +170,44 @@ impl Layout {
         }
     }
 
-    /// Makes records from a column of the slot's type, or none for zeros, for each slot.
-    pub(crate) fn pack(&self, columns: &[Option<&Column>], points: usize) -> Result<Vec<u8>> {
-        let mut records = vec![0; points * self.record_len];
-        for (number, run) in records.chunks_mut(self.run_points() * self.record_len).enumerate() {
-            let first = number * self.run_points();
-            let rows = first..first + run.len() / self.record_len;
+    /// Appends records made from a column of the slot's type, or none for zeros, for each slot.
+    pub(crate) fn pack(
+        &self,
+        columns: &[Option<&Column>],
+        points: usize,
+        records: &mut Vec<u8>,
+    ) -> Result<()> {
+        let mut shared_bytes: Vec<u8> = Vec::new();
+        records.reserve(points * self.record_len);
+        for first in (0..points).step_by(self.run_points()) {
+            let (rows, start) = (first..points.min(first + self.run_points()), records.len());
+            records.resize(start + rows.len() * self.record_len, 0);
+            let run = &mut records[start..];
             for (slot, column) in self.slots.iter().zip(columns) {
-                match (slot.bits, column) {
-                    (_, None) => {}
-                    (Some((shift, mask)), Some(Column::U8(values))) => {
-                        let values = &values[rows.clone()];
-                        let greatest = values.iter().copied().max().unwrap_or(0);
-                        if greatest > mask {
-                            return Err(Error::argument(format!(
-                                "{} is {greatest}, but point format {} holds at most {mask}",
-                                slot.field.name, self.point_format
-                            )));
-                        }
-                        for (record, value) in run.chunks_exact_mut(self.record_len).zip(values) {
-                            record[slot.at] |= value << shift;
-                        }
-                    }
-                    (_, Some(column)) => {
+                let Some((shift, mask)) = slot.bits else {
+                    if let Some(column) = column {
                         with_values!(column, values => scatter(&values[rows.clone()], run, self.record_len, slot.at));
                     }
+                    continue;
+                };
+                // The fields of one byte are joined first, and stored with the last of them.
+                shared_bytes.resize(rows.len(), 0);
+                let values = column.map_or(&[][..], |column| &column.as_bytes()[rows.clone()]);
+                let greatest = values.iter().fold(0, |greatest, &value| value.max(greatest));
+                if greatest > mask {
+                    return Err(Error::argument(format!(
+                        "{} is {greatest}, but point format {} holds at most {mask}",
+                        slot.field.name, self.point_format
+                    )));
+                }
+                shared_bytes.iter_mut().zip(values).for_each(|(byte, value)| *byte |= value << shift);
+                if mask << shift >= 0x80 {
+                    scatter(&shared_bytes, run, self.record_len, slot.at);
+                    shared_bytes.clear();
                 }
             }
         }
-        Ok(records)
+        Ok(())
     }
 }
 

@@ -1,5 +1,6 @@
 //! Turns batches into Arrow record batches, and writes those as Arrow IPC or Parquet.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::io::Write;
@@ -49,10 +50,21 @@ impl Batch {
     /// The points as an Arrow record batch. Coordinates and scaled columns become `f64` in world
     /// units, with their remainders added. `schema` comes from [`Schema::to_arrow`].
     pub fn to_arrow(&self, schema: &SchemaRef) -> Result<RecordBatch> {
-        let arrays =
-            WorldColumn::all(self.schema()).into_iter().map(|column| array(column.values(self).into_owned()));
-        RecordBatch::try_new(schema.clone(), arrays.collect()).map_err(failure)
+        into_arrow(self.clone(), schema)
     }
+}
+
+/// Columns that need no conversion are moved, not copied.
+fn into_arrow(batch: Batch, schema: &SchemaRef) -> Result<RecordBatch> {
+    let convert = |column: WorldColumn| match column.values(&batch) {
+        Cow::Owned(values) => Ok(values),
+        Cow::Borrowed(_) => Err(column.at),
+    };
+    let converted: Vec<_> = WorldColumn::all(batch.schema()).into_iter().map(convert).collect();
+    let mut stored = batch.into_columns();
+    let mut take = |at: usize| std::mem::replace(&mut stored[at], Column::new(ColumnType::U8));
+    let arrays = converted.into_iter().map(|values| array(values.unwrap_or_else(&mut take)));
+    RecordBatch::try_new(schema.clone(), arrays.collect()).map_err(failure)
 }
 
 fn data_type(ty: ColumnType) -> DataType {
@@ -155,12 +167,12 @@ impl Writer {
 impl Encoder for ArrowEncoder<'_> {
     fn write(&mut self, batch: &Batch) -> Result<()> {
         self.groups
-            .push(batch, |group| self.writer.write(&group.to_arrow(&self.schema)?, &mut self.destination))
+            .push(batch, |group| self.writer.write(&into_arrow(group, &self.schema)?, &mut self.destination))
     }
 
     fn finish(mut self: Box<Self>, _: &mut Vec<String>) -> Result<()> {
         if let Some(rest) = self.groups.rest() {
-            self.writer.write(&rest.to_arrow(&self.schema)?, &mut self.destination)?;
+            self.writer.write(&into_arrow(rest, &self.schema)?, &mut self.destination)?;
         }
         self.destination.write_all(&self.writer.finish()?)?;
         self.destination.finish()

@@ -3,6 +3,7 @@
 use super::Format;
 use crate::error::{Error, Result};
 use crate::model::{Batch, Column, Schema, Value};
+use crate::simd::Isa;
 
 /// The fields in which LAZ takes -0.0 for 0.0, unless its chunks may vary in size.
 const SIGNED_ZERO_COLUMNS: [&str; 5] = ["gps_time", "return_point_wave_location", "x_t", "y_t", "z_t"];
@@ -10,11 +11,11 @@ const SIGNED_ZERO_COLUMNS: [&str; 5] = ["gps_time", "return_point_wave_location"
 /// The count, bounds and returns of some points: what a LAS, LAZ or PLY stream must know first.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Totals {
-    pub(super) points: u64,
+    pub(crate) points: u64,
     /// The least and greatest stored coordinates.
-    pub(super) extent: [[i32; 2]; 3],
+    pub(crate) extent: [[i32; 2]; 3],
     /// The number of points with each return number from 0 to 15.
-    pub(super) returns: [u64; 16],
+    pub(crate) returns: [u64; 16],
     pub(super) has_negative_zero: bool,
 }
 
@@ -44,16 +45,22 @@ impl Totals {
         self.points += batch.len() as u64;
         for (field, column) in batch.schema().fields().iter().zip(batch.columns()) {
             match (field.name.as_str(), column) {
-                (name @ ("x" | "y" | "z"), Column::I32(_)) => {
+                (name @ ("x" | "y" | "z"), Column::I32(_)) if !batch.is_empty() => {
                     let ends = &mut self.extent[usize::from(name.as_bytes()[0] - b'x')];
                     let (least, most) = column.key_range();
                     *ends = [ends[0].min(i32::from_key(least)), ends[1].max(i32::from_key(most))];
                 }
                 ("return_number", Column::U8(values)) if !field.is_scaled() => {
-                    values.iter().for_each(|value| self.returns[usize::from(value & 15)] += 1);
+                    Isa::best().run(
+                        #[inline(always)]
+                        || count_returns(values, &mut self.returns),
+                    );
                 }
                 (name, Column::F64(values)) if SIGNED_ZERO_COLUMNS.contains(&name) => {
-                    self.has_negative_zero |= values.iter().any(|value| value.to_bits() == 1 << 63);
+                    self.has_negative_zero |= Isa::best().run(
+                        #[inline(always)]
+                        || bytemuck::cast_slice(values).contains(&(1_u64 << 63)),
+                    );
                 }
                 (name, Column::F32(values)) if SIGNED_ZERO_COLUMNS.contains(&name) => {
                     self.has_negative_zero |= values.iter().any(|value| value.to_bits() == 1 << 31);
@@ -77,5 +84,17 @@ impl Totals {
             "the {} points written differ from the {} of the totals in count, bounds or returns",
             self.points, promised.points
         )))
+    }
+}
+
+/// Points have few return numbers, and a vectorised pass for each beats one pass that counts all.
+#[inline(always)]
+fn count_returns(numbers: &[u8], counts: &mut [u64; 16]) {
+    for numbers in numbers.chunks(u16::MAX.into()) {
+        for number in 0..=numbers.iter().fold(0, |last, &number| last.max(number & 15)) {
+            let count =
+                numbers.iter().fold(0_u16, |count, &own| count.wrapping_add(u16::from(own & 15 == number)));
+            counts[usize::from(number)] += u64::from(count);
+        }
     }
 }

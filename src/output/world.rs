@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::model::{Batch, Column, ColumnType, Field, Schema};
-use crate::numbers::{ToWorld, doubles};
+use crate::model::{Batch, Column, ColumnType, Field, Schema, Value, with_values};
+use crate::numbers::ToWorld;
+use crate::simd::Isa;
 
 /// One column of a CSV, PLY or Arrow export.
 #[derive(Clone)]
@@ -54,8 +55,10 @@ impl WorldColumn {
 }
 
 fn in_world_units(batch: &Batch, at: usize) -> Vec<f64> {
-    let mut values = doubles(&batch.columns()[at]);
-    let to_world = ToWorld::of(&batch.schema().fields()[at]);
-    values.iter_mut().for_each(|value| *value = to_world.apply(*value));
-    values
+    let (column, to_world) = (&batch.columns()[at], ToWorld::of(&batch.schema().fields()[at]));
+    let mut world = vec![0.0; column.len()];
+    Isa::best().run(#[inline(always)] || {
+        with_values!(column, values => world.iter_mut().zip(values).for_each(|(world, value)| *world = to_world.apply(value.as_f64())))
+    });
+    world
 }

@@ -24,6 +24,7 @@ mod problem;
 mod question;
 mod raw;
 mod reach;
+mod small;
 mod socket;
 mod state;
 mod stored;

@@ -8,14 +8,14 @@ use axum::http::header::CONTENT_DISPOSITION;
 use axum::http::{HeaderName, HeaderValue};
 
 use super::archives::Version;
-use super::prepared_las::export;
 use super::problem::{Answer, JSON, Problem};
 use super::question::Question;
 use super::raw;
+use super::small::{Encoded, at_most, export};
 use super::state::Visit;
 use super::work::{Job, Output};
 use crate::error::{Error, Result};
-use crate::model::Batch;
+
 use crate::output::{ExportOptions, Format};
 use crate::query::Query;
 
@@ -98,7 +98,7 @@ pub(super) async fn points(visit: Visit, request: Request) -> Answer {
     let encoding = Encoding::named(question.format.as_deref())?;
     let (version, limit) = (visit.version.clone(), visit.server.options.max_result_points);
     let output = match at_once(&version, || small_result(&version, &question, encoding, limit))? {
-        Some(output) => output,
+        Some((bytes, warnings)) => Output { body: bytes.into(), warnings },
         None => {
             let work = move |job: &mut Job| Ok(version.watch(large_result(job, question, encoding, limit))?);
             visit.server.workers.run(visit.can_stream, work).await?
@@ -129,33 +129,22 @@ fn small_result(
     question: &Question,
     encoding: Encoding,
     limit: u64,
-) -> Result<Option<Output>> {
+) -> Result<Option<Encoded>> {
     let Some(most) = encoding.small_points().filter(|_| question.is_small()) else { return Ok(None) };
-    let mut batches = question.query.batches()?;
+    let batches = question.query.batches()?;
     let point_size = batches.schema().point_size();
     let most = (most.min(SMALL_BYTES / point_size) as u64).min(limit) as usize;
-    let mut points = Batch::empty(batches.schema().clone());
-    for batch in &mut batches {
-        let batch = batch?;
-        if points.len() + batch.len() > most {
-            return Ok(None);
-        }
-        match points.is_empty() {
-            true => points = batch,
-            false => points.extend_range(&batch, 0..batch.len()),
-        }
+    if encoding == Encoding::Export(Format::Las) {
+        return version.las.as_ref().map_or(Ok(None), |las| las.encode(batches, most));
     }
-
-    let (bytes, warnings) = match (encoding, &version.las) {
-        (Encoding::Raw, _) => {
+    let Some(points) = at_most(batches, most)? else { return Ok(None) };
+    Ok(Some(match encoding {
+        Encoding::Raw => {
             let mut bytes = Vec::with_capacity(points.len() * point_size + 8 * (points.columns().len() + 2));
-            raw::finish(&mut bytes, Some(&points)).map(|()| (bytes, Vec::new()))?
+            raw::finish(&mut bytes, Some(&points)).map(|()| (bytes.into(), Vec::new()))?
         }
-        (Encoding::Export(Format::Las), Some(las)) => las.encode(&points)?,
-        (Encoding::Export(Format::Las), None) => return Ok(None),
-        (Encoding::Export(format), _) => export(format, &version.archive.metadata_of(0)?, &points)?,
-    };
-    Ok(Some(Output { body: bytes.into(), warnings }))
+        Encoding::Export(format) => export(format, &version.archive.metadata_of(0)?, &points)?,
+    }))
 }
 
 fn large_result(job: &mut Job, question: Question, encoding: Encoding, limit: u64) -> Result<()> {

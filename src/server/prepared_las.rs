@@ -5,14 +5,17 @@
 
 use std::sync::Arc;
 
+use super::small::{Encoded, at_most, export};
+
+use crate::buffer::Buffer;
 use crate::dataset::Archive;
 use crate::error::Result;
 use crate::las::extra_bytes::layout_of;
 use crate::las::header::Head;
 use crate::las::layout::{Layout, Slot};
 use crate::model::{Batch, Metadata, Schema, Source};
-use crate::output::{ExportOptions, Exporter, Format, Totals};
-use crate::simd::Isa;
+use crate::output::{Format, Totals};
+use crate::query::Batches;
 
 /// Source records beyond this size are not worth keeping in memory.
 const KEPT_SOURCE_BYTES: usize = 256 << 10;
@@ -21,25 +24,6 @@ const KEPT_SOURCE_BYTES: usize = 256 << 10;
 const LEGACY_COUNTS: usize = 107;
 const BOUNDS: usize = 179;
 const COUNTS: usize = 247;
-
-/// The bytes of a result, and what its format could not hold.
-pub(super) type Encoded = (Vec<u8>, Vec<String>);
-
-/// Exports points that are all at hand, so that they are found only once.
-pub(super) fn export(format: Format, metadata: &Metadata, points: &Batch) -> Result<Encoded> {
-    let mut totals = Totals::default();
-    if format.needs_totals() {
-        totals.add(points);
-    }
-    // Coordinates may become doubles, and a header comes first.
-    let mut bytes = Vec::with_capacity(points.len() * (points.schema().point_size() + 12) + (8 << 10));
-    let options = ExportOptions { threads: 1, ..ExportOptions::default() };
-    let mut exporter =
-        Exporter::stream(&mut bytes, format, metadata, points.schema(), Some(&totals), &options)?;
-    exporter.write(points)?;
-    let warnings = exporter.finish()?.warnings;
-    Ok((bytes, warnings))
-}
 
 pub(super) struct PreparedLas {
     metadata: Metadata,
@@ -74,18 +58,34 @@ impl PreparedLas {
         // The exporter decides what is right: a template is used only if it gives the same bytes.
         let agrees = |template: &Template| {
             let sample = archive.query().any_order().threads(1).batches().ok()?.next()?.ok()?;
-            Some(template.fill(&sample).ok()? == export(Format::Las, &metadata, &sample).ok()?)
+            let (mut file, mut totals) = (template.empty.0.to_vec(), Totals::default());
+            template.add(&sample, &mut file, &mut totals).ok()?;
+            template.set_totals(&mut file, &totals);
+            Some((file.into(), template.empty.1.clone()) == export(Format::Las, &metadata, &sample).ok()?)
         };
         let template =
             Template::new(archive.schema(), empty).filter(|template| agrees(template) == Some(true));
         Some(Self { metadata, template })
     }
 
-    pub fn encode(&self, points: &Batch) -> Result<Encoded> {
-        match &self.template {
-            Some(template) if Arc::ptr_eq(&template.schema, points.schema()) => template.fill(points),
-            _ => export(Format::Las, &self.metadata, points),
+    /// A result as LAS, unless it has more than `most` points.
+    pub fn encode(&self, mut batches: Batches, most: usize) -> Result<Option<Encoded>> {
+        let Some(template) = self.template.as_ref().filter(|own| Arc::ptr_eq(&own.schema, batches.schema()))
+        else {
+            let encode = |points: Batch| export(Format::Las, &self.metadata, &points);
+            return at_most(batches, most)?.map(encode).transpose();
+        };
+        let (mut file, mut totals, (head, warnings)) = (Buffer::take(), Totals::default(), &template.empty);
+        file.0.clear();
+        file.0.extend_from_slice(head);
+        while let Some(batch) = batches.next_batch()? {
+            if totals.points as usize + batch.len() > most {
+                return Ok(None);
+            }
+            template.add(batch, &mut file.0, &mut totals)?;
         }
+        template.set_totals(&mut file.0, &totals);
+        Ok(Some((file.share(), warnings.clone())))
     }
 }
 
@@ -101,47 +101,30 @@ impl Template {
         Some(Self { schema: schema.clone(), empty, layout, columns, has_wide_counts })
     }
 
-    fn fill(&self, points: &Batch) -> Result<Encoded> {
-        let (head, warnings) = &self.empty;
+    fn add(&self, points: &Batch, file: &mut Vec<u8>, totals: &mut Totals) -> Result<()> {
         let columns: Vec<_> = self.columns.iter().map(|&at| Some(&points.columns()[at])).collect();
-        let mut file = [&head[..], &self.layout.pack(&columns, points.len())?].concat();
-        if !points.is_empty() {
-            self.set_totals(&mut file, points)?;
-        }
-        Ok((file, warnings.clone()))
+        totals.add(points);
+        self.layout.pack(&columns, points.len(), file)
     }
 
-    fn set_totals(&self, file: &mut [u8], points: &Batch) -> Result<()> {
-        let (xyz, returns) = (points.xyz(), points.values::<u8>("return_number")?);
+    fn set_totals(&self, file: &mut [u8], totals: &Totals) {
+        if totals.points == 0 {
+            return;
+        }
         // All points, and then those with each return number.
-        let mut counts = [0; 16];
-        counts[0] = points.len() as u32;
-        let mut extent = [[i32::MIN, i32::MAX]; 3];
-        Isa::best().run(
-            #[inline(always)]
-            || {
-                for ([high, low], values) in extent.iter_mut().zip(xyz) {
-                    for &value in values {
-                        (*high, *low) = (value.max(*high), value.min(*low));
-                    }
-                }
-                for number in 1..=returns.iter().fold(0, |last, &number| number.max(last)).min(15) {
-                    counts[usize::from(number)] = returns.iter().map(|&own| u32::from(own == number)).sum();
-                }
-            },
-        );
+        let mut counts = totals.returns;
+        counts[0] = totals.points;
         let mut put = |at: usize, bytes: &[u8]| file[at..at + bytes.len()].copy_from_slice(bytes);
-        for (axis, (ends, field)) in extent.iter().zip(self.schema.fields()).enumerate() {
+        for (axis, (&[low, high], field)) in totals.extent.iter().zip(self.schema.fields()).enumerate() {
             let world = |end: i32| (f64::from(end) * field.scale + field.offset).to_le_bytes();
-            put(BOUNDS + 16 * axis, ends.map(world).as_flattened());
+            put(BOUNDS + 16 * axis, [high, low].map(world).as_flattened());
         }
         if !self.layout.parts.extended {
-            put(LEGACY_COUNTS, counts.map(u32::to_le_bytes)[..6].as_flattened());
+            put(LEGACY_COUNTS, counts.map(|count| (count as u32).to_le_bytes())[..6].as_flattened());
         }
         if self.has_wide_counts {
-            put(COUNTS, counts.map(|count| u64::from(count).to_le_bytes()).as_flattened());
+            put(COUNTS, counts.map(u64::to_le_bytes).as_flattened());
         }
-        Ok(())
     }
 }
 
@@ -154,15 +137,19 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         for format in [0, 1, 2, 3, 6, 7, 8] {
             let [las, path] = ["las", "k3pc"].map(|end| folder.path().join(format!("{format}.{end}")));
-            k3pc_datasets::Survey::airborne(1, 2000).format(format).write(&las).unwrap();
+            k3pc_datasets::Survey::airborne(1, 20_000).format(format).write(&las).unwrap();
             crate::build(&[las], &path, &Default::default(), &Default::default()).unwrap();
             let archive = Archive::open(path).unwrap();
-            let template = PreparedLas::new(&archive).unwrap().template.unwrap();
+            let las = PreparedLas::new(&archive).unwrap();
+            assert!(las.template.is_some());
             for returns in [1..=1, 2..=9, 9..=9] {
-                let points = archive.query().filter("return_number", returns).collect().unwrap();
-                let expected = export(Format::Las, &archive.metadata().unwrap(), &points).unwrap();
-                assert!(template.fill(&points).unwrap() == expected, "format {format}");
+                let query = archive.query().filter("return_number", returns);
+                let points = query.collect().unwrap();
+                let (expected, _) = export(Format::Las, &archive.metadata().unwrap(), &points).unwrap();
+                let (file, _) = las.encode(query.batches().unwrap(), 20_000).unwrap().unwrap();
+                assert!(file == expected, "format {format}");
             }
+            assert!(las.encode(archive.query().batches().unwrap(), 19_999).unwrap().is_none());
         }
     }
 }

@@ -1,7 +1,10 @@
 //! How many points a query can touch, judged from the index before any work is done.
 
+use k3pc_index::Node;
+
 use crate::archive::ArchiveFile;
 use crate::dataset::{Archive, Bounds};
+use crate::model::Value;
 
 /// The archive's file, if it is a single one that is quick to read.
 pub(super) fn local_file(archive: &Archive) -> Option<&ArchiveFile> {
@@ -9,22 +12,28 @@ pub(super) fn local_file(archive: &Archive) -> Option<&ArchiveFile> {
     part.file().ok().filter(|file| !file.storage.is_remote())
 }
 
-/// Whether the archive is one local file, whose tiles in a box hold at most so many points.
-/// The search ends as soon as it has found more.
+/// Whether the archive is one local file, whose tiles in a box are sure to hold at most so many
+/// points. The search ends as soon as it has found more.
 pub(super) fn is_within(archive: &Archive, bounds: Bounds, mut points: u64) -> bool {
     let Some(file) = local_file(archive) else { return false };
-    let (layer, schema) = (&file.layers[0], &file.description.schema);
-    let steps = [0, 1, 2].map(|axis| schema.fields()[axis].scale);
+    let (index, fields) = (&file.layers[0].index, file.description.schema.fields());
+    let misses = |node: Node, axis: usize| {
+        let (field, (low, high)) = (&fields[axis], index.range(node, axis));
+        let world = |key: u64| field.to_world(i32::from_key(key).into());
+        world(high) + field.scale < bounds.min[axis] || world(low) - field.scale > bounds.max[axis]
+    };
+    // A small node is counted whole, which spares the look at each of its tiles.
+    let small = points / 8;
     let mut stack = Vec::with_capacity(64);
-    stack.extend(layer.index.root());
+    stack.extend(index.root());
     while let Some(node) = stack.pop() {
-        let common = Bounds::of_node(schema, layer, node).intersection(bounds).size();
-        if (0..3).any(|axis| common[axis] < -steps[axis]) {
+        if (0..3).any(|axis| misses(node, axis)) {
             continue;
         }
-        if node.tile().is_none() {
-            stack.extend(layer.index.children(node));
-        } else if let Some(left) = points.checked_sub(layer.index.points_in(node)) {
+        let below = index.points_in(node);
+        if below > small && node.tile().is_none() {
+            stack.extend(index.children(node));
+        } else if let Some(left) = points.checked_sub(below) {
             points = left;
         } else {
             return false;

@@ -86,7 +86,13 @@ impl Packer {
         };
         let types = self.layout.slots.iter().map(|slot| slot.field.ty);
         let columns: Vec<Option<Cow<Column>>> = self.origins.iter().zip(types).map(column).collect();
-        self.layout.pack(&columns.iter().map(Option::as_deref).collect::<Vec<_>>(), batch.len())
+        let mut records = Vec::new();
+        self.layout.pack(
+            &columns.iter().map(Option::as_deref).collect::<Vec<_>>(),
+            batch.len(),
+            &mut records,
+        )?;
+        Ok(records)
     }
 }
 
