@@ -206,6 +206,6 @@ fn usual_mistakes_are_explained() {
     says(1, "build in.las -o none/b.k3pc", "its folder does not exist");
     says(1, "demo --keep .", "name a new folder");
     says(0, "query a.k3pc -o all.laz", "all.laz: 2,000 points");
-    says(0, "query a.k3pc --box 2,43,3,44 --count", "misses the archive, which lies within 49");
+    says(0, "query a.k3pc --box 2,43,3,44 --count", "misses the archive, which lies within 500001,4799999,");
     assert_eq!(shell.expect(0, "query a.k3pc --box 0,0,1e9,1e9 --where intensity=65535 --count").1, "");
 }
