@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use super::column::{self, Buffers, Given, Needs};
 use super::curve;
 use super::directory::{Directory, Entry, Tag};
-use super::gather::{Packer, gather};
+use super::gather::Packer;
 use super::kinds::{Basis, Kinds};
 use super::roles::Roles;
 use super::stream::{Cursor, Reader, ReaderScratch};
@@ -21,16 +21,16 @@ const MAX_DEPTH: usize = 6;
 /// The buffers of one thread, reused from tile to tile.
 #[derive(Default)]
 pub(crate) struct TileDecoder {
-    directory: Directory,
+    pub(super) directory: Directory,
     /// In the order of their blobs, which for attributes need not be the order of the rows.
-    columns: Vec<Column>,
+    pub(super) columns: Vec<Column>,
     /// Which entries of the directory have been decoded.
-    decoded: Vec<bool>,
+    pub(super) decoded: Vec<bool>,
     /// The place of each row among the attributes, and of each selected row.
-    order: Vec<u32>,
-    selected_order: Vec<u32>,
+    pub(super) order: Vec<u32>,
+    pub(super) selected_order: Vec<u32>,
     kinds: [(Option<Basis>, Kinds); 2],
-    packer: Packer,
+    pub(super) packer: Packer,
     reader: ReaderScratch,
     buffers: Buffers,
     sweep: SweepScratch,
@@ -39,18 +39,18 @@ pub(crate) struct TileDecoder {
 
 /// An open tile. It is of no further use after an error.
 pub(crate) struct Tile<'a> {
-    decoder: &'a mut TileDecoder,
-    roles: &'a Roles,
-    bytes: &'a [u8],
-    count: usize,
+    pub(super) decoder: &'a mut TileDecoder,
+    pub(super) roles: &'a Roles,
+    pub(super) bytes: &'a [u8],
+    pub(super) count: usize,
     /// The rows in view, and the y range that they were found by. Row numbers count from its start.
-    view: Range<usize>,
-    y: RangeInclusive<i32>,
+    pub(super) view: Range<usize>,
+    pub(super) y: RangeInclusive<i32>,
 
     /// Whether an octree's colour and intensity will be needed.
     layers_expected: [bool; 2],
     coordinates_checked: bool,
-    bytes_read: usize,
+    pub(super) bytes_read: usize,
 }
 
 impl TileDecoder {
@@ -80,135 +80,11 @@ impl TileDecoder {
 }
 
 impl<'a> Tile<'a> {
-    /// The number of rows in view.
-    pub fn len(&self) -> usize {
-        self.view.len()
-    }
-
-    /// The stored bytes that have been looked at.
-    pub fn bytes_read(&self) -> usize {
-        self.bytes_read
-    }
-
-    /// Whether a blob has been decoded for this column.
-    pub fn has_decoded(&self, column: usize) -> bool {
-        self.decoder.decoded[column] && !matches!(self.decoder.directory.entries[column], Entry::Constant(_))
-    }
-
     /// Says that a column will be needed, in case an octree can decode it with the coordinates.
     pub fn expect_attribute(&mut self, column: usize) {
         if column >= 3 && self.roles.is_in_octree(column) {
             self.layers_expected[usize::from(self.roles.intensity == Some(column))] = true;
         }
-    }
-
-    /// Before anything else, makes the rows of an octree tile one for each cell of at most this
-    /// side. Only what octrees hold can then be asked for. Returns whether the rows changed.
-    pub fn approximate(&mut self, cell_size: u64) -> Result<bool> {
-        if cell_size < 2 || !matches!(self.decoder.directory.entries[0], Entry::Blob(Tag::Octree, _)) {
-            return Ok(false);
-        }
-        self.decode_octree(cell_size).map_err(|error| error.at("coordinates"))?;
-        self.count = self.decoder.columns[0].len();
-        self.view = 0..self.count;
-        Ok(true)
-    }
-
-    /// Says that these axes will be needed, since they cost less together.
-    pub fn expect(&mut self, axes: [bool; 3]) -> Result<()> {
-        let missing = [0, 1, 2].map(|axis| axes[axis] && !self.decoder.decoded[axis]);
-        self.focus(self.y.clone(), missing).map(|_| ())
-    }
-
-    /// The coordinates of the rows in view. Unless z is wanted, y stands in for it.
-    pub fn coordinates(&mut self, with_z: bool) -> Result<[&[i32]; 3]> {
-        let axes = [0, 1, 1 + usize::from(with_z)];
-        axes.iter().try_for_each(|&axis| self.require(axis, 0))?;
-        Ok(axes.map(|axis| self.decoder.columns[axis].values().unwrap_or_default()))
-    }
-
-    /// Says, before anything else, which axes will be needed and that only this range of y
-    /// matters. Returns true if exactly the rows in that range stay in view; otherwise all do.
-    pub fn focus(&mut self, y: RangeInclusive<i32>, axes: [bool; 3]) -> Result<bool> {
-        let raster = matches!(self.decoder.directory.entries[0], Entry::Blob(Tag::Lepcc, _));
-        if raster && (axes.contains(&true) || y != self.y) {
-            self.y = y;
-            self.decode_raster(axes).map_err(|error| error.at("coordinates"))?;
-        }
-        Ok(raster)
-    }
-
-    /// The rows in view of one column. `spare` is used if they must be put in order.
-    pub fn column<'b>(&'b mut self, column: usize, spare: &'b mut Column) -> Result<&'b Column> {
-        if column < 3 || !(self.is_reordered() || self.len() < self.count) {
-            self.require(column, 0)?;
-            return Ok(&self.decoder.columns[column]);
-        }
-        if spare.ty() != self.roles.types[column] {
-            *spare = Column::new(self.roles.types[column]);
-        }
-        spare.resize(0);
-        self.append([(column, &mut *spare)].into_iter(), None)?;
-        Ok(spare)
-    }
-
-    /// Appends some rows, or all in view, of each given column to its partner.
-    pub fn append<'b>(
-        &mut self,
-        columns: impl Iterator<Item = (usize, &'b mut Column)>,
-        rows: Option<&[u32]>,
-    ) -> Result<()> {
-        let (reordered, view) = (self.is_reordered(), self.view.clone());
-        let mut scattered = Vec::new();
-        for (column, out) in columns {
-            if let (3.., &Entry::Constant(key)) = (column, &self.decoder.directory.entries[column]) {
-                let length = out.len() + rows.map_or(view.len(), <[u32]>::len);
-                with_values!(out, values => values.resize(length, Value::from_key(key)));
-                continue;
-            }
-            self.require(column, 0)?;
-            let from = &self.decoder.columns[column];
-            match rows {
-                // Coordinates are decoded for the rows in view only.
-                None if column < 3 => out.extend_range(from, 0..from.len()),
-                Some(rows) if column < 3 => gather(from, rows, out),
-                None if !reordered => out.extend_range(from, view.clone()),
-                _ => scattered.push((column, out)),
-            }
-        }
-        if scattered.is_empty() {
-            return Ok(());
-        }
-        if reordered {
-            self.require(self.roles.types.len(), 0)?;
-        }
-        let TileDecoder { columns, order, selected_order, packer, .. } = &mut *self.decoder;
-        let places = match rows {
-            None => &order[view],
-            Some(rows) => {
-                let rows = rows.iter().map(|&row| view.start + row as usize);
-                selected_order.clear();
-                selected_order.extend(rows.map(|row| if reordered { order[row] } else { row as u32 }));
-                selected_order
-            }
-        };
-        packer.gather(
-            &mut scattered.into_iter().map(|(column, out)| (&columns[column], out)).collect::<Vec<_>>(),
-            places,
-        );
-        Ok(())
-    }
-
-    /// Checks what decoding does not: the checksums inside a LEPCC blob.
-    pub fn check_foreign_sums(&self) -> Result<()> {
-        match &self.decoder.directory.entries[0] {
-            Entry::Blob(Tag::Lepcc, place) => lepcc::grid::check(&self.bytes[place.bytes.clone()]),
-            _ => Ok(()),
-        }
-    }
-
-    fn is_reordered(&self) -> bool {
-        matches!(self.decoder.directory.entries.last(), Some(Entry::Blob(..)))
     }
 
     /// The checked blob of an entry.
@@ -224,7 +100,7 @@ impl<'a> Tile<'a> {
         Ok((*tag, place.checked(self.bytes)?))
     }
 
-    fn require(&mut self, entry: usize, depth: usize) -> Result<()> {
+    pub(super) fn require(&mut self, entry: usize, depth: usize) -> Result<()> {
         if self.decoder.decoded[entry] {
             return Ok(());
         }
@@ -314,7 +190,7 @@ impl<'a> Tile<'a> {
         }
     }
 
-    fn decode_raster(&mut self, axes: [bool; 3]) -> Result<()> {
+    pub(super) fn decode_raster(&mut self, axes: [bool; 3]) -> Result<()> {
         let (_, blob) = self.blob(0)?;
         let TileDecoder { directory, columns, decoded, lepcc, .. } = &mut *self.decoder;
         let mut wanted =
@@ -325,7 +201,7 @@ impl<'a> Tile<'a> {
         Ok(())
     }
 
-    fn decode_octree(&mut self, cell_size: u64) -> Result<()> {
+    pub(super) fn decode_octree(&mut self, cell_size: u64) -> Result<()> {
         let (Tag::Octree, blob) = self.blob(0)? else {
             return Err(Error::corrupt("there is no octree where one must be"));
         };

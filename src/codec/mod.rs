@@ -16,6 +16,7 @@ mod order;
 mod roles;
 mod stream;
 mod sweep;
+mod view;
 
 pub use choice::Codec;
 pub(crate) use decode::{Tile, TileDecoder};

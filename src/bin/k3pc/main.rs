@@ -10,6 +10,8 @@ mod info;
 mod interrupt;
 mod query;
 #[cfg(feature = "server")]
+mod request_log;
+#[cfg(feature = "server")]
 mod serve;
 mod terminal;
 mod verify;

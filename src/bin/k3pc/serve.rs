@@ -3,19 +3,17 @@
 use std::io::{self, Write};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpListener, ToSocketAddrs};
 use std::path::PathBuf;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
 use k3pc::server::{Archives, Options};
 use k3pc::{Error, ErrorKind, Result};
 
+use crate::request_log::Log;
 use crate::{interrupt, terminal};
 
 const TOKEN_VARIABLE: &str = "K3PC_TOKEN";
-const LOG_INTERVAL: Duration = Duration::from_millis(50);
-const MAX_UNWRITTEN_LOG_BYTES: usize = 4 << 20;
 
 /// Serve archives over HTTP, read-only, with a 3D viewer
 #[derive(Args)]
@@ -59,51 +57,6 @@ pub struct Arguments {
 fn address(text: &str) -> Result<SocketAddr, String> {
     let mut found = text.to_socket_addrs().map_err(|cause| format!("{cause}; try 127.0.0.1:8080"))?;
     found.next().ok_or_else(|| "the name has no address".into())
-}
-
-/// Lines on their way to standard error. Requests neither wait for it nor pay a system call each.
-#[derive(Default)]
-struct Log(Mutex<Unwritten>);
-
-#[derive(Default)]
-struct Unwritten {
-    text: String,
-    dropped: u64,
-}
-
-impl Log {
-    fn add(&self, line: &str) {
-        let mut unwritten = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        match unwritten.text.len() < MAX_UNWRITTEN_LOG_BYTES {
-            true => unwritten.text.extend([line, "\n"]),
-            false => unwritten.dropped += 1,
-        }
-    }
-
-    fn flush(&self) {
-        let unwritten = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
-        // A closed log is no reason to stop serving.
-        let _ = io::stderr().write_all(unwritten.text.as_bytes());
-        if unwritten.dropped > 0 {
-            terminal::note(format!("warning: {} lines came faster than the log was read", unwritten.dropped));
-        }
-    }
-
-    /// Keeps writing while `work` runs, and then writes the rest unless standard error is stuck.
-    fn write_during<T>(self: Arc<Self>, work: impl FnOnce() -> T) -> T {
-        let ((working, has_ended), (writing, is_written)) = (mpsc::channel::<()>(), mpsc::channel::<()>());
-        std::thread::spawn(move || {
-            while has_ended.recv_timeout(LOG_INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                self.flush();
-            }
-            self.flush();
-            drop(writing);
-        });
-        let outcome = work();
-        drop(working);
-        let _ = is_written.recv_timeout(Duration::from_secs(1));
-        outcome
-    }
 }
 
 impl Arguments {

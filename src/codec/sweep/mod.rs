@@ -10,6 +10,7 @@ mod follow;
 mod model;
 mod motion;
 mod recall;
+mod regression;
 mod runs;
 mod walk;
 
