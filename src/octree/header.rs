@@ -36,7 +36,10 @@ pub fn info(bytes: &[u8]) -> Result<Info> {
     let mut rest = bytes;
     let version = read_number(&mut rest)?;
     if version != u32::from(VERSION) {
-        return Err(Error::unsupported(format!("an octree blob has version {version}, not {VERSION}")));
+        let advice = if version > u32::from(VERSION) { "; upgrade k3pc to read it" } else { "" };
+        return Err(Error::unsupported(format!(
+            "an octree blob has version {version}, not {VERSION}{advice}"
+        )));
     }
     let mut fields = [0; 8];
     for field in &mut fields {

@@ -171,6 +171,15 @@ fn a_cell_size_gives_one_point_in_each_cell_with_its_first_colour() {
 }
 
 #[test]
+fn a_newer_blob_asks_for_an_upgrade() {
+    let mut blob = Points::bowl(12).encode().blob;
+    blob[0] += 1;
+    let error = octree::info(&blob).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Unsupported);
+    assert!(error.to_string().contains("upgrade k3pc"), "{error}");
+}
+
+#[test]
 fn every_prefix_gives_a_cloud_within_its_cell_size() {
     let blob = Points::bowl(12).encode().blob;
     let info = octree::info(&blob).unwrap();

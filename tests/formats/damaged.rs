@@ -105,6 +105,21 @@ fn streams_at_the_top_of_the_range_are_told_apart() {
             assert_mentions(&refusal("a.laz", file), &["damaged"]);
         }
     }
+
+    // The same from within: this is the very top of the fourth of five equal symbols.
+    let mut file = file;
+    file[time_layer..time_layer + 100].fill(0xff);
+    put(&mut file, time_layer, &(26_214 * (u32::MAX >> 15) - 1).to_be_bytes());
+    assert_mentions(&refusal("a.laz", file), &["damaged"]);
+}
+
+#[test]
+fn long_runs_of_ones_can_be_sound() {
+    let mut las = Las::random(1, 64, 200);
+    (0..200).for_each(|point| las.set(point, 28, &[254 - point as u8; 64]));
+    let file = las.compressed(500, false);
+    assert!(find(&file[number(&file, 96, 4)..], &[0xff; 32]).is_some());
+    assert!(load("a.laz", &file).records() == las.records);
 }
 
 #[test]

@@ -12,12 +12,27 @@ use crate::las::bytes_at;
 /// The position of GPS time among the layers of a chunk.
 const TIME_LAYER: usize = 8;
 
-/// Whether an arithmetic coder can have begun a stream with these bytes.
+/// Far more stack than the decoding of a sound record takes.
+const MAX_STACK: usize = 256 << 10;
+
+/// Whether an arithmetic coder can have begun a stream with these bytes. The `laz` crate indexes
+/// out of bounds on a stream that begins above the coder's range.
+pub(super) fn can_begin_stream(bytes: [u8; 4]) -> bool {
+    u32::from_be_bytes(bytes) < u32::MAX
+}
+
+/// Whether a layer of GPS time stays at the top of the coder's range, as a run of 0xFF does.
 ///
-/// The `laz` crate indexes out of bounds on a stream that begins above the coder's range. One that
-/// begins at its very top repeats the last symbol, which for GPS time means recursing without end.
-pub(super) fn can_begin_stream(bytes: [u8; 4], holds_time: bool) -> bool {
-    u32::from_be_bytes(bytes) < u32::MAX - u32::from(holds_time)
+/// There the last symbol repeats, and for each the `laz` crate recurses. An encoder never writes
+/// that symbol twice in a row, so it leaves such a run only by a chance of 2^-64.
+fn sticks_at_the_top(layer: &[u8]) -> bool {
+    layer.starts_with(&[0xff, 0xff, 0xff, 0xfe]) || layer.windows(8).any(|run| run == [0xff; 8])
+}
+
+/// About where the stack ends now.
+#[inline(always)]
+fn stack_position() -> usize {
+    std::ptr::from_ref(&std::hint::black_box(0_u8)).addr()
 }
 
 /// The bytes of a chunk, counted as they are used.
@@ -26,6 +41,8 @@ struct Input {
     position: u64,
     /// Where each unread layer begins and whether it holds GPS time, last first.
     layer_starts: Vec<(u64, bool)>,
+    /// The [`stack_position`] at which the decompressor was called.
+    stack_start: usize,
 }
 
 impl Read for Input {
@@ -40,6 +57,10 @@ impl Read for Input {
     fn read_exact(&mut self, bytes: &mut [u8]) -> io::Result<()> {
         if let ([byte], [next, ..], true) = (&mut *bytes, self.reader.buffer(), self.layer_starts.is_empty())
         {
+            // Where all fields share a stream, a run of 0xFF can be sound. Only the recursion tells.
+            if *next == 0xff && stack_position().abs_diff(self.stack_start) > MAX_STACK {
+                return Err(io::ErrorKind::InvalidData.into());
+            }
             *byte = *next;
             self.reader.consume(1);
             self.position += 1;
@@ -53,7 +74,8 @@ impl Input {
     fn read_several(&mut self, bytes: &mut [u8]) -> io::Result<()> {
         self.reader.read_exact(bytes)?;
         if let Some((_, holds_time)) = self.layer_starts.pop_if(|(start, _)| *start == self.position)
-            && bytes.first_chunk().is_some_and(|&start| !can_begin_stream(start, holds_time))
+            && (bytes.first_chunk().is_some_and(|&start| !can_begin_stream(start))
+                || holds_time && sticks_at_the_top(bytes))
         {
             return Err(io::ErrorKind::InvalidData.into());
         }
@@ -95,11 +117,12 @@ impl ChunkDecoder {
                 end -= u64::from(size);
                 layer_starts.extend((size > 0).then_some((end, layer == TIME_LAYER)));
             }
-        } else if !can_begin_stream(bytes_at(&prefix, codec.record_len), true) {
+        } else if !can_begin_stream(bytes_at(&prefix, codec.record_len)) {
             return Err(damaged());
         }
         let bytes: Box<dyn Read + Send + Sync> = Box::new(Cursor::new(prefix).chain(source));
-        let input = Input { reader: BufReader::with_capacity(32 << 10, bytes), position: 0, layer_starts };
+        let reader = BufReader::with_capacity(32 << 10, bytes);
+        let input = Input { reader, position: 0, layer_starts, stack_start: 0 };
         let mut decompressor: Box<dyn RecordDecompressor<Input>> = match codec.is_layered() {
             true => Box::new(LayeredPointRecordDecompressor::new(input)),
             false => Box::new(SequentialPointRecordDecompressor::new(input)),
@@ -112,6 +135,7 @@ impl ChunkDecoder {
 
     /// Decodes records into `out` until it is full or the chunk's bytes run out. Returns how many.
     pub(crate) fn read(&mut self, out: &mut [u8]) -> Result<usize> {
+        self.decompressor.get_mut().stack_start = stack_position();
         // With debug assertions or overflow checks, the crate panics on some damaged streams.
         match catch_unwind(AssertUnwindSafe(|| self.decompressor.decompress_until_end_of_file(out))) {
             Ok(Ok(bytes)) => Ok(bytes / self.record_len),

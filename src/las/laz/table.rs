@@ -44,7 +44,7 @@ pub(crate) fn read_table(mut file: impl Read + Seek, data: Range<u64>, codec: &C
     if opening[..4] != [0; 4] || count > MAX_CHUNKS.min(table - first + 1) {
         return None;
     }
-    if count > 0 && !can_begin_stream(bytes_at(&opening, 8), false) {
+    if count > 0 && !can_begin_stream(bytes_at(&opening, 8)) {
         return None;
     }
     file.seek(SeekFrom::Start(table)).ok()?;
