@@ -251,6 +251,11 @@ impl Column {
 
     /// The least and greatest key of a column that is not empty.
     pub(crate) fn key_range(&self) -> (u64, u64) {
+        self.key_range_of(0..self.len())
+    }
+
+    /// The same for some of its rows.
+    pub(crate) fn key_range_of(&self, rows: Range<usize>) -> (u64, u64) {
         #[inline(always)]
         fn typed<T: Value>(values: &[T]) -> (u64, u64) {
             if T::TYPE.is_float() {
@@ -268,7 +273,7 @@ impl Column {
         }
         Isa::best().run(
             #[inline(always)]
-            || with_values!(self, values => typed(values)),
+            || with_values!(self, values => typed(&values[rows])),
         )
     }
 
