@@ -27,48 +27,41 @@
 //! ```
 
 mod archive;
-mod atomic_file;
-mod buffer;
 mod build;
 mod codec;
-mod dataset;
+mod container;
+mod crs;
 mod error;
 #[cfg(feature = "formats")]
-mod files;
+mod export;
 #[cfg(feature = "formats")]
-mod input;
+mod formats;
 #[cfg(feature = "formats")]
-mod las;
-pub mod lepcc;
-mod merging;
+mod import;
+mod merge;
 mod model;
-#[cfg(feature = "formats")]
-mod numbers;
-pub mod octree;
-#[cfg(feature = "formats")]
-mod output;
-mod parallel;
-mod pipeline;
 mod query;
 #[cfg(feature = "server")]
 pub mod server;
 mod simd;
+mod support;
 
-pub use archive::{FORMAT_VERSION, MAX_TILE_POINTS};
-pub use build::{ArchiveBuilder, BuildOptions, BuildReport, Progress};
-pub use codec::Codec;
-pub use dataset::{
+pub use archive::{
     Archive, Blob, Bounds, ColumnSize, Info, OpenOptions, TileInfo, Verification, write_catalogue,
 };
+pub use build::{ArchiveBuilder, BuildOptions, BuildReport, Progress};
+pub use codec::{Codec, lepcc, octree};
+pub use container::{FORMAT_VERSION, MAX_TILE_POINTS};
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "formats")]
-pub use files::{Export, build};
+pub use export::{Export, ExportReport, Exporter};
 #[cfg(feature = "formats")]
-pub use input::{InputOptions, Inputs, ReadReport};
+pub use formats::reading::InputOptions;
+#[cfg(feature = "formats")]
+pub use formats::writing::{ExportOptions, Format, Totals};
+#[cfg(feature = "formats")]
+pub use import::{Inputs, ReadReport, build};
 pub use model::{Batch, Column, ColumnType, Field, Grid, Metadata, REMAINDER_COLUMNS, Schema, Source, Value};
-
-#[cfg(feature = "formats")]
-pub use output::{ExportOptions, ExportReport, Exporter, Format, Totals};
 pub use query::{Batches, Number, Query, Region, Stats};
 
 // The releases of other crates whose types are part of the API.

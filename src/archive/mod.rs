@@ -1,24 +1,31 @@
-//! One `.k3pc` file: its sections, and how they are read and written.
+//! One archive file, or several as one data set.
 
-mod description;
-mod file;
-mod layout;
-mod mapping;
+mod bounds;
+mod catalogue;
+mod contents;
+#[cfg(feature = "formats")]
+mod describe;
+mod folder;
+mod handle;
+mod info;
+mod local_file;
+mod members;
+mod open;
+mod options;
+mod part;
 #[cfg(feature = "remote")]
 mod remote;
-mod storage;
-mod writer;
+mod summary;
+mod union;
+mod verify;
 
-pub(crate) use description::Description;
-pub(crate) use file::{ArchiveFile, Layer};
-pub use layout::FORMAT_VERSION;
-pub(crate) use mapping::map_file;
-#[cfg(feature = "remote")]
-pub(crate) use remote::Client;
-pub(crate) use storage::{Storage, Unmapped};
-pub(crate) use writer::{ArchiveWriter, EncodedTile};
-
-/// The most points in one tile.
-pub const MAX_TILE_POINTS: usize = 1 << 20;
-/// The most bytes that one tile may decode to.
-pub(crate) const MAX_TILE_BYTES: usize = 128 << 20;
+pub use bounds::Bounds;
+pub use contents::{Blob, ColumnSize, TileInfo};
+pub use folder::write_catalogue;
+pub use handle::Archive;
+pub use info::Info;
+#[cfg(feature = "server")]
+pub(crate) use local_file::{Stamp, stamp_of};
+pub use options::OpenOptions;
+pub(crate) use part::Part;
+pub use verify::Verification;

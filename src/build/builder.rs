@@ -8,8 +8,8 @@ use super::options::{BuildOptions, Settings};
 use super::overview::write_overviews;
 use super::requantise::Requantise;
 use super::staging::Staging;
-use crate::archive::{ArchiveWriter, Description};
 use crate::codec::Roles;
+use crate::container::{ArchiveWriter, Description};
 use crate::error::{Error, InFile, Result};
 use crate::model::{Batch, ColumnType, Field, Metadata, Schema};
 

@@ -7,11 +7,11 @@ use super::options::Progress;
 use super::partition::{Leaf, partition};
 use super::staging::Staging;
 use super::tiling;
-use crate::archive::{ArchiveWriter, EncodedTile};
 use crate::codec::{Codec, Roles, encode_tile};
+use crate::container::{ArchiveWriter, EncodedTile};
 use crate::error::Result;
 use crate::model::{Batch, Column, Grid};
-use crate::parallel;
+use crate::support::parallel;
 
 /// Cells and tiles are two to this power times as high as wide.
 const TALL: u32 = 3;

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use crate::archive::{MAX_TILE_BYTES, MAX_TILE_POINTS};
-use crate::atomic_file::folder_of;
 use crate::codec::{Codec, Roles};
+use crate::container::{MAX_TILE_BYTES, MAX_TILE_POINTS};
 use crate::error::{Error, Result};
-use crate::parallel;
+use crate::support::atomic_file::folder_of;
+use crate::support::parallel;
 
 /// How far a build has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

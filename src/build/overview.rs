@@ -3,9 +3,9 @@
 use super::layer::write_layer;
 use super::options::Settings;
 use super::staging::Staging;
-use crate::archive::{ArchiveWriter, Description};
+use crate::archive::Archive;
 use crate::codec::{Codec, Roles};
-use crate::dataset::Archive;
+use crate::container::{ArchiveWriter, Description};
 use crate::error::Result;
 use crate::model::Grid;
 

@@ -3,10 +3,10 @@
 //! The stream is the gaps between sorted curve positions. The curve runs through x and y, with z
 //! as differences, or through all three.
 
-use super::column::Buffers;
+use super::attributes::Buffers;
+use super::entropy::{Effort, Hints, Reader, Writer};
 use super::math::{bit_length, fold, unfold};
 use super::order::sorted_rows;
-use super::stream::{Effort, Hints, Reader, Writer};
 use crate::error::Result;
 use crate::simd::Isa;
 

@@ -2,18 +2,18 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::column::{self, Buffers, Given, Needs};
+use super::attributes::{self, Buffers, Given, Needs};
 use super::curve;
 use super::directory::{Directory, Entry, Tag};
+use super::entropy::{Cursor, Reader, ReaderScratch};
 use super::gather::Packer;
 use super::kinds::{Basis, Kinds};
 use super::roles::Roles;
-use super::stream::{Cursor, Reader, ReaderScratch};
 use super::sweep::{self, SweepScratch};
+use super::{lepcc, octree};
 use crate::error::{Error, Result};
 use crate::model::{Column, ColumnType, Value, with_values};
 use crate::simd::Isa;
-use crate::{lepcc, octree};
 
 /// The longest chain of columns that need one another. It also ends circles.
 const MAX_DEPTH: usize = 6;
@@ -161,13 +161,13 @@ impl<'a> Tile<'a> {
         let TileDecoder { directory, columns, decoded, kinds, reader, buffers, .. } = &mut *self.decoder;
         let mut out = std::mem::replace(&mut columns[entry], Column::new(ColumnType::U8));
         let given = given(needs, self.count, kinds, |column| &columns[column]);
-        let result = column::decode(tag, &mut Reader::new(body, reader), given, buffers, &mut out);
+        let result = attributes::decode(tag, &mut Reader::new(body, reader), given, buffers, &mut out);
         columns[entry] = out;
         if tag == Tag::Symbols && result.is_ok() {
             let sharers =
                 (entry + 1..columns.len()).filter(|&other| directory.entries[other] == Entry::Shared(entry));
             for (byte, sharer) in (1..8).zip(sharers) {
-                column::decode_sharer(buffers, byte, &mut columns[sharer]);
+                attributes::decode_sharer(buffers, byte, &mut columns[sharer]);
                 decoded[sharer] = true;
             }
         }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::entropy::{Cursor, put_varint};
 use super::math::{fold, unfold};
-use super::stream::{Cursor, put_varint};
 use crate::error::{Error, Result};
 
 /// The permanent tags of blob codecs. Tags 0 to 2 are entries without a blob.

@@ -1,15 +1,15 @@
 //! Codes one tile: chooses the order of its points, and a blob for each column.
 
+use super::attributes::ColumnEncoder;
 use super::choice::Codec;
-use super::column::ColumnEncoder;
 use super::directory::{self, Entry, Tag};
+use super::entropy::{Effort, Writer};
 use super::roles::Roles;
-use super::stream::{Effort, Writer};
 use super::sweep::{self, Acquired};
 use super::{curve, order};
+use super::{lepcc, octree};
 use crate::error::Result;
 use crate::model::{Batch, Column, Grid};
-use crate::{lepcc, octree};
 
 type Entries = Vec<Entry<Vec<u8>>>;
 

@@ -3,8 +3,8 @@
 //! Kinds are the side classes that most streams are coded under. A ground return has another
 //! height, intensity and time step than one from a tree top.
 
+use super::entropy::Cursor;
 use super::roles::Roles;
-use super::stream::Cursor;
 use crate::error::{Error, Result};
 use crate::model::Column;
 use crate::simd::Isa;

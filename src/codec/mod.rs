@@ -3,18 +3,20 @@
 //! A tile is a directory followed by blobs. Queries see it only through [`Tile`], and know nothing
 //! of the codec that wrote it.
 
+mod attributes;
 mod choice;
-mod column;
 mod curve;
 mod decode;
 mod directory;
 mod encode;
+mod entropy;
 mod gather;
 mod kinds;
+pub mod lepcc;
 mod math;
+pub mod octree;
 mod order;
 mod roles;
-mod stream;
 mod sweep;
 mod view;
 

@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use super::decode::{Tile, TileDecoder};
 use super::directory::{Entry, Tag};
 use super::gather::gather;
+use super::lepcc;
 use crate::error::Result;
-use crate::lepcc;
 use crate::model::{Column, Value, with_values};
 
 impl Tile<'_> {

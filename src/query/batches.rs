@@ -10,7 +10,7 @@ use super::thin::Thinned;
 use super::tile_scan::SEQUENCE;
 use super::walk::Walk;
 use super::{detail, nearest};
-use crate::dataset::Archive;
+use crate::archive::Archive;
 use crate::error::Result;
 use crate::model::{Batch, Schema};
 

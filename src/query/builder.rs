@@ -12,7 +12,7 @@ use super::request::Request;
 use super::scan::Scan;
 use super::stats::Stats;
 use super::walk::Walk;
-use crate::dataset::{Archive, TileInfo};
+use crate::archive::{Archive, TileInfo};
 use crate::error::Result;
 use crate::model::Batch;
 

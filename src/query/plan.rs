@@ -7,8 +7,8 @@ use k3pc_index::Node;
 use super::filter::{KeyRanges, intersect, key_range, range_reaching};
 use super::region::{Shape, Verdict};
 use super::request::Request;
-use crate::archive::{ArchiveFile, Layer};
-use crate::dataset::Part;
+use crate::archive::Part;
+use crate::container::{ArchiveFile, Layer};
 use crate::error::Result;
 use crate::model::Column;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::filter::{SNAP, to_steps};
 use super::polygon::{Outline, Ring};
-use crate::dataset::Bounds;
+use crate::archive::Bounds;
 use crate::error::{Error, Result};
 use crate::model::Schema;
 use crate::simd::Isa;

@@ -5,8 +5,8 @@ use std::sync::atomic::AtomicBool;
 
 use super::filter::Filter;
 use super::region::Region;
+use crate::archive::{Archive, Bounds, Part};
 use crate::codec::Roles;
-use crate::dataset::{Archive, Bounds, Part};
 use crate::error::{Error, Result};
 
 /// The most filters and regions in one query, so that a word of flags can track them.

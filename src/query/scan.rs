@@ -11,8 +11,8 @@ use super::tile_scan::SEQUENCE;
 use super::walk::{Hit, Stage, Walk};
 use crate::error::Result;
 use crate::model::{Batch, ColumnType, Field, Schema};
-use crate::parallel;
-use crate::pipeline::Pipeline;
+use crate::support::parallel;
+use crate::support::pipeline::Pipeline;
 
 /// A job is the tiles of about this many points: few enough to stay in the processor's cache.
 const JOB_POINTS: u64 = 8 << 10;

@@ -1,6 +1,6 @@
 //! What a query had to do.
 
-use crate::dataset::Archive;
+use crate::archive::Archive;
 
 /// The work of a query so far.
 #[derive(Clone, Debug, Default, PartialEq)]

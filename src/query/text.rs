@@ -6,7 +6,7 @@ use std::str::FromStr;
 use super::builder::Query;
 use super::filter::Number;
 use super::region::Region;
-use crate::dataset::Bounds;
+use crate::archive::Bounds;
 use crate::error::{Error, Result};
 
 impl Query {

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::scan::Scan;
-use crate::dataset::Bounds;
+use crate::archive::Bounds;
 use crate::error::Result;
 use crate::model::{Batch, Field, Schema};
 use crate::simd::Isa;

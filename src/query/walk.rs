@@ -8,9 +8,9 @@ use k3pc_index::Node;
 use super::plan::{Open, Plan};
 use super::request::Request;
 use super::stats::Stats;
-use crate::archive::{ArchiveFile, Layer};
+use crate::archive::{Archive, Bounds, Part};
 use crate::codec::Roles;
-use crate::dataset::{Archive, Bounds, Part};
+use crate::container::{ArchiveFile, Layer};
 use crate::error::Result;
 
 /// A tile, and the conditions that its points must still be tested against.

@@ -11,7 +11,7 @@ use axum::http::HeaderValue;
 use super::prepared_las::PreparedLas;
 use super::problem::{Answer, Problem};
 use super::reach;
-use crate::dataset::{Archive, Info, Stamp, stamp_of};
+use crate::archive::{Archive, Info, Stamp, stamp_of};
 use crate::error::{Error, ErrorKind, Result};
 
 /// Archives by name. A server reads these and nothing else.

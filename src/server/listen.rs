@@ -19,7 +19,7 @@ use super::log::Peer;
 use super::options::Options;
 use super::socket::Socket;
 use crate::error::Result;
-use crate::parallel::thread_count;
+use crate::support::parallel::thread_count;
 
 /// Further connections wait to be accepted.
 const MAX_CONNECTIONS: usize = 1000;

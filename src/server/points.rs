@@ -16,7 +16,7 @@ use super::state::Visit;
 use super::work::{Job, Output};
 use crate::error::{Error, Result};
 
-use crate::output::{ExportOptions, Format};
+use crate::formats::writing::{ExportOptions, Format};
 use crate::query::Query;
 
 const WARNINGS: HeaderName = HeaderName::from_static("k3pc-warnings");

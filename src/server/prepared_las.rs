@@ -7,15 +7,15 @@ use std::sync::Arc;
 
 use super::small::{Encoded, at_most, export};
 
-use crate::buffer::Buffer;
-use crate::dataset::Archive;
+use crate::archive::Archive;
 use crate::error::Result;
-use crate::las::extra_bytes::layout_of;
-use crate::las::header::Head;
-use crate::las::layout::{Layout, Slot};
+use crate::formats::las::extra_bytes::layout_of;
+use crate::formats::las::header::Head;
+use crate::formats::las::layout::{Layout, Slot};
+use crate::formats::writing::{Format, Totals};
 use crate::model::{Batch, Metadata, Schema, Source};
-use crate::output::{Format, Totals};
 use crate::query::Batches;
+use crate::support::buffer::Buffer;
 
 /// Source records beyond this size are not worth keeping in memory.
 const KEPT_SOURCE_BYTES: usize = 256 << 10;

@@ -12,7 +12,7 @@ use super::options::{MAX_BODY_BYTES, MAX_NEAREST, MAX_VERTICES};
 use super::problem::{Answer, Problem};
 use super::reach;
 use super::state::Visit;
-use crate::dataset::Bounds;
+use crate::archive::Bounds;
 use crate::query::Query;
 
 /// A query whose tiles hold at most this many points takes about a millisecond. Handing it to

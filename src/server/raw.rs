@@ -6,8 +6,8 @@
 use std::io::{self, Write};
 
 use crate::error::Result;
+use crate::formats::writing::regroup::Regrouper;
 use crate::model::Batch;
-use crate::output::Regrouper;
 use crate::query::Batches;
 
 /// Every block but the last has this many points, however the query was run.

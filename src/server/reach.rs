@@ -2,8 +2,8 @@
 
 use k3pc_index::Node;
 
-use crate::archive::ArchiveFile;
-use crate::dataset::{Archive, Bounds};
+use crate::archive::{Archive, Bounds};
+use crate::container::ArchiveFile;
 use crate::model::Value;
 
 /// The archive's file, if it is a single one that is quick to read.

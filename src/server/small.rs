@@ -3,8 +3,9 @@
 use bytes::Bytes;
 
 use crate::error::Result;
+use crate::export::Exporter;
+use crate::formats::writing::{ExportOptions, Format, Totals};
 use crate::model::{Batch, Metadata};
-use crate::output::{ExportOptions, Exporter, Format, Totals};
 use crate::query::Batches;
 
 /// The bytes of a result, and what its format could not hold.

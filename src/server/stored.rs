@@ -20,9 +20,9 @@ use super::problem::{Answer, JSON, Problem};
 use super::question::Question;
 use super::state::{Server, Visit};
 use super::work::Job;
-use crate::dataset::{Blob, Bounds};
+use crate::archive::{Blob, Bounds};
 use crate::error::Result;
-use crate::las::crs::to_wkt;
+use crate::formats::las::crs::to_wkt;
 
 const BYTES: &str = "application/octet-stream";
 const READ_BYTES: usize = 256 << 10;

@@ -19,8 +19,8 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::options::Options;
 use super::problem::{Answer, Problem};
-use crate::parallel::thread_count;
 use crate::query::Query;
+use crate::support::parallel::thread_count;
 
 /// A result of up to this size is sent whole, with its length.
 const WHOLE_BYTES: usize = 1 << 20;

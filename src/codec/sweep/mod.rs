@@ -20,11 +20,11 @@ use self::motion::Motion;
 use self::recall::RecallRule;
 use self::runs::Run;
 use self::walk::{Plan, WalkScratch};
-use super::column::{Buffers, Given, Needs};
+use super::attributes::{Buffers, Given, Needs};
 use super::kinds::Basis;
 use super::math::{bit_length, fold, percentile, unfold};
 
-use super::stream::{Effort, Hints, Reader};
+use super::entropy::{Effort, Hints, Reader};
 use crate::error::{Error, Result};
 use crate::model::Column;
 

@@ -1,7 +1,7 @@
 //! The stored description of one way that a scanner crossed the tile.
 
+use crate::codec::entropy::{Hints, Reader, Writer};
 use crate::codec::math::{bit_length, fold, unfold};
-use crate::codec::stream::{Hints, Reader, Writer};
 use crate::error::{Error, Result};
 
 pub(super) const MAX_MODELS: usize = 32;

@@ -3,8 +3,8 @@
 //! Under trees the ground is best predicted by the last ground return, not by the branch that
 //! came in between. Each kind of point is given the source that served it best in the tile.
 
+use crate::codec::entropy::{Reader, Writer};
 use crate::codec::math::{bit_length, fold};
-use crate::codec::stream::{Reader, Writer};
 use crate::error::Result;
 use crate::simd::Isa;
 

@@ -2,8 +2,8 @@
 
 use super::clock::{MAX_TURN, ticks, usual_ticks};
 use super::model::MAX_MODELS;
+use crate::codec::entropy::{Hints, Reader, Writer};
 use crate::codec::math::percentile;
-use crate::codec::stream::{Hints, Reader, Writer};
 use crate::error::{Error, Result};
 
 /// The most points in a run. A longer stretch goes on in another, which can have another model.

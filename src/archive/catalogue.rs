@@ -1,0 +1,211 @@
+//! The bytes of a catalogue: a summary of each archive in a folder. See `docs/data-sets.md`.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::local_file::Stamp;
+use super::summary::Summary;
+use crate::codec::{Codec, checksum_matches};
+use crate::container::Description;
+use crate::error::{Error, Result};
+use crate::model::{ColumnType, Field, Grid, Schema};
+
+/// The name of the catalogue in its folder.
+pub(super) const CATALOGUE: &str = "k3pc.catalogue";
+/// A file of this name says that archives are still to come.
+pub(super) const UNFINISHED: &str = "k3pc.unfinished";
+pub(super) const MAX_CATALOGUE_BYTES: u64 = 1 << 30;
+
+const MAGIC: [u8; 8] = *b"\x89K3CT\r\n\x1a";
+const VERSION: u32 = 1;
+const NO_POINT_FORMAT: u8 = 255;
+/// Entries share their columns and CRS when stored, but not when read. This bounds the copies.
+const MAX_EXPANDED_BYTES: usize = 1 << 31;
+
+pub(super) struct Entry {
+    /// The path within the folder, with slashes.
+    pub name: String,
+    pub stamp: Stamp,
+    pub summary: Summary,
+}
+
+/// What most archives of a survey have in common.
+struct Layout {
+    point_format: Option<u8>,
+    crs: Option<String>,
+    attributes: Vec<Field>,
+    stored_bytes: usize,
+}
+
+fn put_count(out: &mut Vec<u8>, count: usize) {
+    out.extend((count as u32).to_le_bytes());
+}
+
+fn put_text(out: &mut Vec<u8>, text: &str) {
+    put_count(out, text.len());
+    out.extend(text.bytes());
+}
+
+fn put_doubles(out: &mut Vec<u8>, values: &[f64]) {
+    out.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+}
+
+fn layout_bytes(description: &Description) -> Vec<u8> {
+    let mut out = vec![description.point_format.unwrap_or(NO_POINT_FORMAT)];
+    put_text(&mut out, description.crs.as_deref().unwrap_or_default());
+    let attributes = &description.schema.fields()[3..];
+    put_count(&mut out, attributes.len());
+    for field in attributes {
+        put_text(&mut out, &field.name);
+        out.push(field.ty as u8 + 1);
+        put_doubles(&mut out, &[field.scale, field.offset]);
+    }
+    out
+}
+
+fn put_entry(out: &mut Vec<u8>, Entry { name, stamp, summary }: &Entry, layout: usize) {
+    let description = &summary.description;
+    put_text(out, name);
+    put_count(out, layout);
+    out.extend(summary.fingerprint.to_le_bytes());
+    out.extend(
+        [summary.bytes, summary.points, summary.tiles].iter().chain(stamp).flat_map(|n| n.to_le_bytes()),
+    );
+    out.extend(summary.extent.as_flattened().iter().flat_map(|end| end.to_le_bytes()));
+    let axes = &description.schema.fields()[..3];
+    put_doubles(out, &[0, 1, 2].map(|axis| axes[axis].scale));
+    put_doubles(out, &[0, 1, 2].map(|axis| axes[axis].offset));
+    put_doubles(out, &description.max_error.unwrap_or_default());
+    put_count(out, description.tile_points);
+    out.extend([description.codec as u8, description.keep_order.into(), description.grid_bits.unwrap_or(0)]);
+    put_count(out, description.overviews.len());
+    put_doubles(out, &description.overviews);
+}
+
+/// The entries must be sorted by name.
+pub(super) fn to_bytes(entries: &[Entry]) -> Vec<u8> {
+    let (mut numbers, mut layouts, mut body) = (HashMap::new(), Vec::new(), Vec::new());
+    for entry in entries {
+        let next = numbers.len();
+        let layout = *numbers.entry(layout_bytes(&entry.summary.description)).or_insert_with_key(|bytes| {
+            layouts.extend_from_slice(bytes);
+            next
+        });
+        put_entry(&mut body, entry, layout);
+    }
+    let mut out = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
+    put_count(&mut out, numbers.len());
+    put_count(&mut out, entries.len());
+    out.extend(layouts.into_iter().chain(body));
+    out.extend(crc32fast::hash(&out).to_le_bytes());
+    out
+}
+
+fn damaged() -> Error {
+    Error::corrupt("the catalogue is damaged; write it again with `k3pc catalogue`")
+}
+
+struct Reader<'a> {
+    /// The bytes not yet read.
+    rest: &'a [u8],
+    /// Why reading stopped, if that was not damage.
+    unsupported: Option<Error>,
+}
+
+impl Reader<'_> {
+    fn bytes<const N: usize>(&mut self) -> Option<[u8; N]> {
+        self.rest.split_off(..N)?.try_into().ok()
+    }
+
+    fn count(&mut self) -> Option<usize> {
+        self.bytes().map(|bytes| u32::from_le_bytes(bytes) as usize)
+    }
+
+    fn double(&mut self) -> Option<f64> {
+        self.bytes().map(f64::from_le_bytes).filter(|value| value.is_finite())
+    }
+
+    fn text(&mut self) -> Option<String> {
+        let length = self.count()?;
+        String::from_utf8(self.rest.split_off(..length)?.into()).ok()
+    }
+
+    fn three<T>(&mut self, read: impl Fn(&mut Self) -> Option<T>) -> Option<[T; 3]> {
+        Some([read(self)?, read(self)?, read(self)?])
+    }
+
+    /// Grows as it reads, so a false count allocates nothing.
+    fn list<T>(&mut self, count: usize, mut read: impl FnMut(&mut Self) -> Option<T>) -> Option<Vec<T>> {
+        (0..count).map(|_| read(self)).collect()
+    }
+
+    fn layout(&mut self) -> Option<Layout> {
+        let (before, [point_format], crs, count) =
+            (self.rest.len(), self.bytes()?, self.text()?, self.count()?);
+        let attributes = self.list(count, |reader| {
+            let (name, [code]) = (reader.text()?, reader.bytes()?);
+            let ty = *ColumnType::ALL.get(usize::from(code).checked_sub(1)?)?;
+            Some(Field::new(name, ty).scaled(reader.double()?, reader.double()?))
+        })?;
+        Some(Layout {
+            point_format: Some(point_format).filter(|&format| format != NO_POINT_FORMAT),
+            crs: Some(crs).filter(|crs| !crs.is_empty()),
+            attributes,
+            stored_bytes: before - self.rest.len(),
+        })
+    }
+
+    fn entry(&mut self, layouts: &[Layout], room: &mut usize) -> Option<Entry> {
+        let (name, layout) = (self.text()?, layouts.get(self.count()?)?);
+        *room = room.checked_sub(layout.stored_bytes)?;
+        let fingerprint = u32::from_le_bytes(self.bytes()?);
+        let long = |reader: &mut Self| reader.bytes().map(u64::from_le_bytes);
+        let ([bytes, points, tiles], stamp) = (self.three(long)?, self.three(long)?);
+        let extent = self.three(|reader| Some([reader.bytes()?, reader.bytes()?].map(i32::from_le_bytes)))?;
+        let grid = Grid { scale: self.three(Self::double)?, offset: self.three(Self::double)? };
+        let (max_error, tile_points) = (self.three(Self::double)?, self.count()?);
+        let ([codec, keep_order, grid_bits], overviews) = (self.bytes()?, self.count()?);
+        let codec = Codec::numbered(codec).map_err(|error| self.unsupported = Some(error)).ok()?;
+        let description = Description {
+            schema: Arc::new(Schema::new(grid, layout.attributes.iter().cloned()).ok()?),
+            crs: layout.crs.clone(),
+            point_format: layout.point_format,
+            codec,
+            tile_points,
+            keep_order: keep_order != 0,
+            max_error: Some(max_error).filter(|errors| *errors != [0.0; 3]),
+            grid_bits: Some(grid_bits).filter(|&bits| bits != 0),
+            overviews: self.list(overviews, Self::double)?,
+        };
+        let is_inside = name.split('/').all(|step| !step.is_empty() && !step.starts_with('.'));
+        let is_sane = is_inside && tiles <= u32::MAX.into() && extent.iter().all(|[low, high]| low <= high);
+        is_sane.then_some(Entry {
+            name,
+            stamp,
+            summary: Summary { description, bytes, fingerprint, points, tiles, extent },
+        })
+    }
+
+    fn entries(&mut self) -> Option<Vec<Entry>> {
+        let (layouts, entries, mut room) = (self.count()?, self.count()?, MAX_EXPANDED_BYTES);
+        let layouts = self.list(layouts, Self::layout)?;
+        let entries = self.list(entries, |reader| reader.entry(&layouts, &mut room))?;
+        (self.rest.is_empty() && entries.is_sorted_by(|one, two| one.name < two.name)).then_some(entries)
+    }
+}
+
+/// The entries, sorted by name.
+pub(super) fn parse(bytes: &[u8]) -> Result<Vec<Entry>> {
+    let (body, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
+    let mut reader = Reader { rest: body.strip_prefix(&MAGIC).ok_or_else(damaged)?, unsupported: None };
+    if !checksum_matches(body, u32::from_le_bytes(*checksum)) {
+        return Err(damaged());
+    }
+    match reader.bytes().map(u32::from_le_bytes) {
+        Some(VERSION) => reader.entries().ok_or_else(|| reader.unsupported.unwrap_or_else(damaged)),
+        Some(version) if version > VERSION => Err(Error::unsupported(format!(
+            "catalogue version {version}, but this k3pc reads only up to {VERSION}; upgrade k3pc to read it"
+        ))),
+        _ => Err(damaged()),
+    }
+}

@@ -1,0 +1,54 @@
+//! The description of an archive as JSON, which the command and the server share.
+
+use serde_json::{Value, json};
+
+use super::Archive;
+use crate::error::Result;
+use crate::model::Field;
+
+/// A value on a field's grid, without the noise that scaling leaves in its last digits.
+fn tidy(field: &Field, value: f64) -> f64 {
+    let short: f64 = format!("{value:.14e}").parse().unwrap_or(value);
+    if field.is_scaled() && (short - value).abs() < 1e-4 * field.scale.abs() { short } else { value }
+}
+
+impl Archive {
+    /// [`Archive::info`], the CRS, and each column with its range, as `k3pc info --json` has them.
+    /// This reads no tile. `bounds` is spelled as `--box` takes it.
+    pub fn describe(&self) -> Result<Value> {
+        let (info, fields) = (self.info(), self.schema().fields());
+        let column = |field: &Field| {
+            let [min, max] = self
+                .column_range(&field.name)?
+                .map_or([f64::NAN; 2], |ends| ends.map(|end| tidy(field, end)));
+            // JSON has no infinities: they become null.
+            Ok(
+                json!({ "name": field.name, "type": field.ty.name(), "scale": field.scale, "offset": field.offset, "min": min, "max": max }),
+            )
+        };
+        let corners = info.bounds.map(|bounds| [bounds.min, bounds.max].concat());
+        let bounds = corners.map(|corners| {
+            corners.iter().enumerate().map(|(at, &end)| tidy(&fields[at % 3], end)).collect::<Vec<_>>()
+        });
+        let grid = self.schema().grid();
+        Ok(json!({
+            "format_version": info.format_version,
+            "points": info.points,
+            "tiles": info.tiles,
+            "bytes": info.bytes,
+            "archives": info.files.len(),
+            "bounds": bounds,
+            "scale": grid.map(|grid| grid.scale),
+            "offset": grid.map(|grid| grid.offset),
+            "crs": self.crs(),
+            "point_format": info.point_format,
+            "codec": info.codec.map(|codec| codec.name()),
+            "tile_points": info.tile_points,
+            "keep_order": info.keep_order,
+            "lossless": info.max_error.is_none(),
+            "max_error": info.max_error,
+            "overviews": info.overviews,
+            "columns": fields.iter().map(column).collect::<Result<Vec<_>>>()?,
+        }))
+    }
+}

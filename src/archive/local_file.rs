@@ -1,0 +1,93 @@
+//! Opens the archives of a folder without running out of descriptors or mappings.
+//!
+//! A mapped file needs no descriptor. Once many are mapped, each further file is opened anew for
+//! every read, which needs neither.
+
+use std::fs::{self, File};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::UNIX_EPOCH;
+
+use bytes::Bytes;
+
+use crate::container::{ArchiveFile, Storage, Unmapped, map_file};
+use crate::error::{Error, InFile, Result};
+
+/// For the whole process. Linux allows 65,530 mappings of all kinds by default.
+const MAX_MAPPED: usize = 4096;
+
+static MAPPED: AtomicUsize = AtomicUsize::new(0);
+
+/// A mapping that counts towards [`MAX_MAPPED`] while it lives.
+struct Counted(Bytes);
+
+impl Counted {
+    fn new(mapping: Bytes) -> Self {
+        MAPPED.fetch_add(1, Ordering::Relaxed);
+        Self(mapping)
+    }
+}
+
+impl AsRef<[u8]> for Counted {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl Drop for Counted {
+    fn drop(&mut self) {
+        MAPPED.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
+/// A file that is open only while it is being read.
+struct Reopened {
+    path: PathBuf,
+    bytes: u64,
+    stamp: Stamp,
+}
+
+impl Storage for Reopened {
+    fn size(&self) -> u64 {
+        self.bytes
+    }
+
+    fn read(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
+        let file = File::open(&self.path)?;
+        let now = file.metadata()?;
+        // A new owner or link alters only the last part of a stamp, and none of the contents.
+        if now.len() != self.bytes || stamp_of(&now)[..2] != self.stamp[..2] {
+            return Err(Error::corrupt("the file has changed since it was opened"));
+        }
+        Unmapped::new(file)?.read(ranges)
+    }
+}
+
+/// Tells one state of a local file from another: its time of modification, its inode, and the time
+/// when that last changed.
+pub(crate) type Stamp = [u64; 3];
+
+pub(crate) fn stamp_of(facts: &fs::Metadata) -> Stamp {
+    let age = facts.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+    let modified = age.map_or(0, |age| age.as_nanos() as u64);
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::MetadataExt;
+        let changed = facts.ctime().wrapping_mul(1_000_000_000).wrapping_add(facts.ctime_nsec());
+        [modified, facts.ino(), changed as u64]
+    }
+    #[cfg(not(unix))]
+    [modified, 0, 0]
+}
+
+pub(super) fn open_member(name: &str, path: &Path, mapped: bool) -> Result<ArchiveFile> {
+    let storage = || -> Result<Box<dyn Storage>> {
+        if mapped && MAPPED.load(Ordering::Relaxed) < MAX_MAPPED {
+            return Ok(Box::new(Bytes::from_owner(Counted::new(map_file(&File::open(path)?)?))));
+        }
+        let facts = path.metadata()?;
+        Ok(Box::new(Reopened { path: path.into(), bytes: facts.len(), stamp: stamp_of(&facts) }))
+    };
+    ArchiveFile::open(name.into(), storage().in_file(name)?)
+}

@@ -1,0 +1,62 @@
+//! Finds the members of a data set from what is in its folder and what its catalogue says.
+
+use super::catalogue::{Entry, UNFINISHED};
+use super::part::{Member, Opener};
+use super::summary::Summary;
+use crate::error::{Error, Result};
+use crate::support::parallel;
+
+/// If more archives than this must be opened for their summaries, they are closed again.
+const MAX_KEPT: usize = 1024;
+
+/// An archive in a folder.
+pub(super) struct Listed {
+    /// The path or URL, for messages.
+    pub path: String,
+    pub opener: Opener,
+    /// The catalogue's summary, if there is one that can be trusted.
+    pub summary: Option<Summary>,
+}
+
+/// Whether a file of this name belongs to a data set.
+pub(super) fn is_archive(name: &str) -> bool {
+    name.rsplit_once('.').is_some_and(|(_, extension)| extension.eq_ignore_ascii_case("k3pc"))
+}
+
+pub(super) fn unfinished() -> Error {
+    Error::input(format!(
+        "the data set is still being built, or its build stopped; run the build again to finish it, \
+         or delete {UNFINISHED} to use what there is"
+    ))
+}
+
+/// For each of some sorted names its entry, if it has one. An entry without an archive is an
+/// error, because nobody can tell whether its points are still wanted.
+pub(super) fn entries_for<'a>(
+    names: impl Iterator<Item = &'a str>,
+    catalogue: Vec<Entry>,
+) -> Result<Vec<Option<Entry>>> {
+    let mut catalogue = catalogue.into_iter().peekable();
+    let entries = names.map(|name| catalogue.next_if(|entry| entry.name == name)).collect();
+    match catalogue.next() {
+        None => Ok(entries),
+        Some(Entry { name, .. }) => Err(Error::input(format!(
+            "{name:?} is in the catalogue, but not in the folder; put it back, or renew the catalogue with `k3pc catalogue`"
+        ))),
+    }
+}
+
+/// Opens the archives that have no summary yet.
+pub(super) fn summarise(listed: Vec<Listed>, threads: usize) -> Result<Vec<Member>> {
+    if listed.is_empty() {
+        return Err(Error::input("the folder has no .k3pc archives"));
+    }
+    let unknown = listed.iter().filter(|listed| listed.summary.is_none()).count();
+    parallel::map(if unknown < 2 { 1 } else { threads }, listed, |Listed { path, opener, summary }| {
+        let (summary, file) = match summary {
+            Some(summary) => (summary, None),
+            None => opener().map(|file| (Summary::of(&file), (unknown <= MAX_KEPT).then_some(file)))?,
+        };
+        Ok(Member { path, summary, opener, file })
+    })
+}

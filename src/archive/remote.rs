@@ -1,0 +1,90 @@
+//! An archive or a folder of archives at a URL.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::sync::Arc;
+
+use super::catalogue::{self, CATALOGUE, Entry, MAX_CATALOGUE_BYTES, UNFINISHED};
+use super::handle::Archive;
+use super::members::{Listed, entries_for, is_archive, summarise, unfinished};
+use super::summary::Summary;
+use crate::container::Client;
+use crate::error::{Error, ErrorKind, InFile, Result};
+
+/// The archives that are opened at once if no catalogue describes them.
+const AT_ONCE: usize = 16;
+const NOT_FOUND: ErrorKind = ErrorKind::Io(io::ErrorKind::NotFound);
+const DENIED: ErrorKind = ErrorKind::Io(io::ErrorKind::PermissionDenied);
+
+pub(super) fn open(url: &str, settings: &BTreeMap<String, String>) -> Result<Archive> {
+    let client = Client::new(url, settings)?;
+    let url = client.url_of("");
+    let as_folder = |listed| summarise(listed, AT_ONCE).and_then(Archive::from_members).in_file(&url);
+    if client.is_folder {
+        return as_folder(find_archives(&client).in_file(&url)?);
+    }
+    let error = match client.open("") {
+        Ok(file) => return Ok(Archive::from_file(file)),
+        Err(error) => error,
+    };
+    // Asked for a folder, a server may answer with a page, or deny that there is anything.
+    let odd_reply = matches!(error.kind(), DENIED | ErrorKind::InvalidInput | ErrorKind::Unsupported);
+    if !(error.kind() == NOT_FOUND || (odd_reply && !is_archive(&url))) {
+        return Err(error);
+    }
+    match find_archives(&client) {
+        Ok(listed) if !listed.is_empty() => as_folder(listed),
+        Err(other) if !matches!(other.kind(), NOT_FOUND | DENIED) => Err(other.in_file(&url)),
+        _ => Err(error),
+    }
+}
+
+fn listed(client: &Arc<Client>, name: String, summary: Option<Summary>) -> Listed {
+    let (path, client) = (client.url_of(&name), client.clone());
+    Listed { path, opener: Box::new(move || client.open(&name)), summary }
+}
+
+fn read_catalogue(client: &Arc<Client>) -> Result<Vec<Entry>> {
+    catalogue::parse(&client.read(CATALOGUE, MAX_CATALOGUE_BYTES)?).in_file(client.url_of(CATALOGUE))
+}
+
+/// Where there is no listing, the catalogue alone says what belongs to the data set.
+fn find_archives(client: &Arc<Client>) -> Result<Vec<Listed>> {
+    if client.should_list {
+        match from_listing(client) {
+            Err(error) if error.kind() == DENIED => {}
+            found => return found,
+        }
+    }
+    match read_catalogue(client) {
+        Ok(entries) => {
+            Ok(entries.into_iter().map(|entry| listed(client, entry.name, Some(entry.summary))).collect())
+        }
+        Err(error) if error.kind() == NOT_FOUND => Err(Error::new(
+            NOT_FOUND,
+            format!(
+                "there is no {CATALOGUE}; a folder that cannot be listed needs one, which `k3pc catalogue` writes"
+            ),
+        )),
+        Err(error) => Err(error),
+    }
+}
+
+/// An entry is trusted if its archive has the same size and is no newer than the catalogue.
+fn from_listing(client: &Arc<Client>) -> Result<Vec<Listed>> {
+    let mut objects = client.list()?;
+    objects.retain(|object| object.name.split('/').all(|step| !step.starts_with('.')));
+    if objects.iter().any(|object| object.name.rsplit('/').next() == Some(UNFINISHED)) {
+        return Err(unfinished());
+    }
+    let written = objects.iter().find(|object| object.name == CATALOGUE).map(|object| object.modified);
+    let catalogue = if written.is_some() { read_catalogue(client)? } else { Vec::new() };
+    objects.retain(|object| is_archive(&object.name));
+    let entries = entries_for(objects.iter().map(|object| object.name.as_str()), catalogue)?;
+    let archives = objects.into_iter().zip(entries).map(|(object, entry)| {
+        let unchanged =
+            entry.filter(|entry| entry.summary.bytes == object.bytes && Some(object.modified) <= written);
+        listed(client, object.name, unchanged.map(|entry| entry.summary))
+    });
+    Ok(archives.collect())
+}

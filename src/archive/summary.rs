@@ -1,0 +1,53 @@
+//! What a data set knows about an archive without opening it.
+
+use super::bounds::Bounds;
+use super::info::Info;
+use crate::container::{ArchiveFile, Description, FORMAT_VERSION};
+
+#[derive(Clone)]
+pub(super) struct Summary {
+    pub description: Description,
+    pub bytes: u64,
+    pub fingerprint: u32,
+    pub points: u64,
+    pub tiles: u64,
+    /// The least and greatest stored x, y and z; zeros if there are no points.
+    pub extent: [[i32; 2]; 3],
+}
+
+impl Summary {
+    pub fn of(file: &ArchiveFile) -> Self {
+        let layer = &file.layers[0];
+        Self {
+            description: file.description.clone(),
+            bytes: file.storage.size(),
+            fingerprint: file.fingerprint,
+            points: layer.index.points(),
+            tiles: layer.index.tiles() as u64,
+            extent: layer.index.root().map(|root| layer.extent(root)).unwrap_or_default(),
+        }
+    }
+
+    pub fn info(&self, path: &str) -> Info {
+        let description = &self.description;
+        let world = |axis: usize, end: usize| {
+            description.schema.fields()[axis].to_world(self.extent[axis][end].into())
+        };
+        let [min, max] = [0, 1].map(|end| [0, 1, 2].map(|axis| world(axis, end)));
+        Info {
+            files: vec![path.into()],
+            bytes: self.bytes,
+            format_version: FORMAT_VERSION,
+            points: self.points,
+            tiles: self.tiles,
+            bounds: (self.points > 0).then_some(Bounds { min, max }),
+            point_format: description.point_format,
+            codec: Some(description.codec),
+            tile_points: description.tile_points,
+            keep_order: description.keep_order,
+            max_error: description.max_error,
+            overviews: description.overviews.clone(),
+            fingerprint: self.fingerprint,
+        }
+    }
+}

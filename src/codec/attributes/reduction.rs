@@ -1,0 +1,128 @@
+//! Brings keys down to small whole numbers that can be predicted, and back.
+
+use crate::codec::entropy::{Reader, Writer};
+use crate::error::{Error, Result};
+use crate::model::{Column, ColumnType, Value, with_values};
+use crate::simd::Isa;
+
+/// Eight-bit colour held in sixteen bits is a multiple of one of these.
+const COLOUR_STRIDES: [u64; 2] = [256, 257];
+
+enum Reduction {
+    /// A key is `least + value * stride + remainder`, and remainders are rare.
+    Linear { least: u64, stride: u64, remainders: Vec<u32> },
+    /// A value is its key's place among the sorted distinct keys.
+    Ranks(Vec<u64>),
+}
+
+pub(super) struct Reduced {
+    pub values: Vec<u32>,
+    reduction: Reduction,
+}
+
+impl Reduced {
+    /// `None` if the keys are too far apart and too many.
+    pub fn of(keys: &[u64], ty: ColumnType) -> Option<Self> {
+        let (least, most) =
+            keys.iter().fold((u64::MAX, 0), |(least, most), &key| (least.min(key), most.max(key)));
+        if ty.is_float() || most - least > u32::MAX.into() {
+            let mut distinct = keys.to_vec();
+            distinct.sort_unstable();
+            distinct.dedup();
+            if distinct.len() <= keys.len() / 2 {
+                let values =
+                    keys.iter().map(|key| distinct.partition_point(|other| other < key) as u32).collect();
+                return Some(Self { values, reduction: Reduction::Ranks(distinct) });
+            }
+        }
+        let mut stride = (most - least).max(1);
+        for &key in keys {
+            if stride == 1 {
+                break;
+            }
+            stride = common_divisor(key - least, stride);
+        }
+        let strays = |stride: u64| {
+            keys.iter().step_by(8).filter(|&&key| !(key as u32).is_multiple_of(stride as u32)).count()
+        };
+        let colour = COLOUR_STRIDES.into_iter().find(|&colour| {
+            ty == ColumnType::U16 && stride < colour && most >= colour && strays(colour) < keys.len() / 16
+        });
+        let (least, stride) = colour.map_or((least, stride), |colour| (least - least % colour, colour));
+        u32::try_from((most - least) / stride).ok()?;
+        let values: Vec<u32> = match stride {
+            1 => keys.iter().map(|&key| (key - least) as u32).collect(),
+            256 => keys.iter().map(|&key| ((key - least) / 256) as u32).collect(),
+            _ => keys.iter().map(|&key| ((key - least) / stride) as u32).collect(),
+        };
+        let remainder = |(&key, &value): (&u64, &u32)| (key - least - u64::from(value) * stride) as u32;
+        let remainders =
+            if colour.is_some() { keys.iter().zip(&values).map(remainder).collect() } else { Vec::new() };
+        Some(Self { values, reduction: Reduction::Linear { least, stride, remainders } })
+    }
+
+    /// Ends a blob with the way back from the values to the keys.
+    pub fn finish(&self, mut writer: Writer) -> Vec<u8> {
+        match &self.reduction {
+            Reduction::Linear { least, stride, remainders } => {
+                writer.varint(*least);
+                writer.varint(*stride);
+                writer.sparse(remainders.iter().copied());
+            }
+            Reduction::Ranks(distinct) => {
+                writer.varint(distinct[0]);
+                writer.varint(0);
+                writer.varint(distinct.len() as u64 - 1);
+                writer.wide(&distinct.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>());
+            }
+        }
+        writer.finish()
+    }
+}
+
+fn common_divisor(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { common_divisor(b, a % b) }
+}
+
+/// Reads the end of a blob, and turns the values into `out`.
+pub(super) fn restore<V: Copy + Into<u64>>(
+    reader: &mut Reader,
+    values: &[V],
+    palette: &mut Vec<u64>,
+    out: &mut Column,
+) -> Result<()> {
+    let (least, stride) = (reader.varint()?, reader.varint()?);
+    if stride != 0 {
+        return with_values!(out, out => restore_linear(reader, least, stride, values, out));
+    }
+    let gaps = reader.count(values.len())?;
+    reader.wide(gaps, palette)?;
+    palette.insert(0, least);
+    for at in 1..palette.len() {
+        palette[at] = palette[at].wrapping_add(palette[at - 1]);
+    }
+    with_values!(out, out => {
+        for (out, &rank) in out.iter_mut().zip(values) {
+            *out = Value::from_key(*palette.get(rank.into() as usize).ok_or_else(|| Error::corrupt("a rank has no value"))?);
+        }
+    });
+    Ok(())
+}
+
+fn restore_linear<T: Value, V: Copy + Into<u64>>(
+    reader: &mut Reader,
+    least: u64,
+    stride: u64,
+    values: &[V],
+    out: &mut [T],
+) -> Result<()> {
+    Isa::best().run(
+        #[inline(always)]
+        || {
+            for (out, &value) in out.iter_mut().zip(values) {
+                *out = T::from_key(least.wrapping_add(value.into().wrapping_mul(stride)));
+            }
+        },
+    );
+    reader.sparse(out, |value, remainder| *value = T::from_key(value.key().wrapping_add(remainder.into())))
+}

@@ -1,0 +1,104 @@
+//! One remote object as the storage of an archive.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use object_store::ObjectMeta;
+use object_store::path::Path;
+
+use super::client::Client;
+use super::ranges::join;
+use crate::container::layout::HEADER_BYTES;
+use crate::container::{ArchiveFile, Storage};
+use crate::error::{Error, InFile, Result};
+
+const HEADER: Range<u64> = 0..HEADER_BYTES as u64;
+/// The requests that one read aims at, and the most that it has under way at once.
+const REQUESTS: usize = 4;
+const AT_ONCE: usize = 8;
+
+#[derive(Clone)]
+struct Object(Arc<Opened>);
+
+struct Opened {
+    client: Arc<Client>,
+    path: Path,
+    /// What every later reply must agree with.
+    facts: ObjectMeta,
+    header: Bytes,
+}
+
+fn changed() -> Error {
+    Error::corrupt("the object has changed since it was opened; open it again")
+}
+
+impl Client {
+    /// Opens the archive with this name in two requests, or three if the server gives no ETag.
+    pub fn open(self: &Arc<Self>, name: &str) -> Result<ArchiveFile> {
+        let object = self.path_of(name).and_then(|path| Object::open(self.clone(), path));
+        ArchiveFile::open(self.url_of(name), Box::new(object.in_file(self.url_of(name))?))
+    }
+}
+
+impl Object {
+    /// One request gives the size, the version and the header.
+    fn open(client: Arc<Client>, path: Path) -> Result<Self> {
+        client.runtime.clone().wait(async move {
+            let (header, facts) = client.get(&path, Some(HEADER), HEADER.end).await?;
+            Ok(Self(Arc::new(Opened { client, path, facts, header })))
+        })
+    }
+
+    async fn get(self, range: Range<u64>) -> Result<Bytes> {
+        let Opened { client, path, facts: known, .. } = &*self.0;
+        let (bytes, now) = client.get(path, Some(range), known.size).await?;
+        // Mirrors of one object may differ in their times, so those count only without an ETag.
+        let same_time = known.e_tag.is_some() || now.last_modified == known.last_modified;
+        if now.size == known.size && now.e_tag == known.e_tag && same_time {
+            Ok(bytes)
+        } else {
+            Err(changed())
+        }
+    }
+}
+
+impl Storage for Object {
+    fn size(&self) -> u64 {
+        self.0.facts.size
+    }
+
+    fn is_remote(&self) -> bool {
+        true
+    }
+
+    fn read(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
+        let header = &self.0.header;
+        if ranges.iter().all(|range| range.end <= header.len() as u64) {
+            return header.read(ranges);
+        }
+        // A tile of another archive would pass its own checksums. Without an ETag only the header
+        // tells the two apart for certain, so it is read again afterwards.
+        let check_header = self.0.facts.e_tag.is_none();
+        let spans = join(ranges, REQUESTS - usize::from(check_header));
+        let (object, requests) = (self.clone(), spans.clone());
+        let replies = self.0.client.runtime.wait(async move {
+            let requests: Vec<_> = requests.into_iter().map(|span| object.clone().get(span)).collect();
+            let replies: Vec<Bytes> = stream::iter(requests).buffered(AT_ONCE).try_collect().await?;
+            match check_header && object.clone().get(HEADER).await? != object.0.header {
+                true => Err(changed()),
+                false => Ok(replies),
+            }
+        })?;
+        let piece = |range: &Range<u64>| {
+            if range.is_empty() {
+                return Bytes::new();
+            }
+            let at = spans.partition_point(|span| span.end < range.end);
+            replies[at]
+                .slice((range.start - spans[at].start) as usize..(range.end - spans[at].start) as usize)
+        };
+        Ok(ranges.iter().map(piece).collect())
+    }
+}

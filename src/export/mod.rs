@@ -1,0 +1,7 @@
+//! Writes points to files and streams in other formats.
+
+mod exporter;
+mod query;
+
+pub use exporter::{ExportReport, Exporter};
+pub use query::Export;

@@ -1,0 +1,265 @@
+//! Writes LAS and LAZ.
+
+mod envelope;
+mod packer;
+mod records;
+
+use std::io::Write;
+use std::sync::Arc;
+
+pub(crate) use envelope::Envelope;
+pub(crate) use packer::Packer;
+
+use super::extra_bytes::layout_of;
+use super::header::Head;
+use super::layout::Layout;
+use super::laz::{CHUNK_POINTS, Chunk, Chunking, Codec, write_table};
+use crate::error::{Error, Result};
+use crate::formats::writing::destination::Destination;
+use crate::formats::writing::encoder::{Encoder, Setup};
+use crate::formats::writing::regroup::Regrouper;
+use crate::formats::writing::{Format, Totals};
+use crate::model::{Batch, Source};
+use crate::support::pipeline::Pipeline;
+
+/// The most bytes of records in a chunk. Only records with many extra bytes reach it.
+const MAX_CHUNK_BYTES: usize = 8 << 20;
+/// The bytes of records in a job that compresses nothing.
+const PLAIN_JOB_BYTES: usize = 512 << 10;
+
+/// Some records as they go into the file.
+struct Run {
+    bytes: Vec<u8>,
+    points: usize,
+    /// Whether LAZ has lost the sign of a zero.
+    is_inexact: bool,
+}
+
+/// What makes up the head and the tail.
+enum Frame {
+    /// They are written for the points of this export.
+    Fresh,
+    /// The counts and bounds stay those of the LAZ source, which has this many points.
+    SourceTotals(u64),
+    /// They are those of the LAS source.
+    Source(Source),
+}
+
+pub(crate) struct LasEncoder<'a> {
+    file: PointData<'a>,
+    envelope: Envelope,
+    frame: Frame,
+    promised: Option<Totals>,
+    totals: Totals,
+    groups: Regrouper,
+    pipeline: Pipeline<Vec<Run>>,
+    recipe: Arc<Recipe>,
+}
+
+/// What a job needs to turn a batch into runs.
+struct Recipe {
+    packer: Packer,
+    codec: Option<Codec>,
+    group_points: usize,
+    /// Whether a chunk may end early, to keep the sign of a zero.
+    may_cut: bool,
+}
+
+/// The part of the file that the runs go to.
+struct PointData<'a> {
+    destination: Destination<'a>,
+    /// None for LAS.
+    chunks: Option<Vec<Chunk>>,
+    is_inexact: bool,
+}
+
+impl<'a> LasEncoder<'a> {
+    pub(crate) fn new(
+        destination: Destination<'a>,
+        setup: &Setup,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut changes = Vec::new();
+        let packer = Packer::new(setup, &mut changes)?;
+        let layout = &packer.layout;
+        let mut envelope = Envelope::new(setup, layout, &mut changes)?;
+        let frame = frame_for(setup, layout);
+        if !matches!(frame, Frame::Source(_)) {
+            warnings.append(&mut changes);
+        }
+        let is_stream = destination.is_stream();
+        let may_cut = !is_stream
+            || (layout.parts.extended && setup.totals.is_some_and(|totals| totals.has_negative_zero));
+        let mut group_points = (PLAIN_JOB_BYTES / layout.record_len).max(1);
+        let mut codec = None;
+        if setup.format == Format::Laz {
+            group_points = (MAX_CHUNK_BYTES / layout.record_len).min(CHUNK_POINTS as usize);
+            let chunking =
+                if is_stream && may_cut { Chunking::Variable } else { Chunking::Fixed(group_points as u32) };
+            if is_stream {
+                envelope.move_tail_to_head(warnings);
+            }
+            envelope.vlrs.push(Codec::describe(layout, chunking));
+            codec = Some(Codec::new(layout, chunking)?);
+        }
+        let mut encoder = Self {
+            file: PointData { destination, chunks: codec.is_some().then(Vec::new), is_inexact: false },
+            envelope,
+            frame,
+            promised: setup.totals.cloned(),
+            totals: Totals::default(),
+            groups: Regrouper::new(setup.columns, group_points),
+            pipeline: Pipeline::new(setup.options.threads, setup.options.memory / 2),
+            recipe: Arc::new(Recipe { packer, codec, group_points, may_cut }),
+        };
+        let promised = encoder.promised.clone().unwrap_or_default();
+        let points_len = promised.points * encoder.recipe.packer.layout.record_len as u64;
+        let head_len = encoder.head(&promised, 0, 0)?.len() - if setup.format == Format::Laz { 8 } else { 0 };
+        // A pointer of all ones says that the last bytes of the file point to the chunk table.
+        let head = encoder.head(&promised, head_len as u64 + points_len, u64::MAX)?;
+        encoder.file.destination.write_all(&head)?;
+        Ok(encoder)
+    }
+
+    /// Everything before the first record or chunk.
+    fn head(&mut self, totals: &Totals, tail_start: u64, table_start: u64) -> Result<Vec<u8>> {
+        match &self.frame {
+            Frame::Source(source) => return Ok(source.head.clone()),
+            Frame::SourceTotals(_) => {}
+            Frame::Fresh => self.envelope.set_totals(totals)?,
+        }
+        let mut head = self.envelope.head(tail_start)?;
+        if self.recipe.codec.is_some() {
+            head.extend(table_start.to_le_bytes());
+        }
+        Ok(head)
+    }
+
+    fn check_totals(&self) -> Result<()> {
+        let written = self.totals.points;
+        match self.frame {
+            Frame::SourceTotals(points) | Frame::Source(Source { points, .. }) if points != written => {
+                Err(Error::argument(format!(
+                    "a verbatim export needs the source's {points} points, but got {written}"
+                )))
+            }
+            _ => self.promised.as_ref().map_or(Ok(()), |promised| self.totals.check_promise(promised)),
+        }
+    }
+
+    /// Writes the chunk table. If a chunk was cut short, the file's chunks become variable.
+    fn write_table(&mut self) -> Result<()> {
+        let (Some(codec), Some(chunks)) = (&self.recipe.codec, &self.file.chunks) else { return Ok(()) };
+        let layout = &self.recipe.packer.layout;
+        let is_regular =
+            chunks.iter().rev().skip(1).all(|chunk| chunk.points == self.recipe.group_points as u64);
+        let chunking = if is_regular { codec.chunking } else { Chunking::Variable };
+        self.envelope.vlrs.pop();
+        self.envelope.vlrs.push(Codec::describe(layout, chunking));
+        let table_start = self.file.destination.position();
+        let mut table = write_table(chunks, &Codec::new(layout, chunking)?)?;
+        if self.file.destination.is_stream() {
+            table.extend(table_start.to_le_bytes());
+        }
+        Ok(self.file.destination.write_all(&table)?)
+    }
+}
+
+/// A source's own head can be used only if it still describes the records and counts them right.
+fn frame_for(setup: &Setup, layout: &Layout) -> Frame {
+    let ([source], true) =
+        (&setup.metadata.sources[..], setup.options.verbatim && setup.format == Format::Las)
+    else {
+        return Frame::Fresh;
+    };
+    let Ok(head) = Head::parse(&source.head) else { return Frame::Fresh };
+    let same_records = layout_of(&head, &head.tail(source))
+        .is_ok_and(|(own, _)| (own.point_format, own.record_len) == (layout.point_format, layout.record_len));
+    let is_whole = *setup.columns == setup.metadata.schema && head.stated_points() == source.points;
+    match same_records && is_whole && setup.columns.grid() == Some(head.grid()) {
+        false => Frame::Fresh,
+        true if head.is_compressed() => Frame::SourceTotals(source.points),
+        true => Frame::Source(source.clone()),
+    }
+}
+
+impl Recipe {
+    fn submit(
+        self: &Arc<Self>,
+        group: Batch,
+        pipeline: &mut Pipeline<Vec<Run>>,
+        file: &mut PointData,
+    ) -> Result<()> {
+        let cost = 3 * group.len() * self.packer.layout.record_len
+            + self.codec.as_ref().map_or(0, Codec::model_bytes);
+        let recipe = self.clone();
+        pipeline.submit(cost, move || recipe.runs(&group), &mut |runs| file.append(runs))
+    }
+
+    fn runs(&self, batch: &Batch) -> Result<Vec<Run>> {
+        let records = self.packer.pack(batch)?;
+        let Some(codec) = &self.codec else {
+            return Ok(vec![Run { bytes: records, points: batch.len(), is_inexact: false }]);
+        };
+        let mut runs = Vec::new();
+        let mut rest = &records[..];
+        while !rest.is_empty() {
+            let exact_len = codec.exact_len(rest);
+            let chunk;
+            (chunk, rest) = rest.split_at(if self.may_cut { exact_len } else { rest.len() });
+            let points = chunk.len() / self.packer.layout.record_len;
+            runs.push(Run { bytes: codec.compress(chunk)?, points, is_inexact: exact_len < chunk.len() });
+        }
+        Ok(runs)
+    }
+}
+
+impl PointData<'_> {
+    fn append(&mut self, runs: Vec<Run>) -> Result<()> {
+        for run in runs {
+            if let Some(chunks) = &mut self.chunks {
+                chunks.push(Chunk {
+                    start: self.destination.position(),
+                    len: run.bytes.len() as u64,
+                    points: run.points as u64,
+                });
+            }
+            self.is_inexact |= run.is_inexact;
+            self.destination.write_all(&run.bytes)?;
+        }
+        Ok(())
+    }
+}
+
+/// The warning for a chunk that could not be cut where [`Codec::exact_len`] asked.
+pub(crate) fn lost_zero_warning() -> String {
+    "LAZ has lost the sign of a zero in gps_time or a wave packet; a .las or .laz file keeps it".to_owned()
+}
+
+impl Encoder for LasEncoder<'_> {
+    fn write(&mut self, batch: &Batch) -> Result<()> {
+        self.totals.add(batch);
+        self.groups.push(batch, |group| self.recipe.submit(group, &mut self.pipeline, &mut self.file))
+    }
+
+    fn finish(mut self: Box<Self>, warnings: &mut Vec<String>) -> Result<()> {
+        self.check_totals()?;
+        if let Some(rest) = self.groups.rest() {
+            self.recipe.submit(rest, &mut self.pipeline, &mut self.file)?;
+        }
+        self.pipeline.drain(&mut |runs| self.file.append(runs))?;
+        warnings.extend(self.file.is_inexact.then(lost_zero_warning));
+        let table_start = self.file.destination.position();
+        self.write_table()?;
+        let tail_start = self.file.destination.position();
+        match &self.frame {
+            Frame::Source(source) => self.file.destination.write_all(&source.tail)?,
+            _ => self.file.destination.write_all(&self.envelope.tail())?,
+        }
+        if self.file.destination.is_stream() {
+            return self.file.destination.finish();
+        }
+        let head = self.head(&self.totals.clone(), tail_start, table_start)?;
+        self.file.destination.finish_with_head(&head)
+    }
+}

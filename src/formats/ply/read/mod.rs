@@ -1,0 +1,102 @@
+//! Opens PLY files, in ASCII and in both byte orders. Their vertices are the points.
+
+mod binary;
+mod header;
+
+use std::fs::File;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::formats::table::{Heading, Rows, axes_named, column_names};
+use crate::formats::text::read::{Encoding, MAX_COLUMNS, Notation, Separator, Syntax, TextRows};
+use binary::{BinaryRows, Shape};
+use header::{Element, Header, Storage};
+
+/// Reads the header. `start` is the first few bytes of the file.
+pub(crate) fn open(path: &Path, start: &[u8], notes: &mut Vec<String>) -> Result<Heading> {
+    let encoding = Encoding::detect(start);
+    let header = Header::read(File::open(path)?, encoding)?;
+    let storage = header.storage.ok_or_else(|| Error::input("the header has no format line"))?;
+    let is_vertices =
+        |element: &Element| ["vertex", "vertices", "point"].contains(&element.name.to_lowercase().as_str());
+    let at = header
+        .elements
+        .iter()
+        .position(is_vertices)
+        .ok_or_else(|| Error::input("the header has no vertex element"))?;
+    let (before, vertices) = (&header.elements[..at], &header.elements[at]);
+    if vertices.properties.len() > MAX_COLUMNS {
+        return Err(Error::limit(format!(
+            "vertices have {} properties, but the limit is {MAX_COLUMNS}",
+            vertices.properties.len()
+        )));
+    }
+    let (mut written, mut types, mut lists) = (Vec::new(), Vec::new(), Vec::new());
+    let others =
+        header.elements.iter().enumerate().filter(|&(number, element)| number != at && element.count > 0);
+    let mut left_out: Vec<String> =
+        others.map(|(_, element)| format!("the {:?} elements", element.name)).collect();
+    for property in &vertices.properties {
+        if property.list.is_some() {
+            lists.push(types.len());
+            left_out.push(format!("the list {:?}", property.name));
+        } else {
+            written.push(property.name.clone());
+            types.push(property.ty);
+        }
+    }
+    let [Some(x), Some(y), Some(z)] = axes_named(&written) else {
+        return Err(Error::input("its vertices lack one of the properties x, y and z"));
+    };
+    if !left_out.is_empty() {
+        notes.push(format!("only vertices and their numbers are kept, not {}", left_out.join(", ")));
+    }
+    let (path, axes) = (path.to_owned(), [x, y, z]);
+    let rows: Arc<dyn Rows> = match storage {
+        Storage::Binary { .. } if encoding != Encoding::Bytes => {
+            return Err(Error::input(
+                "a binary file has been saved as UTF-16 or UTF-32 text, which destroys it",
+            ));
+        }
+        Storage::Binary { big_endian } => {
+            let shape = Arc::new(Shape { types: types.clone(), axes, big_endian });
+            Arc::new(BinaryRows {
+                path,
+                start: header.bytes,
+                before: before.to_vec(),
+                vertices: vertices.clone(),
+                shape,
+            })
+        }
+        Storage::Ascii => {
+            let (separator, notation) = (Separator::Spaces, Notation::PLAIN);
+            let syntax = Arc::new(Syntax {
+                separator,
+                notation,
+                width: types.len(),
+                axes,
+                header: None,
+                has_counts: false,
+                lists,
+            });
+            let lines = |element: &Element| if element.properties.is_empty() { 0 } else { element.count };
+            let skipped = before.iter().map(lines).fold(0, u64::saturating_add);
+            let window = (skipped, if is_last(&header, at) { u64::MAX } else { vertices.count });
+            Arc::new(TextRows { path, encoding, start: (header.bytes, header.lines + 1), window, syntax })
+        }
+    };
+    Ok(Heading {
+        names: column_names(&written),
+        types: types.into_iter().map(Some).collect(),
+        stated_rows: Some(vertices.count),
+        grid: header.grid,
+        crs: header.crs.clone(),
+        rows,
+    })
+}
+
+/// Whether nothing follows an element, so that its items can be counted and not just believed.
+fn is_last(header: &Header, at: usize) -> bool {
+    header.elements[at + 1..].iter().all(|element| element.count == 0)
+}

@@ -1,0 +1,40 @@
+//! The settings for reading.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use crate::error::{Error, Result};
+
+/// How [`Inputs`](super::Inputs) reads and merges files.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct InputOptions {
+    /// The number of threads. Zero, the default, means one for each core.
+    pub threads: usize,
+    /// The bytes that reading may hold at once. The default is 64 MiB.
+    pub memory: usize,
+    /// Keep the whole points of a cut or miscounted file, with a warning, instead of refusing it.
+    pub salvage: bool,
+    /// The grid step along x, y and z for text and PLY, and for a forced merge. Values are
+    /// rounded to it. By default it is found from the data.
+    pub scale: Option<[f64; 3]>,
+    /// Merge files whose CRS differs, or that have no exact common grid or columns, with a warning.
+    pub force_merge: bool,
+    /// Ends the reading with [`ErrorKind::Cancelled`](crate::ErrorKind) soon after it is set.
+    pub cancel: Option<Arc<AtomicBool>>,
+}
+
+impl Default for InputOptions {
+    fn default() -> Self {
+        Self { threads: 0, memory: 64 << 20, salvage: false, scale: None, force_merge: false, cancel: None }
+    }
+}
+
+impl InputOptions {
+    pub(crate) fn check(&self) -> Result<()> {
+        match self.scale.iter().flatten().find(|scale| !(scale.is_normal() && **scale > 0.0)) {
+            Some(scale) => Err(Error::argument(format!("a scale must be above zero, not {scale}"))),
+            None => Ok(()),
+        }
+    }
+}

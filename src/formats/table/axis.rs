@@ -1,0 +1,166 @@
+//! Chooses the grid for one coordinate of a table, and puts values on it.
+
+use super::rows::Cells;
+use super::stats::{MAX_PLACES, Stats};
+use crate::error::{Error, Result};
+use crate::formats::numbers::{Decimal, DecimalGrid, ToWorld, doubles, power_of_ten};
+use crate::model::{Column, ColumnType, Field};
+
+/// The steps left free at each end of a grid that values are rounded to.
+const MARGIN: f64 = 2.0;
+/// The most steps from zero at which doubles still tell steps apart with ease.
+const MAX_STEPS: f64 = (1_u64 << 50) as f64;
+
+/// How the part of a value that lies between two steps is kept.
+#[derive(Clone, Copy, PartialEq)]
+enum Remainder {
+    /// There is none, or it is rounded away.
+    None,
+    Double,
+    /// As an integer at this many decimal places, for digits that no double holds.
+    Digits(u32),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Axis {
+    pub(super) scale: f64,
+    pub(super) offset: f64,
+    remainder: Remainder,
+}
+
+impl Axis {
+    /// Adds a note unless the grid keeps every value by itself.
+    pub(super) fn choose(
+        name: &str,
+        stats: &Stats,
+        asked: Option<f64>,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let lattice = stats.lattice.expect("coordinates have a lattice");
+        let [low, high] = if stats.numbers > 0 { stats.range } else { [0.0; 2] };
+        let fits_with = |scale: f64, margin: f64| {
+            let span = (high / scale).round() - (low / scale).round();
+            span + margin <= u32::MAX.into() && stats.magnitude() / scale < MAX_STEPS
+        };
+        let fits = |scale: f64| fits_with(scale, 2.0 * MARGIN);
+        let on = |scale: f64, remainder| Self { scale, offset: round_offset(low, high, scale), remainder };
+        let step = |places: i32| power_of_ten(-places);
+        let places =
+            if stats.has_long_digits { stats.written_places.unwrap_or(u32::MAX) } else { lattice.places };
+
+        if let Some(scale) = asked {
+            if !fits(scale) {
+                return Err(Error::input(format!(
+                    "{name} runs from {low} to {high}, which passes 32 bits at a scale of {scale}"
+                )));
+            }
+            if !Decimal::of(scale).is_some_and(|scale| scale.digits == 1 && scale.places >= places) {
+                notes.push(format!("{name} is rounded to steps of {scale}"));
+            }
+            return Ok(on(scale, Remainder::None));
+        }
+        if let Some((scale, offset)) = lattice.stated {
+            return Ok(Self { scale, offset, remainder: Remainder::None });
+        }
+        let decimal = (places <= MAX_PLACES).then(|| step(places as i32));
+        let binary = (stats.written_places.is_none() && lattice.binary_places < 128)
+            .then(|| 0.5_f64.powi(lattice.binary_places as i32));
+        let exact =
+            [decimal, binary].into_iter().flatten().filter(|&scale| fits_with(scale, 0.0)).reduce(f64::max);
+        if let Some(scale) = exact.filter(|_| !stats.has_long_digits || stats.written_places.is_some()) {
+            return Ok(on(scale, Remainder::None));
+        }
+
+        let finest = (-307..=MAX_PLACES as i32).rev().find(|&places| fits(step(places))).unwrap_or(-307);
+        if lattice.is_single {
+            let precision = stats.magnitude() * f64::from(f32::EPSILON) / 2.0;
+            let scale = step((-307..finest).find(|&places| step(places) <= precision).unwrap_or(finest));
+            notes.push(format!(
+                "{name} is in floats, and is rounded to steps of {scale:e}; --scale sets another step"
+            ));
+            return Ok(on(scale, Remainder::None));
+        }
+        let near = lattice.near_places as i32;
+        let chosen = if near < finest && high - low >= step(near) { near } else { finest };
+        let keeps_digits = stats.has_long_digits
+            && places <= MAX_PLACES
+            && (0..=places as i32).contains(&chosen)
+            && places as i32 - chosen <= 18;
+        let remainder = if keeps_digits { Remainder::Digits(places) } else { Remainder::Double };
+        let scale = step(chosen);
+        notes.push(format!(
+            "{name} has more digits than a 32-bit grid holds; its step is {scale:e}, and the rest is kept in \
+             {name}_remainder, which CSV, PLY and Arrow exports add back; --scale rounds instead"
+        ));
+        if stats.has_long_digits && !keeps_digits {
+            notes.push(format!("{name} has more digits than can be kept, and is rounded to doubles"));
+        }
+        Ok(on(scale, remainder))
+    }
+
+    pub(super) fn needs_digits(&self) -> bool {
+        matches!(self.remainder, Remainder::Digits(_))
+    }
+
+    pub(super) fn remainder_field(&self, name: &str) -> Option<Field> {
+        match self.remainder {
+            Remainder::None => None,
+            Remainder::Double => Some(Field::new(name, ColumnType::F64)),
+            Remainder::Digits(places) => {
+                Some(Field::new(name, ColumnType::I64).scaled(power_of_ten(-(places as i32)), 0.0))
+            }
+        }
+    }
+
+    pub(super) fn extent(&self, stats: &Stats) -> [i32; 2] {
+        stats.range.map(|end| self.steps(end) as i32)
+    }
+
+    fn steps(&self, value: f64) -> f64 {
+        ((value - self.offset) / self.scale).round()
+    }
+
+    /// The stored coordinates and their remainders. None if they are not what the grid was made for.
+    pub(super) fn store(&self, cells: &Cells) -> Option<(Column, Option<Column>)> {
+        let values = doubles(&cells.values);
+        let stored = values.iter().map(|&value| i32::try_from(self.steps(value) as i64).ok());
+        let stored: Vec<i32> = stored.collect::<Option<_>>()?;
+        let field = Field::new("", ColumnType::I32).scaled(self.scale, self.offset);
+        let remainders = match self.remainder {
+            Remainder::None => None,
+            Remainder::Double => {
+                let to_world = ToWorld::of(&field);
+                Some(Column::F64(
+                    values
+                        .iter()
+                        .zip(&stored)
+                        .map(|(value, &stored)| value - to_world.apply(stored.into()))
+                        .collect(),
+                ))
+            }
+            Remainder::Digits(places) => {
+                let grid = DecimalGrid::of(&field)?;
+                let remainder = |(written, &stored): (&Decimal, &i32)| {
+                    let on_grid = Decimal {
+                        digits: (i64::from(stored) * grid.step + grid.origin).into(),
+                        places: grid.places,
+                    };
+                    i64::try_from(written.digits_at(places)?.checked_sub(on_grid.digits_at(places)?)?).ok()
+                };
+                Some(Column::I64(cells.digits.iter().zip(&stored).map(remainder).collect::<Option<_>>()?))
+            }
+        };
+        Some((stored.into(), remainders))
+    }
+}
+
+/// The roundest multiple of `scale` from which both ends lie within 32 bits: zero, if it can be.
+fn round_offset(low: f64, high: f64, scale: f64) -> f64 {
+    let (low, high) = ((low / scale).round(), (high / scale).round());
+    let reach = f64::from(i32::MAX) - MARGIN;
+    let middle = ((low + high) / 2.0).ceil() + 0.0;
+    let rounded = (0..=16).rev().map(power_of_ten).map(|unit| (middle / unit).round() * unit + 0.0);
+    let origin =
+        rounded.into_iter().find(|origin| origin - low <= reach && high - origin <= reach).unwrap_or(middle);
+    ToWorld::of(&Field::new("", ColumnType::I32).scaled(scale, 0.0)).apply(origin)
+}

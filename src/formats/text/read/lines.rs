@@ -1,0 +1,175 @@
+//! Reads a text file in any Unicode encoding, with any line ends, as blocks of whole lines.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::formats::reading::file::open_at;
+
+/// The most bytes in a line.
+const MAX_LINE_BYTES: usize = 1 << 20;
+const BLOCK_BYTES: usize = 128 << 10;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Encoding {
+    /// UTF-8. Bytes that are not are read as Latin-1, which leaves every number as it is.
+    Bytes,
+    /// UTF-16 or UTF-32.
+    Wide { unit: usize, big_endian: bool },
+}
+
+impl Encoding {
+    /// From a byte order mark, or from the zeros that ASCII has in a wide encoding.
+    pub(crate) fn detect(start: &[u8]) -> Self {
+        let (unit, big_endian) = match start {
+            [0xff, 0xfe, 0, 0, ..] | [1..=255, 0, 0, 0, ..] => (4, false),
+            [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=255, ..] => (4, true),
+            [0xff, 0xfe, ..] | [1..=255, 0, ..] => (2, false),
+            [0xfe, 0xff, ..] | [0, 1..=255, ..] => (2, true),
+            _ => return Self::Bytes,
+        };
+        Self::Wide { unit, big_endian }
+    }
+
+    /// The bytes in a code unit.
+    pub(crate) fn unit(self) -> usize {
+        if let Self::Wide { unit, .. } = self { unit } else { 1 }
+    }
+
+    /// One byte for each code unit, so that positions carry over. What Latin-1 lacks becomes a space.
+    pub(crate) fn narrow(self, bytes: &[u8]) -> Vec<u8> {
+        self.code_units(bytes).map(|code| code.try_into().unwrap_or(b' ')).collect()
+    }
+
+    fn code_units(self, bytes: &[u8]) -> impl Iterator<Item = u32> {
+        let push = |code: u32, &byte: &u8| code << 8 | u32::from(byte);
+        bytes.chunks_exact(self.unit()).map(move |unit| match self {
+            Self::Wide { big_endian: true, .. } => unit.iter().fold(0, push),
+            _ => unit.iter().rfold(0, push),
+        })
+    }
+}
+
+/// Some whole lines, each ending with `\n`.
+pub(crate) struct Lines {
+    pub(crate) text: String,
+    pub(crate) first_number: u64,
+    pub(crate) count: usize,
+    pub(crate) was_latin1: bool,
+}
+
+impl Lines {
+    pub(crate) fn numbered(&self) -> impl Iterator<Item = (u64, &str)> {
+        (self.first_number..).zip(self.text.split_terminator('\n'))
+    }
+}
+
+pub(crate) struct LineReader {
+    file: File,
+    encoding: Encoding,
+    /// UTF-8 that has not been handed out: the start of a line.
+    pending: Vec<u8>,
+    next_number: u64,
+    after_return: bool,
+    /// Whether the text so far ends within a quoted cell.
+    in_quotes: bool,
+    previous: u8,
+}
+
+impl LineReader {
+    /// Starts at byte `position`, which begins the line with this number.
+    pub(crate) fn open(path: &Path, position: u64, number: u64, encoding: Encoding) -> Result<Self> {
+        let file = open_at(path, position)?;
+        Ok(Self {
+            file,
+            encoding,
+            pending: Vec::new(),
+            next_number: number,
+            after_return: false,
+            in_quotes: false,
+            previous: b'\n',
+        })
+    }
+
+    pub(crate) fn next(&mut self) -> Result<Option<Lines>> {
+        let end = loop {
+            let mut bytes = Vec::with_capacity(BLOCK_BYTES);
+            self.file.by_ref().take(BLOCK_BYTES as u64).read_to_end(&mut bytes)?;
+            if bytes.is_empty() && self.pending.is_empty() {
+                return Ok(None);
+            } else if bytes.is_empty() && self.in_quotes {
+                return Err(Error::input(format!("line {}: a quote is never closed", self.next_number)));
+            } else if bytes.is_empty() {
+                self.pending.push(b'\n');
+            }
+            self.append(self.to_utf8(bytes));
+            if self.pending.iter().position(|&byte| byte == b'\n').unwrap_or(self.pending.len())
+                > MAX_LINE_BYTES
+            {
+                let cause = if self.in_quotes { ", or a quote is never closed" } else { "" };
+                return Err(Error::limit(format!(
+                    "line {} is longer than the limit of {MAX_LINE_BYTES} bytes{cause}",
+                    self.next_number
+                )));
+            }
+            if let Some(last) = self.pending.iter().rposition(|&byte| byte == b'\n') {
+                break last + 1;
+            }
+        };
+        let rest = self.pending.split_off(end);
+        let bytes = std::mem::replace(&mut self.pending, rest);
+        let count = bytes.iter().filter(|&&byte| byte == b'\n').count();
+        let (text, was_latin1) = match String::from_utf8(bytes) {
+            Ok(text) => (text, false),
+            Err(failure) => (mend(failure.as_bytes()), true),
+        };
+        self.next_number += count as u64;
+        Ok(Some(Lines { text, first_number: self.next_number - count as u64, count, was_latin1 }))
+    }
+
+    fn to_utf8(&self, bytes: Vec<u8>) -> Vec<u8> {
+        let Encoding::Wide { unit, .. } = self.encoding else { return bytes };
+        let codes = self.encoding.code_units(&bytes);
+        let characters: Vec<Option<char>> = match unit {
+            2 => char::decode_utf16(codes.map(|code| code as u16)).map(Result::ok).collect(),
+            _ => codes.map(char::from_u32).collect(),
+        };
+        characters
+            .into_iter()
+            .map(|found| found.unwrap_or(char::REPLACEMENT_CHARACTER))
+            .collect::<String>()
+            .into_bytes()
+    }
+
+    /// Makes every line end `\n`, and one within a quoted cell a space.
+    fn append(&mut self, bytes: Vec<u8>) {
+        if !(self.in_quotes || self.after_return || bytes.contains(&b'\r') || bytes.contains(&b'"')) {
+            self.previous = bytes.last().copied().unwrap_or(self.previous);
+            return self.pending.extend(bytes);
+        }
+        for byte in bytes {
+            if std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n' {
+                continue;
+            }
+            // Only a quote at the start of a cell opens one. 0xBF ends a byte order mark.
+            if byte == b'"' && (self.in_quotes || b"\n,;\t|\"\xbf".contains(&self.previous)) {
+                self.in_quotes = !self.in_quotes;
+            }
+            self.previous = match byte {
+                b'\r' | b'\n' if self.in_quotes => b' ',
+                b'\r' => b'\n',
+                other => other,
+            };
+            self.pending.push(self.previous);
+        }
+    }
+}
+
+/// Keeps what is UTF-8, and reads other bytes as Latin-1.
+fn mend(bytes: &[u8]) -> String {
+    let parts = bytes.utf8_chunks();
+    parts
+        .flat_map(|part| part.valid().chars().chain(part.invalid().iter().map(|&byte| char::from(byte))))
+        .collect()
+}

@@ -1,0 +1,127 @@
+//! Proves an archive against the files that it was built from.
+
+use std::hash::{BuildHasher, RandomState};
+use std::path::{Path, PathBuf};
+
+use super::Inputs;
+use crate::archive::Archive;
+use crate::build::Requantise;
+use crate::error::{Error, ErrorKind, Result};
+use crate::formats::reading::InputOptions;
+use crate::model::{Batch, Metadata};
+
+/// A sum over points that does not depend on their order unless it is told to. Each point is
+/// hashed twice under keys drawn for this run, so no fault can be made to slip through.
+struct Digest<'a> {
+    keys: &'a [RandomState; 2],
+    ordered: bool,
+    points: u64,
+    sums: [u64; 2],
+    records: Vec<u8>,
+}
+
+impl<'a> Digest<'a> {
+    fn new(keys: &'a [RandomState; 2], ordered: bool) -> Self {
+        Self { keys, ordered, points: 0, sums: [0; 2], records: Vec::new() }
+    }
+
+    fn add(&mut self, batch: &Batch) {
+        let size = batch.schema().point_size();
+        self.records.resize(batch.len() * size, 0);
+        let mut start = 0;
+        for column in batch.columns() {
+            let width = column.ty().size();
+            for (record, value) in
+                self.records.chunks_exact_mut(size).zip(column.as_bytes().chunks_exact(width))
+            {
+                record[start..start + width].copy_from_slice(value);
+            }
+            start += width;
+        }
+        for record in self.records.chunks_exact(size) {
+            let place = if self.ordered { self.points } else { 0 };
+            self.sums =
+                [0, 1].map(|half| self.sums[half].wrapping_add(self.keys[half].hash_one((place, record))));
+            self.points += 1;
+        }
+    }
+}
+
+impl Archive {
+    /// Checks that the archive holds exactly the points of these files, in their order if it keeps
+    /// order, and their headers and other records. Returns the number of points.
+    ///
+    /// The files are read as [`build`](crate::build) reads them, with the same options. For a
+    /// lossy archive their coordinates are first moved to its grid. Memory stays bounded, because
+    /// the points are compared through a 128-bit keyed digest.
+    pub fn verify_against(&self, inputs: &[impl AsRef<Path>], options: &InputOptions) -> Result<u64> {
+        let (info, stored) = (self.info(), self.metadata()?);
+        let differs = |what: String| {
+            Error::new(ErrorKind::InvalidInput, format!("differs from the inputs: {what}"))
+                .in_file(&info.files[0])
+        };
+        let inputs = Inputs::open(inputs, options)?;
+        let inputs = match in_stored_order(&inputs, &stored) {
+            Some(paths) if paths != inputs.paths() => Inputs::open(&paths, options)?,
+            _ => inputs,
+        };
+        let (theirs, ours) = (&inputs.metadata().schema, &stored.schema);
+        let lossy = info.max_error.and(ours.grid());
+        let first = if lossy.is_some() { 3 } else { 0 };
+        if inputs.paths().len() != stored.sources.len() {
+            return Err(differs(format!(
+                "the number of its sources is {}, not {}",
+                stored.sources.len(),
+                inputs.paths().len()
+            )));
+        }
+        if theirs.fields()[first..] != ours.fields()[first..] {
+            return Err(differs("the columns or the grid are not the same".into()));
+        }
+
+        let grid_bits = self.parts()[0].file()?.description.grid_bits;
+        let requantise = lossy.map(|to| Requantise::between(theirs, to, grid_bits));
+        let keys = [RandomState::new(), RandomState::new()];
+        let (mut expected, mut found) =
+            (Digest::new(&keys, info.keep_order), Digest::new(&keys, info.keep_order));
+        let read = inputs.read(|mut batch| {
+            requantise.iter().for_each(|requantise| requantise.apply(&mut batch));
+            expected.add(&batch);
+            Ok(())
+        })?;
+        let mut batches = self.query().threads(options.threads).batches()?;
+        while let Some(batch) = batches.next_batch()? {
+            found.add(batch);
+        }
+        if found.points != expected.points {
+            return Err(differs(format!(
+                "it has {} points, and they have {}",
+                found.points, expected.points
+            )));
+        }
+        if found.sums != expected.sums {
+            return Err(differs(format!(
+                "the points{} are not the same",
+                if info.keep_order { " or their order" } else { "" }
+            )));
+        }
+        let mut pairs = read.metadata.sources.iter().zip(&stored.sources);
+        match pairs.find(|(theirs, ours)| (&theirs.head, &theirs.tail) != (&ours.head, &ours.tail)) {
+            Some((source, _)) => {
+                Err(differs(format!("the header or records of {:?} are not the same", source.name)))
+            }
+            None => Ok(found.points),
+        }
+    }
+}
+
+/// The inputs in the order that they were built in, if each can be told by its header or name.
+fn in_stored_order(inputs: &Inputs, stored: &Metadata) -> Option<Vec<PathBuf>> {
+    let mut left: Vec<_> = inputs.metadata().sources.iter().zip(inputs.paths()).collect();
+    let paths = stored.sources.iter().map(|source| {
+        let same_head = |at: &usize| left[*at].0.head == source.head;
+        let named = (0..left.len()).filter(same_head).find(|&at| left[at].0.name == source.name);
+        Some(left.remove(named.or_else(|| (0..left.len()).find(same_head))?).1.clone())
+    });
+    paths.collect::<Option<_>>().filter(|_| left.is_empty())
+}

@@ -1,0 +1,91 @@
+//! Files of points as one stream of batches.
+
+use std::path::{Path, PathBuf};
+
+use super::{discover, merge, open, read};
+use crate::error::Result;
+use crate::formats::reading::conform::Conform;
+use crate::formats::reading::file::InputFile;
+use crate::formats::reading::{InputOptions, feed};
+use crate::model::{Batch, Metadata};
+
+/// Files that have been checked to merge into one point cloud. None of them is held open.
+///
+/// ```no_run
+/// let inputs = k3pc::Inputs::open(&["survey/"], &k3pc::InputOptions::default())?;
+/// let mut points = 0;
+/// let report = inputs.read(|batch| {
+///     points += batch.len();
+///     Ok(())
+/// })?;
+/// println!("{points} points from {} files", report.metadata.sources.len());
+/// # Ok::<(), k3pc::Error>(())
+/// ```
+pub struct Inputs {
+    paths: Vec<PathBuf>,
+    files: Vec<(InputFile, Conform)>,
+    metadata: Metadata,
+    options: InputOptions,
+    warnings: Vec<String>,
+}
+
+/// What [`Inputs::read`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ReadReport {
+    /// The description of the points, with the true count of each source.
+    pub metadata: Metadata,
+    /// Everything that the user should be told, such as wrong bounds or data left out.
+    pub warnings: Vec<String>,
+}
+
+impl Inputs {
+    /// Opens files, and the point cloud files in folders and their subfolders.
+    ///
+    /// Of LAS and LAZ it reads the header and VLRs. Text and PLY are read through once, to find
+    /// their grid and the types of their columns.
+    pub fn open(paths: &[impl AsRef<Path>], options: &InputOptions) -> Result<Self> {
+        options.check()?;
+        let mut warnings = Vec::new();
+        let paths = discover::files(paths.iter().map(AsRef::as_ref), &mut warnings)?;
+        let (files, sources) = open::all(&paths, options, &mut warnings)?;
+        let (mut metadata, conforms) = merge::merge(&files, options, &mut warnings)?;
+        metadata.sources = sources;
+        let files = files.into_iter().zip(conforms).collect();
+        Ok(Self { paths, files, metadata, options: options.clone(), warnings })
+    }
+
+    /// The merged description of the points. The counts of its sources are not yet checked.
+    pub fn metadata(&self) -> &Metadata {
+        &self.metadata
+    }
+
+    /// The files, in the order in which they are read.
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.paths
+    }
+
+    /// The number of points that the files claim, for showing progress.
+    pub fn expected_points(&self) -> u64 {
+        self.files.iter().fold(0, |sum, (file, _)| sum.saturating_add(file.points))
+    }
+
+    /// Passes every point to `sink` on the calling thread, in file order and in the merged schema.
+    /// An error from `sink` stops the reading and is returned as it is.
+    pub fn read(self, mut sink: impl FnMut(Batch) -> Result<()>) -> Result<ReadReport> {
+        let Self { files, mut metadata, options, mut warnings, .. } = self;
+        let (files, conforms): (Vec<_>, Vec<_>) = files.into_iter().unzip();
+        let tallies = read::all(&files.iter().collect::<Vec<_>>(), conforms, &options, &mut sink)?;
+        for ((file, source), tally) in files.iter().zip(&mut metadata.sources).zip(tallies) {
+            source.points = tally.points;
+            warnings.extend(tally.notes.iter().map(|note| feed::about(&file.path, note)));
+        }
+        Ok(ReadReport { metadata, warnings })
+    }
+}
+
+impl std::fmt::Debug for Inputs {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Inputs").field("paths", &self.paths).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,5 @@
+//! What makes points of different origins one cloud: a grid, columns and a CRS.
+//!
+//! A build asks this of its input files, and a data set of its archives.
+
+pub(crate) mod lattice;
