@@ -38,6 +38,8 @@ mod export;
 mod formats;
 #[cfg(feature = "formats")]
 mod import;
+#[cfg(feature = "formats")]
+mod levels;
 mod merge;
 mod model;
 mod query;

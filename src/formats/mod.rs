@@ -6,6 +6,9 @@
 #[cfg(feature = "arrow")]
 pub(crate) mod arrow;
 pub(crate) mod copc;
+#[cfg(feature = "server")]
+pub(crate) mod ept;
+pub(crate) mod i3s;
 pub(crate) mod las;
 pub(crate) mod numbers;
 pub(crate) mod ply;

@@ -1,0 +1,1 @@
+//! I3S point cloud scene layers, and their package, SLPK.
