@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::layer::write_layer;
-use super::options::{BuildOptions, Settings};
+use super::options::{BuildLimits, BuildOptions};
 use super::overview::write_overviews;
 use super::requantise::Requantise;
 use super::staging::Staging;
@@ -49,7 +49,7 @@ impl ArchiveBuilder {
         let roles = Roles::new(&metadata.schema, options.keep_order);
         let records: usize =
             metadata.sources.iter().map(|source| source.head.len() + source.tail.len()).sum();
-        let settings = Settings::new(options, &roles, path, 2 * records)?;
+        let settings = BuildLimits::new(options, &roles, path, 2 * records)?;
         let sequence = options.keep_order.then(|| Field::new("", ColumnType::U64));
         let staged = Schema::of_checked(metadata.schema.fields().iter().cloned().chain(sequence).collect());
         let writer = ArchiveWriter::create(path, options.overwrite, settings.threads > 1).in_file(path)?;

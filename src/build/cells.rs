@@ -4,8 +4,8 @@ use k3pc_index::Cell;
 
 /// The deepest level that the index can name.
 const MAX_LEVEL: u32 = 21;
-/// A census looks at most this many levels down.
-const MAX_CENSUS_DEPTH: u32 = 6;
+/// A histogram looks at most this many levels down.
+const MAX_HISTOGRAM_DEPTH: u32 = 6;
 
 /// Spreads six bits over every third place.
 #[inline(always)]
@@ -17,18 +17,18 @@ fn spread(bits: u32) -> u32 {
 
 /// The root cell.
 #[derive(Clone, Copy)]
-pub(super) struct Lattice {
+pub(super) struct RootCell {
     origin: [i32; 3],
     /// The root's side along each axis is two to this power.
     bits: [u32; 3],
 }
 
-impl Lattice {
-    /// Cells are `2^tall` times as high as wide, so that land is seldom cut by height.
-    pub fn new(extent: [[i32; 2]; 3], tall: u32) -> Self {
+impl RootCell {
+    /// Cells are `2^height_shift` times as high as wide, so that land is seldom cut by height.
+    pub fn new(extent: [[i32; 2]; 3], height_shift: u32) -> Self {
         let [x, y, z] = extent.map(|[least, most]| 32 - most.abs_diff(least).leading_zeros());
-        let bits = x.max(y).max(z.saturating_sub(tall));
-        Self { origin: extent.map(|[least, _]| least), bits: [bits, bits, bits + tall] }
+        let bits = x.max(y).max(z.saturating_sub(height_shift));
+        Self { origin: extent.map(|[least, _]| least), bits: [bits, bits, bits + height_shift] }
     }
 
     /// The levels that there are below a cell.
@@ -38,35 +38,35 @@ impl Lattice {
 }
 
 /// The number of points in each cell some levels below one cell.
-pub(super) struct Census {
-    lattice: Lattice,
+pub(super) struct CellHistogram {
+    root: RootCell,
     cell: Cell,
     depth: u32,
     counts: Vec<u64>,
 }
 
-/// A cell that a census does not look into further.
+/// A cell that a histogram does not look into further.
 #[derive(Clone, Copy)]
-pub(super) struct Unit {
+pub(super) struct CountedCell {
     pub cell: Cell,
     pub points: u64,
 }
 
-impl Census {
-    /// A census deep enough that flat land of `points` is likely to fall into cells of `limit`.
-    pub fn new(lattice: Lattice, cell: Cell, points: u64, limit: usize) -> Self {
+impl CellHistogram {
+    /// A histogram deep enough that flat land of `points` is likely to fall into cells of `limit`.
+    pub fn new(root: RootCell, cell: Cell, points: u64, limit: usize) -> Self {
         let wanted = (points / limit as u64).max(1).ilog2() / 2 + 3;
-        let depth = wanted.min(MAX_CENSUS_DEPTH).min(lattice.levels_below(cell));
-        Self { lattice, cell, depth, counts: vec![0; 1 << (3 * depth)] }
+        let depth = wanted.min(MAX_HISTOGRAM_DEPTH).min(root.levels_below(cell));
+        Self { root, cell, depth, counts: vec![0; 1 << (3 * depth)] }
     }
 
-    /// The number, within the census, of the cell that a point is in.
+    /// The number, within the histogram, of the cell that a point is in.
     #[inline(always)]
     pub fn code(&self, point: [i32; 3]) -> u32 {
         let level = u32::from(self.cell.level) + self.depth;
         let along = |axis: usize| {
-            let steps = point[axis].wrapping_sub(self.lattice.origin[axis]) as u32;
-            spread(steps.checked_shr(self.lattice.bits[axis] - level).unwrap_or(0) & ((1 << self.depth) - 1))
+            let steps = point[axis].wrapping_sub(self.root.origin[axis]) as u32;
+            spread(steps.checked_shr(self.root.bits[axis] - level).unwrap_or(0) & ((1 << self.depth) - 1))
                 << axis
         };
         along(0) | along(1) | along(2)
@@ -79,8 +79,8 @@ impl Census {
 
     /// The largest cells with at most `limit` points, or else the deepest, in depth-first order;
     /// and for each code the place of its cell among them.
-    pub fn units(&self, limit: usize) -> (Vec<Unit>, Vec<u32>) {
-        let (mut units, mut places) = (Vec::new(), Vec::with_capacity(self.counts.len()));
+    pub fn cells(&self, limit: usize) -> (Vec<CountedCell>, Vec<u32>) {
+        let (mut cells, mut places) = (Vec::new(), Vec::with_capacity(self.counts.len()));
         let mut pending = vec![(self.cell, &self.counts[..])];
         while let Some((cell, counts)) = pending.pop() {
             let points: u64 = counts.iter().sum();
@@ -90,10 +90,10 @@ impl Census {
                 };
                 pending.extend(counts.chunks(counts.len() / 8).enumerate().rev().map(child));
             } else {
-                places.resize(places.len() + counts.len(), units.len() as u32);
-                units.extend((points > 0).then_some(Unit { cell, points }));
+                places.resize(places.len() + counts.len(), cells.len() as u32);
+                cells.extend((points > 0).then_some(CountedCell { cell, points }));
             }
         }
-        (units, places)
+        (cells, places)
     }
 }

@@ -2,19 +2,19 @@
 
 use k3pc_index::Cell;
 
-use super::cells::Lattice;
+use super::cells::RootCell;
 use super::options::Progress;
 use super::partition::{Leaf, partition};
 use super::staging::Staging;
 use super::tiling;
-use crate::codec::{Codec, Roles, encode_tile};
+use crate::codec::{Roles, encode_tile};
 use crate::container::{ArchiveWriter, EncodedTile};
 use crate::error::Result;
 use crate::model::{Batch, Column, Grid};
 use crate::support::parallel;
 
 /// Cells and tiles are two to this power times as high as wide.
-const TALL: u32 = 3;
+const HEIGHT_SHIFT: u32 = 3;
 /// Each thread is given about this many points at a time.
 const WINDOW_POINTS: usize = 1 << 17;
 
@@ -27,9 +27,9 @@ pub(super) fn write_layer(
 ) -> Result<u64> {
     let (settings, total) = (staging.settings.clone(), staging.points);
     let codec = settings.options.codec;
-    // The octree is for surfaces that face any way.
-    let tall = if codec == Codec::Octree { 0 } else { TALL };
-    let lattice = Lattice::new(staging.extent, tall);
+
+    let height_shift = if codec.wants_cubic_tiles() { 0 } else { HEIGHT_SHIFT };
+    let root = RootCell::new(staging.extent, height_shift);
     let may_be_too_wide = staging.extent.iter().any(|&[least, most]| most.abs_diff(least) >= 1 << 30);
     let window_points =
         (settings.threads * WINDOW_POINTS.max(16 * settings.tile_points)).min(settings.capacity / 8);
@@ -57,7 +57,7 @@ pub(super) fn write_layer(
     };
     let mut done = 0;
     writer.write_layer(roles.types.len(), |write| {
-        partition(staging, lattice, &mut |points: &Batch, mut rows: &mut [u32], leaves: &[Leaf]| {
+        partition(staging, root, &mut |points: &Batch, mut rows: &mut [u32], leaves: &[Leaf]| {
             for window in
                 leaves.chunk_by(|a, b| a.1.start / window_points.max(1) == b.1.start / window_points.max(1))
             {
@@ -67,7 +67,7 @@ pub(super) fn write_layer(
                     .collect();
                 let tiles = parallel::map(settings.threads, leaves, |(cell, rows): (Cell, &mut [u32])| {
                     let mut tiles = Vec::new();
-                    tiling::cut(rows, points.xyz(), settings.tile_points, tall, &mut tiles);
+                    tiling::cut(rows, points.xyz(), settings.tile_points, height_shift, &mut tiles);
                     Ok(tiles.into_iter().map(move |rows| (cell, rows)))
                 })?;
                 let tiles = parallel::map(settings.threads, tiles.into_iter().flatten().collect(), |tile| {

@@ -130,7 +130,7 @@ impl BuildOptions {
 
 /// The settings of a build, resolved for its columns.
 #[derive(Clone)]
-pub(super) struct Settings {
+pub(super) struct BuildLimits {
     pub options: BuildOptions,
     pub tile_points: usize,
     /// A cell of the tree with more points than this splits.
@@ -142,7 +142,7 @@ pub(super) struct Settings {
     pub temp_dir: PathBuf,
 }
 
-impl Settings {
+impl BuildLimits {
     /// `reserved` bytes of the memory are taken already.
     pub fn new(options: &BuildOptions, roles: &Roles, output: &Path, reserved: usize) -> Result<Self> {
         options.check()?;

@@ -1,10 +1,10 @@
 //! Overviews: thinned copies of a large archive's points, each with its own tree.
 
 use super::layer::write_layer;
-use super::options::Settings;
+use super::options::BuildLimits;
 use super::staging::Staging;
 use crate::archive::Archive;
-use crate::codec::{Codec, Roles};
+use crate::codec::Roles;
 use crate::container::{ArchiveWriter, Description};
 use crate::error::Result;
 use crate::model::Grid;
@@ -23,7 +23,7 @@ pub(super) fn write_overviews(
     writer: &mut ArchiveWriter,
     description: &mut Description,
     grid: &Grid,
-    settings: &Settings,
+    settings: &BuildLimits,
     points: u64,
     bytes: u64,
 ) -> Result<()> {
@@ -32,11 +32,9 @@ pub(super) fn write_overviews(
     }
     let mut settings = settings.clone();
     settings.options.progress = None;
-    // Thinning needs room too. Scattered points gain nothing from the octree.
+    // Half of the memory is left for the query that thins the points.
     settings.capacity = (settings.capacity / 2).max(settings.leaf_points);
-    if settings.options.codec == Codec::Octree {
-        settings.options.codec = Codec::Auto;
-    }
+    settings.options.codec = settings.options.codec.for_overviews();
     let roles = Roles::new(&description.schema, false);
     let query = |writer: &mut ArchiveWriter, description: &Description| -> Result<_> {
         let query =

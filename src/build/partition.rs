@@ -1,6 +1,6 @@
 //! Sorts staged points into the leaves of the tree, keeping their order within each.
 //!
-//! Points that fit in memory are sorted there. More are counted by cell, dealt into buckets of
+//! Points that fit in memory are sorted there. More are counted by cell, distributed into buckets of
 //! whole cells that do fit, and taken up again bucket by bucket.
 
 use std::ops::Range;
@@ -8,10 +8,10 @@ use std::sync::Arc;
 
 use k3pc_index::Cell;
 
-use super::cells::{Census, Lattice, Unit};
-use super::options::Settings;
+use super::cells::{CellHistogram, CountedCell, RootCell};
+use super::options::BuildLimits;
 use super::requantise::Requantise;
-use super::spill::{Chunk, Spill};
+use super::spill::{Spill, SpillChunk};
 use super::staging::Staging;
 use crate::error::Result;
 use crate::model::Batch;
@@ -20,65 +20,65 @@ use crate::simd::Isa;
 /// A leaf, and where its rows are in a list of rows.
 pub(super) type Leaf = (Cell, Range<usize>);
 /// Takes points, a list of their rows, and the leaves that the list falls into.
-pub(super) type Sink<'a> = &'a mut dyn FnMut(&Batch, &mut [u32], &[Leaf]) -> Result<()>;
+pub(super) type LeafSink<'a> = &'a mut dyn FnMut(&Batch, &mut [u32], &[Leaf]) -> Result<()>;
 
 const ROOT: Cell = Cell { level: 0, path: 0 };
 
 /// Hands all leaves to `sink`, depth first.
-pub(super) fn partition(mut staging: Staging, lattice: Lattice, sink: Sink) -> Result<()> {
+pub(super) fn partition(mut staging: Staging, root: RootCell, sink: LeafSink) -> Result<()> {
     if staging.spilled.is_some() {
         staging.spill()?;
     }
     let Staging { buffer, spilled, points, requantise, settings, .. } = staging;
-    let mut sorter = Sorter { buffer, lattice, settings, requantise, sink };
-    let whole = [Unit { cell: ROOT, points }];
+    let mut partitioner = Partitioner { buffer, root, settings, requantise, sink };
+    let whole = [CountedCell { cell: ROOT, points }];
     match spilled {
         None => {
-            sorter.requantise.iter().for_each(|requantise| requantise.apply(&mut sorter.buffer));
-            sorter.emit((0..points as u32).collect(), &whole)
+            partitioner.requantise.iter().for_each(|requantise| requantise.apply(&mut partitioner.buffer));
+            partitioner.emit((0..points as u32).collect(), &whole)
         }
         Some((spill, chunks)) => {
-            let dealt = sorter.deal(&spill, &chunks, whole[0])?;
-            (sorter.requantise, _) = (None, drop(spill));
-            sorter.take_up(dealt)
+            let distributed = partitioner.distribute(&spill, &chunks, whole[0])?;
+            (partitioner.requantise, _) = (None, drop(spill));
+            partitioner.sort_buckets(distributed)
         }
     }
 }
 
 /// Neighbouring cells that fit in memory together, or one that does not.
 #[derive(Default)]
-struct Bucket {
-    units: Range<usize>,
+struct SpillBucket {
+    cells: Range<usize>,
     points: u64,
-    chunks: Vec<Chunk>,
+    chunks: Vec<SpillChunk>,
 }
 
-struct Dealt {
-    census: Census,
-    units: Vec<Unit>,
-    /// The unit of each of the census's codes.
+struct Distribution {
+    histogram: CellHistogram,
+    cells: Vec<CountedCell>,
+    /// The counted of each of the histogram's codes.
     places: Vec<u32>,
-    buckets: Vec<Bucket>,
+    buckets: Vec<SpillBucket>,
     spill: Spill,
 }
 
-struct Sorter<'a> {
+struct Partitioner<'a> {
     buffer: Batch,
-    lattice: Lattice,
-    settings: Settings,
+    root: RootCell,
+    settings: BuildLimits,
     /// To be applied to points as they are read.
     requantise: Option<Requantise>,
-    sink: Sink<'a>,
+    sink: LeafSink<'a>,
 }
 
-/// The census's code of every point of a batch.
-fn codes_of(batch: &Batch, census: &Census) -> Vec<u32> {
+/// The histogram's code of every point of a batch.
+fn codes_of(batch: &Batch, histogram: &CellHistogram) -> Vec<u32> {
     let ([x, y, z], mut codes) = (batch.xyz(), vec![0; batch.len()]);
     Isa::best().run(
         #[inline(always)]
         || {
             for (code, ((&x, &y), &z)) in codes.iter_mut().zip(x.iter().zip(y).zip(z)) {
-                *code = census.code([x, y, z]);
+                *code = histogram.code([x, y, z]);
             }
         },
     );
@@ -105,63 +105,70 @@ fn group(
     (sorted, ends)
 }
 
-impl Sorter<'_> {
+impl Partitioner<'_> {
     /// Hands on the leaves of some cells, whose points are `rows` of the buffer, cell after cell.
-    fn emit(&mut self, mut rows: Vec<u32>, units: &[Unit]) -> Result<()> {
+    fn emit(&mut self, mut rows: Vec<u32>, cells: &[CountedCell]) -> Result<()> {
         let mut leaves = Vec::new();
-        self.split(&mut rows, 0, units, &mut leaves);
+        self.split(&mut rows, 0, cells, &mut leaves);
         (self.sink)(&self.buffer, &mut rows, &leaves)
     }
 
-    fn split(&self, all_rows: &mut [u32], mut start: usize, units: &[Unit], leaves: &mut Vec<Leaf>) {
+    fn split(&self, all_rows: &mut [u32], mut start: usize, cells: &[CountedCell], leaves: &mut Vec<Leaf>) {
         let limit = self.settings.leaf_points;
-        for &Unit { cell, points } in units {
+        for &CountedCell { cell, points } in cells {
             let end = start + points as usize;
-            if end - start <= limit || self.lattice.levels_below(cell) == 0 {
+            if end - start <= limit || self.root.levels_below(cell) == 0 {
                 leaves.extend((start..end).step_by(limit).map(|first| (cell, first..end.min(first + limit))));
             } else {
                 let (rows, [x, y, z]) = (&mut all_rows[start..end], self.buffer.xyz());
-                let mut census = Census::new(self.lattice, cell, points, limit);
+                let mut histogram = CellHistogram::new(self.root, cell, points, limit);
                 let codes = match rows.len() == self.buffer.len() {
-                    true => codes_of(&self.buffer, &census),
+                    true => codes_of(&self.buffer, &histogram),
                     false => rows
                         .iter()
-                        .map(|&row| census.code([x, y, z].map(|axis| axis[row as usize])))
+                        .map(|&row| histogram.code([x, y, z].map(|axis| axis[row as usize])))
                         .collect(),
                 };
-                census.count(&codes);
-                let (inner, places) = census.units(limit);
+                histogram.count(&codes);
+                let (inner, places) = histogram.cells(limit);
                 rows.copy_from_slice(
                     &group(rows.iter().copied(), &codes, |code| places[code as usize] as usize, inner.len())
                         .0,
                 );
-                drop((census, codes, places));
+                drop((histogram, codes, places));
                 self.split(all_rows, start, &inner, leaves);
             }
             start = end;
         }
     }
 
-    /// Deals the points of a cell that does not fit in memory into buckets.
-    fn deal(&mut self, from: &Spill, chunks: &[Chunk], Unit { cell, points }: Unit) -> Result<Dealt> {
+    /// Distributes the points of a cell that does not fit in memory into buckets.
+    fn distribute(
+        &mut self,
+        from: &Spill,
+        chunks: &[SpillChunk],
+        CountedCell { cell, points }: CountedCell,
+    ) -> Result<Distribution> {
         let capacity = self.settings.capacity;
-        let mut census = Census::new(self.lattice, cell, points, capacity / 16 + 1);
+        let mut histogram = CellHistogram::new(self.root, cell, points, capacity / 16 + 1);
         let mut coordinates = Batch::empty(Arc::new(self.buffer.schema().project(&[0, 1, 2])));
         for &chunk in chunks {
             self.settings.options.check_cancelled()?;
             coordinates.resize(0);
             from.read(chunk, &mut coordinates)?;
             self.requantise.iter().for_each(|requantise| requantise.apply(&mut coordinates));
-            census.count(&codes_of(&coordinates, &census));
+            histogram.count(&codes_of(&coordinates, &histogram));
         }
-        let (units, places) = census.units(capacity);
-        let (mut buckets, mut bucket_of): (Vec<Bucket>, Vec<usize>) = Default::default();
-        for (number, unit) in units.iter().enumerate() {
-            match buckets.last_mut().filter(|bucket| bucket.points + unit.points <= capacity as u64) {
-                Some(bucket) => (bucket.units.end, bucket.points) = (number + 1, bucket.points + unit.points),
-                None => buckets.push(Bucket {
-                    units: number..number + 1,
-                    points: unit.points,
+        let (cells, places) = histogram.cells(capacity);
+        let (mut buckets, mut bucket_of): (Vec<SpillBucket>, Vec<usize>) = Default::default();
+        for (number, counted) in cells.iter().enumerate() {
+            match buckets.last_mut().filter(|bucket| bucket.points + counted.points <= capacity as u64) {
+                Some(bucket) => {
+                    (bucket.cells.end, bucket.points) = (number + 1, bucket.points + counted.points)
+                }
+                None => buckets.push(SpillBucket {
+                    cells: number..number + 1,
+                    points: counted.points,
                     chunks: Vec::new(),
                 }),
             }
@@ -172,7 +179,7 @@ impl Sorter<'_> {
         let mut piece = Batch::empty(self.buffer.schema().clone());
         for run in chunks.chunks(capacity / self.settings.chunk_points()) {
             self.load(from, run)?;
-            let codes = codes_of(&self.buffer, &census);
+            let codes = codes_of(&self.buffer, &histogram);
             let (rows, ends) =
                 group(0.., &codes, |code| bucket_of[places[code as usize] as usize], buckets.len());
             let mut start = 0;
@@ -185,10 +192,10 @@ impl Sorter<'_> {
                 start = end;
             }
         }
-        Ok(Dealt { census, units, places, buckets, spill })
+        Ok(Distribution { histogram, cells, places, buckets, spill })
     }
 
-    fn load(&mut self, spill: &Spill, chunks: &[Chunk]) -> Result<()> {
+    fn load(&mut self, spill: &Spill, chunks: &[SpillChunk]) -> Result<()> {
         self.settings.options.check_cancelled()?;
         self.buffer.resize(0);
         chunks.iter().try_for_each(|&chunk| spill.read(chunk, &mut self.buffer))?;
@@ -196,21 +203,24 @@ impl Sorter<'_> {
         Ok(())
     }
 
-    fn take_up(&mut self, Dealt { census, units, places, buckets, spill }: Dealt) -> Result<()> {
+    fn sort_buckets(
+        &mut self,
+        Distribution { histogram, cells, places, buckets, spill }: Distribution,
+    ) -> Result<()> {
         for bucket in buckets {
-            let (first, own) = (bucket.units.start, &units[bucket.units]);
+            let (first, own) = (bucket.cells.start, &cells[bucket.cells]);
             if bucket.points <= self.settings.capacity as u64 {
                 self.load(&spill, &bucket.chunks)?;
                 let (rows, _) = group(
                     0..,
-                    &codes_of(&self.buffer, &census),
+                    &codes_of(&self.buffer, &histogram),
                     |code| places[code as usize] as usize - first,
                     own.len(),
                 );
                 self.emit(rows, own)?;
-            } else if self.lattice.levels_below(own[0].cell) > 0 {
-                let dealt = self.deal(&spill, &bucket.chunks, own[0])?;
-                self.take_up(dealt)?;
+            } else if self.root.levels_below(own[0].cell) > 0 {
+                let distributed = self.distribute(&spill, &bucket.chunks, own[0])?;
+                self.sort_buckets(distributed)?;
             } else {
                 self.emit_unsplittable(&spill, &bucket.chunks, own[0].cell)?;
             }
@@ -219,7 +229,7 @@ impl Sorter<'_> {
     }
 
     /// Streams a cell that neither fits nor splits, cut just as it would be in memory.
-    fn emit_unsplittable(&mut self, spill: &Spill, chunks: &[Chunk], cell: Cell) -> Result<()> {
+    fn emit_unsplittable(&mut self, spill: &Spill, chunks: &[SpillChunk], cell: Cell) -> Result<()> {
         let limit = self.settings.leaf_points;
         self.buffer.resize(0);
         for (number, &chunk) in chunks.iter().enumerate() {
@@ -227,7 +237,7 @@ impl Sorter<'_> {
             let held = self.buffer.len();
             let ready = if number + 1 == chunks.len() { held } else { held / limit * limit };
             if ready > 0 {
-                self.emit((0..ready as u32).collect(), &[Unit { cell, points: ready as u64 }])?;
+                self.emit((0..ready as u32).collect(), &[CountedCell { cell, points: ready as u64 }])?;
                 self.buffer = self.buffer.take(&(ready as u32..held as u32).collect::<Vec<_>>());
             }
         }

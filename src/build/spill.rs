@@ -14,7 +14,7 @@ const HEADER: usize = 9;
 /// Some points in a spill, one column after another. Large builds wait for the disk, so a column is
 /// stored as offsets from its least key, in the fewest of 0, 1, 2, 4 or 8 bytes that hold them.
 #[derive(Clone, Copy)]
-pub(super) struct Chunk {
+pub(super) struct SpillChunk {
     offset: u64,
     pub points: usize,
 }
@@ -36,8 +36,8 @@ impl Spill {
     }
 
     /// All writing comes before any reading.
-    pub fn write(&mut self, batch: &Batch, rows: Range<usize>) -> Result<Chunk> {
-        let chunk = Chunk { offset: self.length, points: rows.len() };
+    pub fn write(&mut self, batch: &Batch, rows: Range<usize>) -> Result<SpillChunk> {
+        let chunk = SpillChunk { offset: self.length, points: rows.len() };
         let mut bytes = Vec::new();
         for column in batch.columns() {
             let (least, most) = column.key_range_of(rows.clone());
@@ -56,7 +56,7 @@ impl Spill {
     }
 
     /// Appends a chunk to `out`, which may have only the first of its columns.
-    pub fn read(&self, chunk: Chunk, out: &mut Batch) -> Result<()> {
+    pub fn read(&self, chunk: SpillChunk, out: &mut Batch) -> Result<()> {
         let (mut file, mut bytes) = (&self.file, Vec::new());
         let mut read = || {
             file.seek(SeekFrom::Start(chunk.offset))?;

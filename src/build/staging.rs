@@ -2,26 +2,26 @@
 
 use std::sync::Arc;
 
-use super::options::Settings;
+use super::options::BuildLimits;
 use super::requantise::Requantise;
-use super::spill::{Chunk, Spill};
+use super::spill::{Spill, SpillChunk};
 use crate::error::Result;
 use crate::model::{Batch, Column, Schema, Value};
 
 pub(super) struct Staging {
     /// With a last column of sequence numbers, if the order is kept.
     pub buffer: Batch,
-    pub spilled: Option<(Spill, Vec<Chunk>)>,
+    pub spilled: Option<(Spill, Vec<SpillChunk>)>,
     pub points: u64,
     /// The least and greatest stored coordinates, after any requantising.
     pub extent: [[i32; 2]; 3],
     /// Still to be applied to the points.
     pub requantise: Option<Requantise>,
-    pub settings: Settings,
+    pub settings: BuildLimits,
 }
 
 impl Staging {
-    pub fn new(schema: Arc<Schema>, settings: Settings) -> Self {
+    pub fn new(schema: Arc<Schema>, settings: BuildLimits) -> Self {
         Self {
             buffer: Batch::empty(schema),
             spilled: None,

@@ -4,12 +4,12 @@
 const MAX_SPAN: u32 = (1 << 31) - 2;
 
 /// Cuts the rows of a leaf, which ascend, into tiles of at most `tile_points` whose rows ascend.
-/// Each cut goes across the longest axis, with heights counted `2^tall` times shorter.
+/// Each cut goes across the longest axis, with heights counted `2^height_shift` times shorter.
 pub(super) fn cut<'a>(
     rows: &'a mut [u32],
     xyz: [&[i32]; 3],
     tile_points: usize,
-    tall: u32,
+    height_shift: u32,
     tiles: &mut Vec<&'a [u32]>,
 ) {
     let wanted = rows.len().div_ceil(tile_points);
@@ -20,12 +20,12 @@ pub(super) fn cut<'a>(
                 rows.iter().step_by((rows.len() / 96) | 1).map(|&row| xyz[axis][row as usize]).collect();
             sample.sort_unstable();
             sample[sample.len() - 1 - sample.len() / 8].abs_diff(sample[sample.len() / 8])
-                >> if axis == 2 { tall } else { 0 }
+                >> if axis == 2 { height_shift } else { 0 }
         };
         let axis = [2, 0, 1].into_iter().max_by_key(|&axis| spread(axis)).unwrap_or(0);
         let (low, high) = divide(rows, xyz[axis], rows.len() * (wanted / 2) / wanted);
-        cut(low, xyz, tile_points, tall, tiles);
-        return cut(high, xyz, tile_points, tall, tiles);
+        cut(low, xyz, tile_points, height_shift, tiles);
+        return cut(high, xyz, tile_points, height_shift, tiles);
     }
     tiles.push(rows);
 }

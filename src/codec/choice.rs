@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::tag::Tag;
 use crate::error::Error;
 
 /// How the tiles of an archive are coded. All codecs are lossless.
@@ -43,6 +44,27 @@ impl Codec {
             Self::Scan | Self::Auto => 6144,
             Self::Octree => 65536,
         }
+    }
+
+    /// The coordinate codecs to try on each tile. The likely winner comes first, because a later
+    /// one is dropped as soon as its coordinates alone are larger than the best tile so far.
+    pub(super) fn candidates(self) -> &'static [Tag] {
+        match self {
+            Self::Lepcc => &[Tag::Lepcc],
+            Self::Scan => &[Tag::Sweep, Tag::Curve],
+            Self::Auto => &[Tag::Sweep, Tag::Curve, Tag::Lepcc],
+            Self::Octree => &[Tag::Octree],
+        }
+    }
+
+    /// Whether tiles should be cubes, because the codec is meant for surfaces that face any way.
+    pub(crate) fn wants_cubic_tiles(self) -> bool {
+        self == Self::Octree
+    }
+
+    /// The codec of overviews. Their points are scattered, and gain nothing from the octree.
+    pub(crate) fn for_overviews(self) -> Self {
+        if self == Self::Octree { Self::Auto } else { self }
     }
 }
 

@@ -2,44 +2,23 @@
 
 use std::ops::Range;
 
-use super::entropy::{Cursor, put_varint};
-use super::math::{fold, unfold};
+use super::entropy::{ByteCursor, put_varint};
+use super::math::{unzigzag, zigzag};
+use super::tag::Tag;
 use crate::error::{Error, Result};
+use crate::model::Column;
 
-/// The permanent tags of blob codecs. Tags 0 to 2 are entries without a blob.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Tag {
-    Lepcc = 3,
-    Sweep = 4,
-    Curve = 5,
-    Octree = 6,
-    Order = 7,
-    Runs = 8,
-    Symbols = 9,
-    Delta = 10,
-    Steps = 11,
-}
-
+/// The first bytes of the entries that have no blob. Any other byte is a [`Tag`].
 const ZERO: u8 = 0;
 const CONSTANT: u8 = 1;
 const SHARED: u8 = 2;
 
-impl Tag {
-    fn from_byte(byte: u8) -> Option<Self> {
-        use Tag::*;
-        [Lepcc, Sweep, Curve, Octree, Order, Runs, Symbols, Delta, Steps]
-            .get(usize::from(byte).checked_sub(3)?)
-            .copied()
-    }
+/// The directory begins with a CRC-32 of its other bytes.
+const CHECKSUM_BYTES: usize = 4;
 
-    pub fn name(self) -> &'static str {
-        ["lepcc", "sweep", "curve", "octree", "order", "runs", "symbols", "delta", "steps"][self as usize - 3]
-    }
-}
-
-/// How one column of a tile is stored. `B` is the blob, or its place.
+/// How one column of a tile is stored. `B` is the blob, or its location.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Entry<B> {
+pub(crate) enum DirectoryEntry<B> {
     /// Every point has the value with this key.
     Constant(u64),
     /// The blob of that other column holds this one too.
@@ -47,9 +26,9 @@ pub(crate) enum Entry<B> {
     Blob(Tag, B),
 }
 
-/// A blob's place within its tile.
+/// Where a blob lies within its tile.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Place {
+pub(crate) struct BlobLocation {
     pub bytes: Range<usize>,
     checksum: u32,
 }
@@ -59,8 +38,8 @@ pub(crate) fn checksum_matches(bytes: &[u8], stored: u32) -> bool {
     cfg!(fuzzing) || crc32fast::hash(bytes) == stored
 }
 
-impl Place {
-    /// The blob, once its checksum has held.
+impl BlobLocation {
+    /// The blob, if its checksum is right.
     pub fn checked<'a>(&self, tile: &'a [u8]) -> Result<&'a [u8]> {
         let blob = &tile[self.bytes.clone()];
         checksum_matches(blob, self.checksum)
@@ -72,44 +51,44 @@ impl Place {
 #[derive(Default)]
 pub(crate) struct Directory {
     /// One for each column, and a last one for the order of the attributes.
-    pub entries: Vec<Entry<Place>>,
-    /// What the grid indexes of a LEPCC blob count from.
+    pub entries: Vec<DirectoryEntry<BlobLocation>>,
+    /// The tile's least x, y and z, if the coordinates' tag has an origin.
     pub origin: [i32; 3],
     /// The bytes before the first blob.
     pub length: usize,
 }
 
 /// Joins the entries of a tile into its bytes.
-pub(super) fn write(entries: &[Entry<Vec<u8>>], origin: [i32; 3]) -> Vec<u8> {
+pub(super) fn write(entries: &[DirectoryEntry<Vec<u8>>], origin: [i32; 3]) -> Vec<u8> {
     let mut list = Vec::new();
     for entry in entries {
         match entry {
-            Entry::Constant(0) => list.push(ZERO),
-            Entry::Constant(bits) => {
+            DirectoryEntry::Constant(0) => list.push(ZERO),
+            DirectoryEntry::Constant(bits) => {
                 list.push(CONSTANT);
                 put_varint(&mut list, *bits);
             }
-            Entry::Shared(owner) => {
+            DirectoryEntry::Shared(owner) => {
                 list.push(SHARED);
                 put_varint(&mut list, *owner as u64);
             }
-            Entry::Blob(tag, blob) => {
+            DirectoryEntry::Blob(tag, blob) => {
                 list.push(*tag as u8);
                 put_varint(&mut list, blob.len() as u64);
                 list.extend(crc32fast::hash(blob).to_le_bytes());
-                if *tag == Tag::Lepcc {
-                    origin.iter().for_each(|&least| put_varint(&mut list, fold(least).into()));
+                if tag.has_origin() {
+                    origin.iter().for_each(|&least| put_varint(&mut list, zigzag(least).into()));
                 }
             }
         }
     }
-    let mut tile = vec![0; 4];
+    let mut tile = vec![0; CHECKSUM_BYTES];
     put_varint(&mut tile, list.len() as u64);
     tile.extend(list);
-    let checksum = crc32fast::hash(&tile[4..]);
-    tile[..4].copy_from_slice(&checksum.to_le_bytes());
+    let checksum = crc32fast::hash(&tile[CHECKSUM_BYTES..]);
+    tile[..CHECKSUM_BYTES].copy_from_slice(&checksum.to_le_bytes());
     for entry in entries {
-        if let Entry::Blob(_, blob) = entry {
+        if let DirectoryEntry::Blob(_, blob) = entry {
             tile.extend_from_slice(blob);
         }
     }
@@ -119,12 +98,12 @@ pub(super) fn write(entries: &[Entry<Vec<u8>>], origin: [i32; 3]) -> Vec<u8> {
 impl Directory {
     /// Reads the directory of a tile with this many columns.
     pub fn read(&mut self, tile: &[u8], columns: usize) -> Result<()> {
-        let mut cursor = Cursor(tile);
+        let mut cursor = ByteCursor(tile);
         let checksum = u32::from_le_bytes(cursor.array()?);
         let length = cursor.count(tile.len())?;
-        let mut list = Cursor(cursor.take(length)?);
+        let mut list = ByteCursor(cursor.take(length)?);
         self.length = tile.len() - cursor.0.len();
-        if !checksum_matches(&tile[4..self.length], checksum) {
+        if !checksum_matches(&tile[CHECKSUM_BYTES..self.length], checksum) {
             return Err(Error::corrupt("checksum mismatch"));
         }
 
@@ -132,9 +111,9 @@ impl Directory {
         self.entries.clear();
         for _ in 0..=columns {
             self.entries.push(match list.byte()? {
-                ZERO => Entry::Constant(0),
-                CONSTANT => Entry::Constant(list.varint()?),
-                SHARED => Entry::Shared(list.count(columns - 1)?),
+                ZERO => DirectoryEntry::Constant(0),
+                CONSTANT => DirectoryEntry::Constant(list.varint()?),
+                SHARED => DirectoryEntry::Shared(list.count(columns - 1)?),
                 byte => {
                     let tag = Tag::from_byte(byte).ok_or_else(|| {
                         Error::unsupported(format!("unknown codec {byte}; upgrade k3pc to read this archive"))
@@ -142,12 +121,12 @@ impl Directory {
                     let bytes = at..at + list.count(tile.len() - at)?;
                     at = bytes.end;
                     let checksum = u32::from_le_bytes(list.array()?);
-                    if tag == Tag::Lepcc {
+                    if tag.has_origin() {
                         for least in &mut self.origin {
-                            *least = unfold(list.varint()? as u32);
+                            *least = unzigzag(list.varint()? as u32);
                         }
                     }
-                    Entry::Blob(tag, Place { bytes, checksum })
+                    DirectoryEntry::Blob(tag, BlobLocation { bytes, checksum })
                 }
             });
         }
@@ -157,15 +136,21 @@ impl Directory {
         }
     }
 
-    /// Each blob's tag and place, and the entries that it holds: its own first.
-    pub fn blobs(&self) -> impl Iterator<Item = (Tag, &Place, Vec<usize>)> {
+    /// Each blob's tag and location, and the entries that it holds: its own first.
+    pub fn blobs(&self) -> impl Iterator<Item = (Tag, &BlobLocation, Vec<usize>)> {
         self.entries.iter().enumerate().filter_map(|(owner, entry)| match entry {
-            Entry::Blob(tag, place) => {
-                let sharers =
-                    (0..self.entries.len()).filter(|&other| self.entries[other] == Entry::Shared(owner));
-                Some((*tag, place, std::iter::once(owner).chain(sharers).collect()))
+            DirectoryEntry::Blob(tag, location) => {
+                let sharing = (0..self.entries.len())
+                    .filter(|&other| self.entries[other] == DirectoryEntry::Shared(owner));
+                Some((*tag, location, std::iter::once(owner).chain(sharing).collect()))
             }
             _ => None,
         })
     }
+}
+
+/// The key of a column's only value, if it has just one. Such a column needs no blob.
+pub(super) fn constant_key(column: &Column) -> Option<u64> {
+    let (bytes, size) = (column.as_bytes(), column.ty().size());
+    (bytes[size..] == bytes[..bytes.len() - size]).then(|| column.key_range().0)
 }

@@ -1,142 +1,95 @@
-//! Codes one tile: chooses the order of its points, and a blob for each column.
+//! Codes one tile: tries each candidate for its coordinates, and adds a blob for each attribute.
 
 use super::attributes::ColumnEncoder;
 use super::choice::Codec;
-use super::directory::{self, Entry, Tag};
-use super::entropy::{Effort, Writer};
+use super::coordinates::{CodedCoordinates, RowOrder, TileToEncode};
+use super::directory::{self, DirectoryEntry};
+use super::entropy::{Effort, StreamWriter};
 use super::roles::Roles;
-use super::sweep::{self, Acquired};
-use super::{curve, order};
-use super::{lepcc, octree};
-use crate::error::Result;
-use crate::model::{Batch, Column, Grid};
+use super::tag::Tag;
+use super::{coordinate_codec, order};
+use crate::error::{Error, Result};
+use crate::model::{Batch, Grid};
 
-type Entries = Vec<Entry<Vec<u8>>>;
+/// How a column is stored, or `None` while that is still to be decided.
+type PendingEntry = Option<DirectoryEntry<Vec<u8>>>;
 
 /// The bytes of a tile of at least one point, given in the order of their sources.
-pub(crate) fn encode_tile(tile: Batch, roles: &Roles, grid: &Grid, codec: Codec) -> Result<Vec<u8>> {
-    let (tile, timed) = order::as_acquired(tile, roles);
-    Ok(match codec {
-        Codec::Octree => tree(&tile, roles)?,
-        Codec::Lepcc => Raster::new(&tile, roles, grid, timed)?.finish(&tile, roles),
-        Codec::Scan => scan(&tile, roles, timed),
-        Codec::Auto => {
-            let (scan, raster) = (scan(&tile, roles, timed), Raster::new(&tile, roles, grid, timed)?);
-            // Coordinates and order alone often lose already, which saves coding the attributes.
-            let raster = (raster.size_so_far() < scan.len()).then(|| raster.finish(&tile, roles));
-            raster.filter(|raster| raster.len() <= scan.len()).unwrap_or(scan)
+pub(crate) fn encode_tile(points: Batch, roles: &Roles, grid: &Grid, codec: Codec) -> Result<Vec<u8>> {
+    let (points, timed) = order::as_acquired(points, roles);
+    let tile = TileToEncode { points: &points, roles, grid, timed };
+    let mut best: Option<(Vec<u8>, Tag)> = None;
+    for &tag in codec.candidates() {
+        let Some(coordinates) = coordinate_codec(tag)?.encode(&tile)? else { continue };
+        let order = order_blob(&coordinates.order);
+        // The coordinates and the order alone often lose already, which saves coding the attributes.
+        let size_so_far = coordinates.blob.len() + order.as_ref().map_or(0, Vec::len);
+        if best.as_ref().is_some_and(|(best, _)| best.len() <= size_so_far) {
+            continue;
         }
-    })
-}
-
-/// A tile in LEPCC's raster order, before its attributes are coded.
-struct Raster {
-    coordinates: Vec<u8>,
-    origin: [i32; 3],
-    rows: Vec<u32>,
-    /// Attributes that follow the scanner's clock cost far less in the order acquired. Then each
-    /// point has its place in that order, and the attributes keep it.
-    order: Option<Vec<u8>>,
-}
-
-impl Raster {
-    fn new(tile: &Batch, roles: &Roles, grid: &Grid, timed: bool) -> Result<Self> {
-        let rows = order::raster_order(tile.xyz());
-        let xyz = tile.xyz().map(|axis| rows.iter().map(|&row| axis[row as usize]).collect::<Vec<_>>());
-        let mut coordinates = Vec::new();
-        let origin = lepcc::grid::encode(xyz.each_ref().map(Vec::as_slice), grid, &mut coordinates)?;
-        let order = (timed || roles.sequence.is_some()).then(|| {
-            let mut writer = Writer::new(Effort::Fast);
-            writer.packed(&rows);
-            writer.finish()
-        });
-        Ok(Self { coordinates, origin, rows, order })
-    }
-
-    fn size_so_far(&self) -> usize {
-        self.coordinates.len() + self.order.as_ref().map_or(0, Vec::len)
-    }
-
-    fn finish(self, tile: &Batch, roles: &Roles) -> Vec<u8> {
-        let sorted = self.order.is_none().then(|| tile.take(&self.rows));
-        let columns = sorted.as_ref().unwrap_or(tile).columns();
-        let encoder = ColumnEncoder::new(roles, columns, Effort::Fast);
-        let mut entries = entries(Tag::Lepcc, self.coordinates, &[], &encoder);
-        if let Some(order) = self.order {
-            entries[columns.len()] = Entry::Blob(Tag::Order, order);
+        let bytes = assemble(&tile, tag, coordinates, order);
+        // Of two tiles of one size, the one with the lower tag is kept.
+        if best.as_ref().is_none_or(|(best, best_tag)| (bytes.len(), tag) < (best.len(), *best_tag)) {
+            best = Some((bytes, tag));
         }
-        directory::write(&entries, self.origin)
     }
+    best.map(|(bytes, _)| bytes)
+        .ok_or_else(|| Error::argument(format!("codec {codec} cannot code this tile")))
 }
 
-/// The tile in the order acquired or, if no clock vouches for that and it is smaller, along a curve.
-fn scan(tile: &Batch, roles: &Roles, timed: bool) -> Vec<u8> {
-    let columns = tile.columns();
-    let encoder = ColumnEncoder::new(roles, columns, Effort::Thorough);
-    let (basis, kinds) = encoder.richest_kinds();
-    let time = roles.time.filter(|_| timed).and_then(|time| Some((time, columns[time].values()?)));
-    let scan_direction = roles.scan_direction.map(|column| columns[column].as_bytes());
-    let coordinates = sweep::encode(&Acquired { xyz: tile.xyz(), basis, kinds, time, scan_direction });
-    let swept = directory::write(&entries(Tag::Sweep, coordinates, &[], &encoder), [0; 3]);
-    if timed {
-        return swept;
+/// The blob that says where each row's attributes are, if they are not in the order of the rows.
+fn order_blob(order: &RowOrder) -> Option<Vec<u8>> {
+    let RowOrder::Permuted(rows) = order else { return None };
+    let mut writer = StreamWriter::new(Effort::Fast);
+    writer.packed(rows);
+    Some(writer.finish())
+}
+
+/// Codes the attributes that the coordinates' blob does not hold, and joins all blobs into a tile.
+fn assemble(tile: &TileToEncode, tag: Tag, coordinates: CodedCoordinates, order: Option<Vec<u8>>) -> Vec<u8> {
+    let sorted = match &coordinates.order {
+        RowOrder::Sorted(rows) => Some(tile.points.take(rows)),
+        RowOrder::Acquired | RowOrder::Permuted(_) => None,
+    };
+    let columns = sorted.as_ref().unwrap_or(tile.points).columns();
+    let encoder = ColumnEncoder::new(tile.roles, columns, coordinates.effort);
+
+    let mut pending: Vec<PendingEntry> =
+        columns.iter().map(|column| directory::constant_key(column).map(DirectoryEntry::Constant)).collect();
+    pending[0] = Some(DirectoryEntry::Blob(tag, coordinates.blob));
+    for &column in [1, 2].iter().chain(&coordinates.attributes) {
+        pending[column] = Some(DirectoryEntry::Shared(0));
     }
-    let (coordinates, rows) = curve::encode(tile.xyz());
-    let sorted = tile.take(&rows);
-    let encoder = ColumnEncoder::new(roles, sorted.columns(), Effort::Thorough);
-    let curved = directory::write(&entries(Tag::Curve, coordinates, &[], &encoder), [0; 3]);
-    if curved.len() < swept.len() { curved } else { swept }
+    join_returns_and_class(&encoder, &mut pending);
+
+    let own_blob = |column: usize| {
+        let (tag, blob) = encoder.encode(column);
+        DirectoryEntry::Blob(tag, blob)
+    };
+    let mut entries: Vec<_> = pending
+        .into_iter()
+        .enumerate()
+        .map(|(column, entry)| entry.unwrap_or_else(|| own_blob(column)))
+        .collect();
+    entries.push(order.map_or(DirectoryEntry::Constant(0), |order| DirectoryEntry::Blob(Tag::Order, order)));
+    directory::write(&entries, coordinates.origin)
 }
 
-/// The tile in the octree's order. Colour and intensity go into the octree too, unless constant.
-fn tree(tile: &Batch, roles: &Roles) -> Result<Vec<u8>> {
-    let varies = |column: &usize| constant(&tile.columns()[*column]).is_none();
-    let values = |column: usize| tile.columns()[column].values().unwrap_or_default();
-    let (bands, intensity) =
-        (roles.colour.filter(|bands| bands.iter().any(varies)), roles.intensity.filter(varies));
-    let encoded = octree::encode_with_intensity(
-        tile.xyz(),
-        bands.map(|bands| bands.map(values)),
-        intensity.map(values),
-    )?;
-    let sorted = tile.take(&encoded.order);
-    let encoder = ColumnEncoder::new(roles, sorted.columns(), Effort::Thorough);
-    let shared: Vec<usize> = bands.into_iter().flatten().chain(intensity).collect();
-    Ok(directory::write(&entries(Tag::Octree, encoded.blob, &shared, &encoder), [0; 3]))
-}
-
-/// The entries of a tile whose coordinates and `shared` columns are coded, and whose attributes
-/// need no order.
-fn entries(tag: Tag, coordinates: Vec<u8>, shared: &[usize], encoder: &ColumnEncoder) -> Entries {
-    let ColumnEncoder { roles, columns, .. } = *encoder;
-    let mut entries: Vec<Option<Entry<Vec<u8>>>> =
-        columns.iter().map(|column| constant(column).map(Entry::Constant)).collect();
-    entries[0] = Some(Entry::Blob(tag, coordinates));
-    [1, 2].iter().chain(shared).for_each(|&column| entries[column] = Some(Entry::Shared(0)));
-    // A point's return and class say much about each other, and one stream decodes faster than two.
-    let mut group: Vec<usize> =
-        roles.returns.into_iter().flatten().chain(roles.class).filter(|&at| entries[at].is_none()).collect();
+/// Puts the return numbers and the class in one blob, leaving out the class if the combinations
+/// are too many. They say much about each other, and one stream decodes faster than three.
+fn join_returns_and_class(encoder: &ColumnEncoder, entries: &mut [PendingEntry]) {
+    let related = encoder.roles.returns.into_iter().flatten().chain(encoder.roles.class);
+    let mut group: Vec<usize> = related.filter(|&column| entries[column].is_none()).collect();
     while group.len() > 1 {
         let mut columns = group.clone();
         columns.sort_unstable();
         if let Some(blob) = encoder.encode_together(&columns) {
-            entries[columns[0]] = Some(Entry::Blob(Tag::Symbols, blob));
-            columns[1..].iter().for_each(|&column| entries[column] = Some(Entry::Shared(columns[0])));
-            break;
+            entries[columns[0]] = Some(DirectoryEntry::Blob(Tag::Symbols, blob));
+            for &column in &columns[1..] {
+                entries[column] = Some(DirectoryEntry::Shared(columns[0]));
+            }
+            return;
         }
         group.pop();
     }
-    let coded = entries.into_iter().enumerate().map(|(column, entry)| {
-        entry.unwrap_or_else(|| {
-            let (tag, blob) = encoder.encode(column);
-            Entry::Blob(tag, blob)
-        })
-    });
-    coded.chain([Entry::Constant(0)]).collect()
-}
-
-/// The key of a column's only value.
-fn constant(column: &Column) -> Option<u64> {
-    let (bytes, size) = (column.as_bytes(), column.ty().size());
-    (bytes[size..] == bytes[..bytes.len() - size]).then(|| column.key_range().0)
 }

@@ -15,13 +15,13 @@ pub(super) fn gather(from: &Column, places: &[u32], out: &mut Column) {
 /// Gathers narrow columns four bytes at a time. A load from a scattered place costs the same
 /// whatever its width, while packing and unpacking vectorise.
 #[derive(Default)]
-pub(super) struct Packer {
+pub(super) struct ColumnGatherer {
     packed: Vec<u32>,
     picked: Vec<u32>,
     byte_places: BytePlaces,
 }
 
-impl Packer {
+impl ColumnGatherer {
     /// Appends the values at some places of each column to its partner.
     pub fn gather(&mut self, mut pairs: &mut [(&Column, &mut Column)], places: &[u32]) {
         pairs.sort_by_key(|(from, _)| std::cmp::Reverse(from.ty().size()));

@@ -7,25 +7,25 @@ use crate::simd::Isa;
 
 /// Interleaves negative and positive numbers: 0, -1, 1, -2 become 0, 1, 2, 3.
 #[inline(always)]
-pub(super) fn fold(value: i32) -> u32 {
+pub(super) fn zigzag(value: i32) -> u32 {
     ((value << 1) ^ (value >> 31)) as u32
 }
 
-/// The inverse of [`fold`].
+/// The inverse of [`zigzag`].
 #[inline(always)]
-pub(super) fn unfold(value: u32) -> i32 {
+pub(super) fn unzigzag(value: u32) -> i32 {
     (value >> 1) as i32 ^ -((value & 1) as i32)
 }
 
-/// [`fold`] for 64 bits.
+/// [`zigzag`] for 64 bits.
 #[inline(always)]
-pub(super) fn fold_wide(value: i64) -> u64 {
+pub(super) fn zigzag64(value: i64) -> u64 {
     ((value << 1) ^ (value >> 63)) as u64
 }
 
-/// The inverse of [`fold_wide`].
+/// The inverse of [`zigzag64`].
 #[inline(always)]
-pub(super) fn unfold_wide(value: u64) -> i64 {
+pub(super) fn unzigzag64(value: u64) -> i64 {
     (value >> 1) as i64 ^ -((value & 1) as i64)
 }
 
@@ -52,19 +52,20 @@ pub(super) fn log2(value: f32) -> f32 {
     exponent as f32 + ratio * (2.0 * std::f32::consts::LOG2_E) * (1.0 + square * (1.0 / 3.0 + square * 0.2))
 }
 
-/// Sums `term` over pairs in sixteen fixed strands, so that it vectorises without reordering.
+/// Sums `term` over pairs in sixteen fixed accumulators, so that it vectorises without reordering.
 #[inline(always)]
 pub(super) fn sum_pairs<A: Copy, B: Copy>(a: &[A], b: &[B], term: impl Fn(A, B) -> f32) -> f32 {
-    let mut strands = [0.0_f32; 16];
+    let mut accumulators = [0.0_f32; 16];
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b[..a.len()].as_chunks::<16>());
     for (a, b) in a.iter().zip(b) {
-        for strand in 0..16 {
-            strands[strand] += term(a[strand], b[strand]);
+        for lane in 0..16 {
+            accumulators[lane] += term(a[lane], b[lane]);
         }
     }
     let rest: f32 = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum();
-    let quarters: [f32; 4] =
-        std::array::from_fn(|at| (strands[at] + strands[at + 8]) + (strands[at + 4] + strands[at + 12]));
+    let quarters: [f32; 4] = std::array::from_fn(|at| {
+        (accumulators[at] + accumulators[at + 8]) + (accumulators[at + 4] + accumulators[at + 12])
+    });
     (quarters[0] + quarters[2]) + (quarters[1] + quarters[3]) + rest
 }
 

@@ -4,26 +4,53 @@ use super::math::{bit_length, changes};
 use super::roles::Roles;
 use crate::model::{Batch, Column};
 
+/// With fewer keys than this, a comparison sort is faster than clearing the radix histograms.
+const MIN_RADIX_KEYS: usize = 256;
+/// The widest digit of the radix sort. Its histogram then still fits the first-level cache.
+const MAX_DIGIT_BITS: u32 = 11;
+const DIGITS: usize = 1 << MAX_DIGIT_BITS;
+
+/// A tile is sorted by time if time steps back at more than one point in this many. A few steps
+/// back are only flight lines, channels or files that follow one another.
+const POINTS_PER_STEP_BACK: usize = 64;
+/// Times are of use for prediction if they change at more than one point in this many.
+const POINTS_PER_TIME: usize = 16;
+/// A column that changes less often than once in this many points is grouped well enough.
+const POINTS_PER_CHANNEL_SWITCH: usize = 64;
+/// A column with more values than this does not number the beams of a scanner.
+const MAX_CHANNELS: usize = 128;
+/// Grouping is given up if it has saved nothing by this row, which keeps the usual case cheap.
+const TRIAL_ROWS: usize = 512;
+
 /// The rows in the order of their keys; equal keys keep their order.
 pub(super) fn sorted_rows(keys: &[u64]) -> Vec<u32> {
     let (least, most) =
         keys.iter().fold((u64::MAX, 0), |(least, most), &key| (least.min(key), most.max(key)));
     let (key_bits, row_bits) = (bit_length(most.saturating_sub(least)), bit_length(keys.len() as u64));
-    if key_bits + row_bits > 64 || keys.len() < 256 {
+    if key_bits + row_bits > u64::BITS || keys.len() < MIN_RADIX_KEYS {
         let mut rows: Vec<u32> = (0..keys.len() as u32).collect();
         rows.sort_by_key(|&row| keys[row as usize]);
         return rows;
     }
-    // A radix sort, from the lowest digit up, of keys that carry their row.
-    let mut items: Vec<u64> =
-        keys.iter().zip(0..).map(|(&key, row)| (key - least) << row_bits | row).collect();
+    // Each item is a key with its row in the low bits.
+    let items = keys.iter().zip(0..).map(|(&key, row)| (key - least) << row_bits | row).collect();
+    radix_sort(items, row_bits, key_bits)
+        .into_iter()
+        .map(|item| (item & ((1 << row_bits) - 1)) as u32)
+        .collect()
+}
+
+/// A stable sort by the `key_bits` bits from `first_bit` up, least significant digit first.
+fn radix_sort(mut items: Vec<u64>, first_bit: u32, key_bits: u32) -> Vec<u64> {
     let mut sorted = vec![0; items.len()];
-    let passes = key_bits.div_ceil(11);
+    let passes = key_bits.div_ceil(MAX_DIGIT_BITS);
     for pass in 0..passes {
         let digit_bits = key_bits.div_ceil(passes);
-        let digit =
-            |item: u64| (item >> (row_bits + pass * digit_bits)) as usize & ((1 << digit_bits) - 1) & 2047;
-        let mut starts = [0_u32; 2048];
+        // The second mask changes nothing, but spares the bounds checks.
+        let digit = |item: u64| {
+            (item >> (first_bit + pass * digit_bits)) as usize & ((1 << digit_bits) - 1) & (DIGITS - 1)
+        };
+        let mut starts = [0_u32; DIGITS];
         items.iter().for_each(|&item| starts[digit(item)] += 1);
         let mut total = 0;
         for start in &mut starts[..1 << digit_bits] {
@@ -35,16 +62,7 @@ pub(super) fn sorted_rows(keys: &[u64]) -> Vec<u32> {
         }
         std::mem::swap(&mut items, &mut sorted);
     }
-    items.into_iter().map(|item| (item & ((1 << row_bits) - 1)) as u32).collect()
-}
-
-/// LEPCC's order: by y, then x.
-pub(super) fn raster_order([x, y, _]: [&[i32]; 3]) -> Vec<u32> {
-    let (least, most) = x.iter().fold((i32::MAX, i32::MIN), |(least, most), &x| (least.min(x), most.max(x)));
-    let x_bits = bit_length(most.abs_diff(least));
-    let key =
-        |(&x, &y): (&i32, &i32)| u64::from(y.abs_diff(i32::MIN)) << x_bits | u64::from(x.abs_diff(least));
-    sorted_rows(&x.iter().zip(y).map(key).collect::<Vec<_>>())
+    items
 }
 
 /// Puts a tile, which arrives in the order of its sources, in the order that the scanner took it,
@@ -53,18 +71,17 @@ pub(super) fn as_acquired(mut tile: Batch, roles: &Roles) -> (Batch, bool) {
     let mut timed = false;
     if let Some(time) = roles.time {
         let mut times = tile.columns()[time].keys();
-        // A few steps back are flight lines, channels or files that follow one another.
-        if times.windows(2).filter(|pair| pair[1] < pair[0]).count() > times.len() / 64 {
+        if times.windows(2).filter(|pair| pair[1] < pair[0]).count() > times.len() / POINTS_PER_STEP_BACK {
             if let Some([number, _]) = roles.returns {
                 tile = tile.take(&sorted_rows(&tile.columns()[number].keys()));
             }
             tile = tile.take(&sorted_rows(&tile.columns()[time].keys()));
             times = tile.columns()[time].keys();
         }
-        timed = changes(&times) > times.len() / 16;
+        timed = changes(&times) > times.len() / POINTS_PER_TIME;
     }
-    for &track in &roles.tracks {
-        if let Some(rows) = untangle(&tile.columns()[track], tile.xyz()) {
+    for &channel in &roles.channels {
+        if let Some(rows) = deinterleave(&tile.columns()[channel], tile.xyz()) {
             tile = tile.take(&rows);
         }
     }
@@ -72,35 +89,35 @@ pub(super) fn as_acquired(mut tile: Batch, roles: &Roles) -> (Batch, bool) {
 }
 
 /// The rows grouped by a column, if it has few values, changes often, and the grouping shortens
-/// the way from point to point.
-fn untangle(column: &Column, xyz: [&[i32]; 3]) -> Option<Vec<u32>> {
+/// the distance from point to point.
+fn deinterleave(column: &Column, xyz: [&[i32]; 3]) -> Option<Vec<u32>> {
     let (least, most) = column.key_range();
     if least == most {
         return None;
     }
     let keys = column.keys();
-    if changes(&keys) < keys.len() / 64 {
+    if changes(&keys) < keys.len() / POINTS_PER_CHANNEL_SWITCH {
         return None;
     }
-    let hop = |from: usize, to: usize| {
+    let step_bits = |from: usize, to: usize| {
         xyz.map(|axis| bit_length(axis[from].abs_diff(axis[to]))).iter().sum::<u32>()
     };
     let mut last_rows: Vec<(u64, usize)> = Vec::new();
-    let mut saved = 0;
+    let mut saved_bits = 0;
     for (row, &key) in keys.iter().enumerate() {
-        if let Some((_, last)) = last_rows.iter_mut().find(|(track, _)| *track == key) {
+        if let Some((_, last)) = last_rows.iter_mut().find(|(channel, _)| *channel == key) {
             if *last + 1 != row {
-                saved += i64::from(hop(row - 1, row)) - i64::from(hop(*last, row));
+                saved_bits += i64::from(step_bits(row - 1, row)) - i64::from(step_bits(*last, row));
             }
             *last = row;
-        } else if last_rows.len() < 128 {
+        } else if last_rows.len() < MAX_CHANNELS {
             last_rows.push((key, row));
         } else {
             return None;
         }
-        if row == 512 && saved <= 0 {
+        if row == TRIAL_ROWS && saved_bits <= 0 {
             return None;
         }
     }
-    (saved > 0).then(|| sorted_rows(&keys))
+    (saved_bits > 0).then(|| sorted_rows(&keys))
 }

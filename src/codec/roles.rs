@@ -14,8 +14,8 @@ pub(crate) struct Roles {
     pub colour: Option<[usize; 3]>,
     pub infrared: Option<usize>,
     pub intensity: Option<usize>,
-    /// Columns that can tell apart scanners whose points are interleaved.
-    pub tracks: Vec<usize>,
+    /// The columns that can tell apart scanners whose points are interleaved.
+    pub channels: Vec<usize>,
     /// The hidden last column that numbers the points in their first order.
     pub sequence: Option<usize>,
 }
@@ -26,7 +26,7 @@ impl Roles {
         let find =
             |name: &str, ty: ColumnType| schema.position(name).filter(|&at| schema.fields()[at].ty == ty);
         let colour = || Some([find("red", U16)?, find("green", U16)?, find("blue", U16)?]);
-        let tracks = [find("scanner_channel", U8), find("point_source_id", U16), find("user_data", U8)];
+        let channels = [find("scanner_channel", U8), find("point_source_id", U16), find("user_data", U8)];
         Self {
             types: schema.fields().iter().map(|field| field.ty).chain(keep_order.then_some(U64)).collect(),
             returns: find("return_number", U8).zip(find("number_of_returns", U8)).map(Into::into),
@@ -36,13 +36,14 @@ impl Roles {
             colour: colour(),
             infrared: find("nir", U16),
             intensity: find("intensity", U16),
-            tracks: tracks.into_iter().flatten().collect(),
+            channels: channels.into_iter().flatten().collect(),
             sequence: keep_order.then_some(schema.fields().len()),
         }
     }
 
-    /// Whether an octree holds this column, so that an approximation has it.
-    pub fn is_in_octree(&self, column: usize) -> bool {
+    /// Whether a codec that approximates a tile gives this column too. Only coordinates, colour
+    /// and intensity have a sensible value for a whole cell.
+    pub fn can_be_approximated(&self, column: usize) -> bool {
         column < 3
             || self.intensity == Some(column)
             || self.colour.is_some_and(|bands| bands.contains(&column))

@@ -1,11 +1,9 @@
-//! What a query asks of an open tile: a band of its rows, and some of its columns in their order.
+//! What a query asks of an open tile: the rows that may lie in a box, and some of their columns.
 
-use std::ops::RangeInclusive;
-
+use super::coordinates::StoredBox;
 use super::decode::{Tile, TileDecoder};
-use super::directory::{Entry, Tag};
+use super::directory::DirectoryEntry;
 use super::gather::gather;
-use super::lepcc;
 use crate::error::Result;
 use crate::model::{Column, Value, with_values};
 
@@ -22,25 +20,37 @@ impl Tile<'_> {
 
     /// Whether a blob has been decoded for this column.
     pub fn has_decoded(&self, column: usize) -> bool {
-        self.decoder.decoded[column] && !matches!(self.decoder.directory.entries[column], Entry::Constant(_))
+        self.decoder.decoded[column]
+            && !matches!(self.decoder.directory.entries[column], DirectoryEntry::Constant(_))
     }
 
-    /// Before anything else, makes the rows of an octree tile one for each cell of at most this
-    /// side. Only what octrees hold can then be asked for. Returns whether the rows changed.
+    /// If the tile's codec can approximate, leaves one row for each cell of at most this side, and
+    /// returns true. This must come first, and afterwards only the columns that
+    /// [can be approximated](super::Roles::can_be_approximated) may be asked for.
     pub fn approximate(&mut self, cell_size: u64) -> Result<bool> {
-        if cell_size < 2 || !matches!(self.decoder.directory.entries[0], Entry::Blob(Tag::Octree, _)) {
+        if cell_size < 2 || !self.decoder.codec().can_approximate() {
             return Ok(false);
         }
-        self.decode_octree(cell_size).map_err(|error| error.at("coordinates"))?;
-        self.count = self.decoder.columns[0].len();
-        self.view = 0..self.count;
+        self.decode_coordinates([true; 3], cell_size, 0)?;
+        self.count = self.view.len();
         Ok(true)
     }
 
-    /// Says that these axes will be needed, since they cost less together.
+    /// Says that only the points in a box matter, and decodes these axes. The codec may drop rows
+    /// outside the box from the view, so this must come before any column is read. Returns the axes
+    /// on which the rows in view need no further test against the box.
+    pub fn focus(&mut self, bounds: StoredBox, axes: [bool; 3]) -> Result<[bool; 3]> {
+        if axes.contains(&true) {
+            self.bounds = bounds;
+            self.expect(axes)?;
+        }
+        Ok(self.within_bounds)
+    }
+
+    /// Decodes these axes now, since they cost less together than one by one.
     pub fn expect(&mut self, axes: [bool; 3]) -> Result<()> {
         let missing = [0, 1, 2].map(|axis| axes[axis] && !self.decoder.decoded[axis]);
-        self.focus(self.y.clone(), missing).map(|_| ())
+        if missing.contains(&true) { self.decode_coordinates(missing, 1, 0) } else { Ok(()) }
     }
 
     /// The coordinates of the rows in view. Unless z is wanted, y stands in for it.
@@ -48,17 +58,6 @@ impl Tile<'_> {
         let axes = [0, 1, 1 + usize::from(with_z)];
         axes.iter().try_for_each(|&axis| self.require(axis, 0))?;
         Ok(axes.map(|axis| self.decoder.columns[axis].values().unwrap_or_default()))
-    }
-
-    /// Says, before anything else, which axes will be needed and that only this range of y
-    /// matters. Returns true if exactly the rows in that range stay in view; otherwise all do.
-    pub fn focus(&mut self, y: RangeInclusive<i32>, axes: [bool; 3]) -> Result<bool> {
-        let raster = matches!(self.decoder.directory.entries[0], Entry::Blob(Tag::Lepcc, _));
-        if raster && (axes.contains(&true) || y != self.y) {
-            self.y = y;
-            self.decode_raster(axes).map_err(|error| error.at("coordinates"))?;
-        }
-        Ok(raster)
     }
 
     /// The rows in view of one column. `spare` is used if they must be put in order.
@@ -84,7 +83,7 @@ impl Tile<'_> {
         let (reordered, view) = (self.is_reordered(), self.view.clone());
         let mut scattered = Vec::new();
         for (column, out) in columns {
-            if let (3.., &Entry::Constant(key)) = (column, &self.decoder.directory.entries[column]) {
+            if let (3.., &DirectoryEntry::Constant(key)) = (column, &self.decoder.directory.entries[column]) {
                 let length = out.len() + rows.map_or(view.len(), <[u32]>::len);
                 with_values!(out, values => values.resize(length, Value::from_key(key)));
                 continue;
@@ -99,14 +98,17 @@ impl Tile<'_> {
                 _ => scattered.push((column, out)),
             }
         }
-        if scattered.is_empty() {
-            return Ok(());
-        }
+        if scattered.is_empty() { Ok(()) } else { self.append_scattered(scattered, rows) }
+    }
+
+    /// Appends attributes whose wanted values do not lie side by side in their decoded columns.
+    fn append_scattered(&mut self, wanted: Vec<(usize, &mut Column)>, rows: Option<&[u32]>) -> Result<()> {
+        let (reordered, view) = (self.is_reordered(), self.view.clone());
         if reordered {
             self.require(self.roles.types.len(), 0)?;
         }
-        let TileDecoder { columns, order, selected_order, packer, .. } = &mut *self.decoder;
-        let places = match rows {
+        let TileDecoder { columns, order, selected_order, gatherer, .. } = &mut *self.decoder;
+        let indices = match rows {
             None => &order[view],
             Some(rows) => {
                 let rows = rows.iter().map(|&row| view.start + row as usize);
@@ -115,22 +117,19 @@ impl Tile<'_> {
                 selected_order
             }
         };
-        packer.gather(
-            &mut scattered.into_iter().map(|(column, out)| (&columns[column], out)).collect::<Vec<_>>(),
-            places,
-        );
+        let mut pairs: Vec<_> = wanted.into_iter().map(|(column, out)| (&columns[column], out)).collect();
+        gatherer.gather(&mut pairs, indices);
         Ok(())
     }
 
-    /// Checks what decoding does not: the checksums inside a LEPCC blob.
-    pub fn check_foreign_sums(&self) -> Result<()> {
-        match &self.decoder.directory.entries[0] {
-            Entry::Blob(Tag::Lepcc, place) => lepcc::grid::check(&self.bytes[place.bytes.clone()]),
-            _ => Ok(()),
-        }
+    /// Checks what decoding skips, such as a checksum that the codec keeps inside its blob.
+    pub fn check_foreign_sums(&mut self) -> Result<()> {
+        let (_, blob) = self.blob(0)?;
+        self.decoder.codec().verify(blob)
     }
 
+    /// Whether the attributes are in another order than the rows.
     fn is_reordered(&self) -> bool {
-        matches!(self.decoder.directory.entries.last(), Some(Entry::Blob(..)))
+        matches!(self.decoder.directory.entries.last(), Some(DirectoryEntry::Blob(..)))
     }
 }

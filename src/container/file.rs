@@ -6,7 +6,7 @@ use bytes::Bytes;
 use k3pc_index::{Node, TileIndex};
 
 use super::description::{self, Description};
-use super::layout::{DESCRIPTION, HEADER_BYTES, Header, INDEX, SOURCES, Section, TILES};
+use super::layout::{ArchiveHeader, DESCRIPTION, HEADER_BYTES, INDEX, SOURCES, Section, TILES};
 use super::storage::Storage;
 use super::{MAX_TILE_BYTES, MAX_TILE_POINTS};
 use crate::codec::{Roles, Tile, TileDecoder};
@@ -84,7 +84,7 @@ impl ArchiveFile {
 
     fn load(name: String, storage: Box<dyn Storage>) -> Result<Self> {
         let size = storage.size();
-        let header = Header::parse(&storage.read_one(0..size.min(HEADER_BYTES as u64))?, size)?;
+        let header = ArchiveHeader::parse(&storage.read_one(0..size.min(HEADER_BYTES as u64))?, size)?;
         if size - header.tail > UNCHECKED_TAIL_BYTES {
             header.parse_table(&storage.read_one(size - header.table_bytes()..size)?)?;
         }

@@ -36,7 +36,7 @@ fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Header {
+pub(super) struct ArchiveHeader {
     pub sections: u32,
     /// Where the part begins that opening needs: indexes, description and table.
     pub tail: u64,
@@ -44,7 +44,7 @@ pub(super) struct Header {
     pub table_checksum: u32,
 }
 
-impl Header {
+impl ArchiveHeader {
     pub fn to_bytes(self) -> Vec<u8> {
         let mut bytes = MAGIC.to_vec();
         bytes.extend(FORMAT_VERSION.to_le_bytes().into_iter().chain(self.sections.to_le_bytes()));

@@ -8,7 +8,7 @@ use k3pc_index::{Cell, TileEntry, TileIndexBuilder};
 
 use super::description::{self, Description};
 use super::file::{ArchiveFile, Layer};
-use super::layout::{ALIGNMENT, DESCRIPTION, HEADER_BYTES, Header, INDEX, SOURCES, Section, TILES};
+use super::layout::{ALIGNMENT, ArchiveHeader, DESCRIPTION, HEADER_BYTES, INDEX, SOURCES, Section, TILES};
 use super::storage::Unmapped;
 use crate::error::{Error, Result};
 use crate::model::Source;
@@ -140,7 +140,7 @@ impl ArchiveWriter {
         self.sections.iter().for_each(|section| section.write(&mut table));
         self.out.write_all(&table)?;
         let length = self.end() + table.len() as u64;
-        let header = Header {
+        let header = ArchiveHeader {
             sections: self.sections.len() as u32,
             tail,
             length,

@@ -26,7 +26,7 @@ pub(super) struct Test {
 pub(super) struct Plan {
     pub tests: Vec<Test>,
     pub shapes: Vec<Shape>,
-    /// Octree tiles may be approximated by cells of this many steps.
+    /// A tile whose codec can approximate may give one point for each cell of this many steps.
     pub cell_size: u64,
     /// A filter on a column that the file lacks refuses the zeros that stand in for it.
     impossible: bool,

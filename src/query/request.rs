@@ -82,7 +82,8 @@ impl Request {
             return Err(Error::argument(fault));
         }
         let roles = self.approximate.then(|| Roles::new(schema, false));
-        let is_offered = |column: &usize| roles.as_ref().is_none_or(|roles| roles.is_in_octree(*column));
+        let is_offered =
+            |column: &usize| roles.as_ref().is_none_or(|roles| roles.can_be_approximated(*column));
         let Some(names) = &self.columns else {
             return Ok((0..schema.fields().len()).filter(is_offered).collect());
         };

@@ -24,7 +24,7 @@ pub struct Stats {
     pub resolution: Option<f64>,
     /// Whether an overview stood in for the points themselves.
     pub used_overview: bool,
-    /// Whether some positions are an octree's approximation, and not real points.
+    /// Whether some positions are a codec's approximation, and not real points.
     pub approximate: bool,
 }
 

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use super::filter;
 use super::stats::Stats;
 use super::walk::{Hit, Target};
-use crate::codec::{Tile, TileDecoder};
+use crate::codec::{EVERYWHERE, StoredBox, Tile, TileDecoder};
 use crate::error::Result;
 use crate::model::{Batch, Column, ColumnType, Value};
 use crate::simd::Isa;
@@ -59,6 +59,33 @@ impl Target<'_> {
         SCRATCH.with_borrow_mut(scan).map_err(|error| self.file.tile_error(self.layer, hit.tile, error))
     }
 
+    /// The box, in stored integers, that the open tests confine the matches to.
+    fn bounding_box(&self, hit: Hit) -> StoredBox {
+        let mut bounds = EVERYWHERE;
+        for test in self.plan.open_tests(hit.open) {
+            if let (Some(ends), &[(low, high)]) = (bounds.get_mut(test.column), &test.ranges[..]) {
+                *ends = [low, high].map(i32::from_key);
+            }
+        }
+        bounds
+    }
+
+    /// The axes to decode before testing.
+    fn axes_needed(&self, hit: Hit, columns: &[usize]) -> [bool; 3] {
+        let mut axes = [false; 3];
+        for test in self.plan.open_tests(hit.open).filter(|test| test.column < 3) {
+            axes[test.column] = true;
+        }
+        for shape in self.plan.open_shapes(hit.open) {
+            axes = [true, true, axes[2] || shape.needs_z()];
+        }
+        // Coordinates cost less together, so take those of the result along with any that are tested.
+        if axes.contains(&true) || hit.open == 0 {
+            columns.iter().filter(|&&column| column < 3).for_each(|&axis| axes[axis] = true);
+        }
+        axes
+    }
+
     /// The rows in view that match, or `None` if all do.
     fn select<'s>(
         &self,
@@ -68,20 +95,8 @@ impl Target<'_> {
         scratch: &'s mut Scratch,
     ) -> Result<Option<&'s [u32]>> {
         let Scratch { keep, rows, spare } = scratch;
-        let (tests, mut axes) = (self.plan.open_tests(hit.open), [false; 3]);
-        let y_test = tests.clone().find(|test| test.column == 1 && test.ranges.len() == 1);
-        let y = y_test.map_or(i32::MIN..=i32::MAX, |test| {
-            i32::from_key(test.ranges[0].0)..=i32::from_key(test.ranges[0].1)
-        });
-        tests.clone().filter(|test| test.column < 3).for_each(|test| axes[test.column] = true);
-        for shape in self.plan.open_shapes(hit.open) {
-            axes = [true, true, axes[2] || shape.needs_z()];
-        }
-        // Coordinates cost less together, so take those of the result along with any that are tested.
-        if axes.contains(&true) || hit.open == 0 {
-            columns.iter().filter(|&&column| column < 3).for_each(|&axis| axes[axis] = true);
-        }
-        let y_is_settled = tile.focus(y, axes)? && y_test.is_some();
+        let tests = self.plan.open_tests(hit.open);
+        let settled = tile.focus(self.bounding_box(hit), self.axes_needed(hit, columns))?;
         if hit.open == 0 || tile.len() == 0 {
             return Ok(None);
         }
@@ -89,7 +104,9 @@ impl Target<'_> {
         keep.clear();
         keep.resize(tile.len(), 1);
         let any_left = |keep: &[u8]| keep.contains(&1);
-        for test in tests.clone().filter(|test| test.column < 3 && !(test.column == 1 && y_is_settled)) {
+        for test in
+            tests.clone().filter(|test| test.column < 3 && !(settled[test.column] && test.ranges.len() == 1))
+        {
             filter::apply(tile.column(test.column, spare)?, &test.ranges, keep);
         }
         for shape in self.plan.open_shapes(hit.open) {

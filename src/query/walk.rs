@@ -118,11 +118,14 @@ impl Walk {
         if let Some(resolution) = self.resolution.filter(|_| self.request.approximate) {
             let step =
                 file.description.schema.fields()[..3].iter().map(|field| field.scale).fold(0.0, f64::max);
-            // An octree tile can stand in only if it has every column that the data set offers.
+            // An approximation will do only if it has every column that the data set's would have.
             let shared = Roles::new(self.request.archive.schema(), false);
-            let mut columns =
-                parts[number].columns.iter().enumerate().filter(|(column, _)| shared.is_in_octree(*column));
-            if columns.all(|(_, own)| own.is_none_or(|own| file.layers[0].roles.is_in_octree(own))) {
+            let mut columns = parts[number]
+                .columns
+                .iter()
+                .enumerate()
+                .filter(|(column, _)| shared.can_be_approximated(*column));
+            if columns.all(|(_, own)| own.is_none_or(|own| file.layers[0].roles.can_be_approximated(own))) {
                 plan.cell_size = (resolution / step) as u64;
             }
         }

@@ -1,6 +1,6 @@
 //! Picks 32-bit words by their places.
 
-use super::{Isa, Level};
+use super::{InstructionSet, Isa};
 
 impl Isa {
     /// Sets each of `out` to the word at its place; a place past the end stands for the last.
@@ -10,7 +10,7 @@ impl Isa {
         let done = match self.0 {
             // SAFETY: `self` proves the features, and `last` is a place in `words`.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 if last <= i32::MAX as usize => unsafe {
+            InstructionSet::Avx512 if last <= i32::MAX as usize => unsafe {
                 gather_avx512(words, last as i32, places, out)
             },
             // AVX2's gather is no faster than plain loads.

@@ -1,16 +1,16 @@
 //! Maps bytes through a small table.
 
-use super::{Isa, Level};
+use super::{InstructionSet, Isa};
 
 impl Isa {
     /// Sets each byte of `out` to `table[index % 64]`.
     pub(crate) fn look_up(self, table: &[u8; 64], indexes: &[u8], out: &mut [u8]) {
         let out = &mut out[..indexes.len()];
         let done = match self.0 {
-            Level::Portable => 0,
+            InstructionSet::Portable => 0,
             // SAFETY: both levels include AVX2.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 | Level::Avx512 => unsafe { look_up_avx2(table, indexes, out) },
+            InstructionSet::Avx2 | InstructionSet::Avx512 => unsafe { look_up_avx2(table, indexes, out) },
         };
         for (byte, &index) in out[done..].iter_mut().zip(&indexes[done..]) {
             *byte = table[usize::from(index % 64)];

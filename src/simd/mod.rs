@@ -14,13 +14,13 @@ mod steps;
 
 use std::sync::OnceLock;
 
-pub(crate) use ans::{LANES, LOOKAHEAD, Memory, STATE_FLOOR, Split, Tables};
+pub(crate) use ans::{AnsTables, ContextModel, LANES, LOOKAHEAD, STATE_FLOOR, TokenSplit};
 
 pub(crate) use lanes::{LaneWork, Lanes};
 pub(crate) use permute::BytePlaces;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Level {
+enum InstructionSet {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
@@ -31,7 +31,7 @@ enum Level {
 /// An instruction set that this processor has. Only detection makes one, so holding it is the
 /// proof that its kernels may run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Isa(Level);
+pub(crate) struct Isa(InstructionSet);
 
 impl Isa {
     /// The widest instruction set here, or the one that `K3PC_SIMD` names (`portable`, `avx2`).
@@ -49,14 +49,14 @@ impl Isa {
     /// Every instruction set here, the portable one first.
     pub(crate) fn all() -> Vec<Self> {
         #[allow(unused_mut)]
-        let mut all = vec![Self(Level::Portable)];
+        let mut all = vec![Self(InstructionSet::Portable)];
         #[cfg(target_arch = "x86_64")]
         {
             macro_rules! has {
                 ($($feature:tt),*) => { $(is_x86_feature_detected!($feature))&&* };
             }
             if has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt") {
-                all.push(Self(Level::Avx2));
+                all.push(Self(InstructionSet::Avx2));
                 if has!(
                     "avx512f",
                     "avx512bw",
@@ -66,7 +66,7 @@ impl Isa {
                     "avx512vbmi",
                     "avx512vbmi2"
                 ) {
-                    all.push(Self(Level::Avx512));
+                    all.push(Self(InstructionSet::Avx512));
                 }
             }
         }
@@ -76,7 +76,7 @@ impl Isa {
     pub(crate) fn has_avx512(self) -> bool {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => true,
+            InstructionSet::Avx512 => true,
             _ => false,
         }
     }
@@ -88,13 +88,13 @@ impl Isa {
     #[inline(always)]
     pub(crate) fn run<R>(self, work: impl FnOnce() -> R) -> R {
         match self.0 {
-            Level::Portable => work(),
+            InstructionSet::Portable => work(),
             // SAFETY: `Isa::all` detected every feature that `with_avx2` enables.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { with_avx2(work) },
+            InstructionSet::Avx2 => unsafe { with_avx2(work) },
             // SAFETY: `Isa::all` detected every feature that `with_avx512` enables.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { with_avx512(work) },
+            InstructionSet::Avx512 => unsafe { with_avx512(work) },
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Picks bytes from a short column by permuting it in registers, 128 bytes at a time. That is
 //! several times faster than a load for each.
 
-use super::{Isa, Level};
+use super::{InstructionSet, Isa};
 
 /// The work for each byte picked grows with the column, and past this length loads are as fast.
 const MAX_BYTES: usize = 4096;
@@ -49,7 +49,7 @@ impl Isa {
         match self.0 {
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { permute_avx512(from, places, out) },
+            InstructionSet::Avx512 => unsafe { permute_avx512(from, places, out) },
             _ => {
                 let places = places.blocks.iter().zip(&places.offsets).take(places.count);
                 out.extend(

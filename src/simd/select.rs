@@ -1,19 +1,19 @@
 //! Turns the verdicts of a filter into a list of rows.
 
-use super::{Isa, Level};
+use super::{InstructionSet, Isa};
 
 impl Isa {
     /// Sets `rows` to the positions of the bytes of `keep` that are not zero.
     pub(crate) fn select(self, keep: &[u8], rows: &mut Vec<u32>) {
         rows.resize(keep.len(), 0);
         let (mut found, done) = match self.0 {
-            Level::Portable => (0, 0),
+            InstructionSet::Portable => (0, 0),
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { x86::select_avx2(keep, rows) },
+            InstructionSet::Avx2 => unsafe { x86::select_avx2(keep, rows) },
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { x86::select_avx512(keep, rows) },
+            InstructionSet::Avx512 => unsafe { x86::select_avx512(keep, rows) },
         };
         for (row, &keep) in keep.iter().enumerate().skip(done) {
             rows[found] = row as u32;

@@ -1,6 +1,6 @@
 //! Adds up 64-bit steps that come from a small table or, where a symbol is zero, from a list.
 
-use super::{Isa, Level};
+use super::{InstructionSet, Isa};
 
 impl Isa {
     /// Sets `out` to the running sums from `start` (wrapping). Returns the number of zero symbols;
@@ -17,7 +17,7 @@ impl Isa {
         let (done, mut used) = match self.0 {
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { add_steps_avx512(start, symbols, table, escapes, out) },
+            InstructionSet::Avx512 => unsafe { add_steps_avx512(start, symbols, table, escapes, out) },
             _ => (0, 0),
         };
         let mut sum = done.checked_sub(1).map_or(start, |last| out[last]);

@@ -37,7 +37,7 @@ def read_block(cursor: Cursor) -> list[int]:
 
 
 def checksum(data: bytes) -> int:
-    def fold(total: int) -> int:
+    def reduce(total: int) -> int:
         return (total & 0xFFFF) + ((total & U32) >> 16)
 
     words = [high << 8 | low for high, low in zip(data[::2], data[1::2], strict=False)]
@@ -46,8 +46,8 @@ def checksum(data: bytes) -> int:
         for word in words[start : start + CHECKSUM_RUN]:
             a += word
             b += a
-        a, b = fold(a), fold(b)
+        a, b = reduce(a), reduce(b)
     if len(data) % 2:
         a += data[-1] << 8
         b += a
-    return (fold(b) << 16 | fold(a)) & U32
+    return (reduce(b) << 16 | reduce(a)) & U32

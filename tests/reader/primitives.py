@@ -1,4 +1,4 @@
-"""The terms of docs/format.md: varints, folding, bit fields and checksums."""
+"""The terms of docs/format.md: varints, zigzag coding, bit fields and checksums."""
 
 import struct
 import zlib
@@ -21,8 +21,8 @@ def check_crc(data: bytes, expected: int, part: str) -> None:
     require(zlib.crc32(data) == expected, f"wrong CRC of {part}")
 
 
-def unfold(folded: int) -> int:
-    return (folded >> 1) ^ -(folded & 1)
+def unzigzag(coded: int) -> int:
+    return (coded >> 1) ^ -(coded & 1)
 
 
 def signed(number: int, bits: int) -> int:
@@ -69,8 +69,8 @@ class Cursor:
                 return number
         raise FormatError("a varint is too long")
 
-    def folded(self) -> int:
-        return unfold(self.varint())
+    def signed_varint(self) -> int:
+        return unzigzag(self.varint())
 
     def put_next(self, data: bytes) -> None:
         """Makes `data` come before the bytes that are still unread."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from primitives import BitFields, Cursor, require, unfold
+from primitives import BitFields, Cursor, require, unzigzag
 
 LANES = 32
 
@@ -10,7 +10,7 @@ LANES = 32
 Table = list[tuple[int, int, int]]
 
 
-def read_stream(cursor: Cursor, count: int, sides: Sequence[int] = ()) -> list[int]:
+def read_stream(cursor: Cursor, count: int, contexts: Sequence[int] = ()) -> list[int]:
     if count == 0:
         return []
     first = cursor.byte()
@@ -23,8 +23,8 @@ def read_stream(cursor: Cursor, count: int, sides: Sequence[int] = ()) -> list[i
         return [least + bits.field(parameter) for _ in range(count)]
     if mode == 2:
         return [bits.golomb(parameter) for _ in range(count)]
-    mantissa, low, inertia = parameter & 7, parameter >> 3 & 1, parameter >> 4
-    tokens = read_tokens(cursor, count, sides, low, inertia)
+    mantissa, low, smoothing = parameter & 7, parameter >> 3 & 1, parameter >> 4
+    tokens = read_tokens(cursor, count, contexts, low, smoothing)
     return [token_value(token, mantissa, low, bits) for token in tokens]
 
 
@@ -45,10 +45,10 @@ def read_wide(cursor: Cursor, count: int) -> list[int]:
     return [high << 32 | low for low, high in zip(lows, highs, strict=True)]
 
 
-def read_tokens(cursor: Cursor, count: int, sides: Sequence[int], low: int, inertia: int) -> list[int]:
+def read_tokens(cursor: Cursor, count: int, contexts: Sequence[int], low: int, smoothing: int) -> list[int]:
     """Decodes the tokens of a rANS stream, and leaves the cursor at its carried bytes."""
     settings = cursor.byte()
-    precision, level_bits, uses_sides = 9 + (settings & 3), settings >> 2 & 7, settings >> 5 & 1
+    precision, level_bits, uses_contexts = 9 + (settings & 3), settings >> 2 & 7, settings >> 5 & 1
     table_count = cursor.byte() + 1
     gain = cursor.varint()
     bits = BitFields(cursor)
@@ -62,14 +62,14 @@ def read_tokens(cursor: Cursor, count: int, sides: Sequence[int], low: int, iner
     for row in range(rows):
         for lane in range(LANES):
             place = lane * rows + row
-            side = sides[place] if uses_sides and place < len(sides) else 0
+            context = contexts[place] if uses_contexts and place < len(contexts) else 0
             level = min(means[lane] * gain >> 12, (1 << level_bits) - 1)
-            table = tables[context_map[(side << level_bits | level) % 256]]
+            table = tables[context_map[(context << level_bits | level) % 256]]
             slot = states[lane] % len(table)
             token, frequency, start = table[slot]
             state = frequency * (states[lane] >> precision) + slot - start
             states[lane] = state if state >= 1 << 16 else state << 16 | cursor.unsigned(2)
-            means[lane] += (16 * token - means[lane]) >> inertia
+            means[lane] += (16 * token - means[lane]) >> smoothing
             tokens[place] = token
     require(not any(tokens[count:]), "a stream's padding is not token 0")
     cursor.put_next(b"".join((state & 0xFFFF).to_bytes(2, "little") for state in states))
@@ -93,7 +93,7 @@ def read_table(bits: BitFields, precision: int, low: int) -> Table:
     roots: list[int] = []
     for token in range(last_token + 1):
         earlier = roots[token - 1 - low] if token > low else 0
-        roots.append(earlier + unfold(bits.golomb(order)))
+        roots.append(earlier + unzigzag(bits.golomb(order)))
     require(min(roots) >= 0 and 0 < max(roots) < 4096, "a table's roots are out of range")
 
     slots = 1 << precision

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from itertools import accumulate
 
-from needs import FIRST, LAST, Needs
-from primitives import U64, Cursor, i32, require, signed, unfold
+from dependencies import FIRST, LAST, Dependencies
+from primitives import U64, Cursor, i32, require, signed, unzigzag
 from streams import read_stream
 from sweep_model import MODEL_VALUES, Model, i64
 
@@ -22,9 +22,9 @@ class Run:
     rows: range
 
 
-def read_sweep(cursor: Cursor, count: int, needs: Needs) -> list[list[int]]:
+def read_sweep(cursor: Cursor, count: int, dependencies: Dependencies) -> list[list[int]]:
     """Gives the stored integers of x, y and z."""
-    points = Sweep(cursor, count, needs).decode()
+    points = Sweep(cursor, count, dependencies).decode()
     return [[point[axis] for point in points] for axis in range(3)]
 
 
@@ -42,12 +42,12 @@ def read_runs(cursor: Cursor, count: int, shift: int) -> list[Run]:
     return runs
 
 
-def motion(row: int, period: int, needs: Needs) -> tuple[int, int]:
+def motion(row: int, period: int, dependencies: Dependencies) -> tuple[int, int]:
     """The turn and move of a point that continues from the one before."""
-    move = 1 if needs.kinds[row] & FIRST or needs.kinds[row - 1] & LAST else 0
+    move = 1 if dependencies.return_contexts[row] & FIRST or dependencies.return_contexts[row - 1] & LAST else 0
     if period == 0:
         return 1024 * move, move
-    before, this = needs.references[0][row - 1 : row + 1]
+    before, this = dependencies.references[0][row - 1 : row + 1]
     ticks = (before - this if before >> 63 else this - before) & U64
     turn = min(ticks, 63 * period) * (2**56 // period) >> 46
     return turn, 2 if turn > 1536 else 1 if turn >= 256 else move
@@ -56,27 +56,27 @@ def motion(row: int, period: int, needs: Needs) -> tuple[int, int]:
 class Sweep:
     """The fields of a blob, and the state of its decoder."""
 
-    def __init__(self, cursor: Cursor, count: int, needs: Needs) -> None:
+    def __init__(self, cursor: Cursor, count: int, dependencies: Dependencies) -> None:
         period = cursor.varint()
-        self.centre = [cursor.folded() for _ in range(3)]
+        self.centre = [cursor.signed_varint() for _ in range(3)]
         shift = cursor.varint()
         self.sources = read_stream(cursor, 32)
-        self.shares_and_gates = [(cursor.folded(), cursor.varint()) for _ in range(2)]
+        self.shares_and_gates = [(cursor.signed_varint(), cursor.varint()) for _ in range(2)]
         self.runs = read_runs(cursor, count, shift)
 
-        self.kinds = needs.kinds
+        self.return_contexts = dependencies.return_contexts
         jumps = {0} | {run.rows.start for run in self.runs if run.jump}
-        self.motions = [(0, JUMP) if row in jumps else motion(row, period, needs) for row in range(count)]
+        self.motions = [(0, JUMP) if row in jumps else motion(row, period, dependencies) for row in range(count)]
         moves = [move for _, move in self.motions]
-        sides = [12 if move == JUMP else kind for move, kind in zip(moves, self.kinds, strict=True)]
-        self.residuals = [read_stream(cursor, count, sides)]
+        contexts = [12 if move == JUMP else kind for move, kind in zip(moves, self.return_contexts, strict=True)]
+        self.residuals = [read_stream(cursor, count, contexts)]
         for _ in range(2):
             floor = cursor.varint()
             sizes = [min(max(residual.bit_length() - floor, 0), 9) for residual in self.residuals[-1]]
-            sides = [
+            contexts = [
                 30 if move == JUMP else 10 * move + size for move, size in zip(moves, sizes, strict=True)
             ]
-            self.residuals.append(read_stream(cursor, count, sides))
+            self.residuals.append(read_stream(cursor, count, contexts))
 
         self.recent = [0] * 12
         self.sums = [0, 0]
@@ -134,11 +134,11 @@ class Sweep:
         return [by_axis[axis] for axis in range(3)]
 
     def decode_lead(self, model: Model, row: int) -> int:
-        kind = self.kinds[row]
+        kind = self.return_contexts[row]
         point_class = kind >> 2 & 3
         places = (0, 4 + point_class, 9 if kind & FIRST else 8, 11 if kind & LAST else 10)
         drift = (model.drift * self.motions[row][0] + 2**13) >> 14
-        value = i32(self.recent[places[self.sources[kind]]] + drift + unfold(self.residuals[0][row]))
+        value = i32(self.recent[places[self.sources[kind]]] + drift + unzigzag(self.residuals[0][row]))
         for place in places:
             self.recent[place] = value
         return value
@@ -150,12 +150,12 @@ class Sweep:
         follower, residuals = model.followers[which], self.residuals[1 + which]
         share, gate = self.shares_and_gates[which]
         turn, move = self.motions[row]
-        total = self.sums[which] + (unfold(residuals[row]) << 16)
+        total = self.sums[which] + (unzigzag(residuals[row]) << 16)
         total += follower.speed.now(*progress) * turn << 6 >> model.speed_shift
         total += follower.beam.now(*progress) * lead_step >> 10
         if move in (1, 2):
             before = residuals[row - 1]
-            back = share * unfold(before) if before <= gate else 0
+            back = share * unzigzag(before) if before <= gate else 0
             total += i32(follower.pulse - back) << 12
         position = total + tilted
         fraction = signed(position, 16)

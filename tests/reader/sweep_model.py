@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from primitives import i32, require, signed, unfold
+from primitives import i32, require, signed, unzigzag
 
 AXES = ("zxy", "zyx", "xyz", "xzy", "yxz", "yzx")
 MODEL_VALUES = 22
@@ -39,7 +39,7 @@ class Model:
         self.shift = shift
         self.speed_shift = min(max(29 - shift, 0), 16)
         self.travel_shift = max(shift - 11, 0)
-        self.drift, *stored = map(unfold, values[1:])
+        self.drift, *stored = map(unzigzag, values[1:])
         self.tilt = stored[19]
         major = self.scaled(stored[:9])
         minor = [

@@ -7,7 +7,7 @@ from attributes import read_delta, read_runs, read_steps, read_symbols
 from curve import read_curve
 from lepcc import read_lepcc
 from metadata import Column
-from needs import read_needs
+from dependencies import read_dependencies
 from primitives import Cursor, check_crc, require
 from streams import read_stream
 from sweep import read_sweep
@@ -46,7 +46,7 @@ def read_entries(tile: bytes, columns: int) -> list[Entry]:
             entry.blob = cursor.take(directory.varint())
             check_crc(entry.blob, directory.unsigned(4), "a blob")
         if tag == Tag.LEPCC:
-            entry.origin = [directory.folded() for _ in range(3)]
+            entry.origin = [directory.signed_varint() for _ in range(3)]
         entries.append(entry)
     require(not directory.rest() and not cursor.rest(), "a tile has bytes left over")
     require(entries[1:3] == [Entry(Tag.SHARED, 0)] * 2, "y and z are not held with x")
@@ -105,8 +105,8 @@ class Tile:
         elif entry.tag == Tag.CURVE:
             x, y, z = read_curve(cursor, self.count)
         else:
-            needs = read_needs(cursor, self.count, self.columns, self.keys_in_blob_order)
+            dependencies = read_dependencies(cursor, self.count, self.columns, self.keys_in_blob_order)
             if entry.tag != Tag.SWEEP:
-                return ATTRIBUTE_READERS[entry.tag](cursor, self.count, needs)
-            x, y, z = read_sweep(cursor, self.count, needs)
+                return ATTRIBUTE_READERS[entry.tag](cursor, self.count, dependencies)
+            x, y, z = read_sweep(cursor, self.count, dependencies)
         return x + y + z

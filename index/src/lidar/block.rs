@@ -4,7 +4,7 @@ use std::iter;
 use std::ops::Range;
 
 use super::{FIRST_ATTRIBUTE, K3Lidar, Points, Values};
-use crate::succinct::{Code, Dacs};
+use crate::succinct::{DacCode, Dacs};
 
 /// The most points in a block, so that its buffers stay in the first cache.
 const CAPACITY: usize = 1024;
@@ -13,18 +13,18 @@ const SPARSE: usize = 8;
 
 /// What a point must pass.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Tests {
+pub(super) struct PointTests {
     pub min: [i32; 3],
     pub max: [i32; 3],
     /// An array, and its least and greatest key.
     pub filter: Option<(usize, [u64; 2])>,
 }
 
-pub(super) struct Block<'a> {
+pub(super) struct PointBlock<'a> {
     /// The answer so far.
     pub found: Points,
     lidar: &'a K3Lidar,
-    tests: Tests,
+    tests: PointTests,
     points: Range<usize>,
     /// Where each leaf ends in the block, and the position of its corner.
     leaves: Vec<(usize, [i32; 3])>,
@@ -41,12 +41,12 @@ pub(super) struct Block<'a> {
     wide: Vec<u64>,
 }
 
-impl<'a> Block<'a> {
+impl<'a> PointBlock<'a> {
     pub fn new(lidar: &'a K3Lidar) -> Self {
         Self {
             found: Points::default(),
             lidar,
-            tests: Tests::default(),
+            tests: PointTests::default(),
             points: 0..0,
             leaves: Vec::new(),
             inside: true,
@@ -59,7 +59,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    pub fn start(&mut self, tests: Tests, with_attributes: bool) {
+    pub fn start(&mut self, tests: PointTests, with_attributes: bool) {
         self.tests = tests;
         self.found.clear();
         if !with_attributes {
@@ -203,7 +203,7 @@ fn decode_axis(
 }
 
 /// Clears `passed` for the points from `start` on whose key is not from `low` to `high`.
-fn test_keys<C: Code>(
+fn test_keys<C: DacCode>(
     arrays: &Dacs,
     array: usize,
     start: usize,
@@ -223,7 +223,7 @@ fn test_keys<C: Code>(
 }
 
 /// Appends an array's values for some `rows` of the points, or for all.
-fn append<C: Code>(
+fn append<C: DacCode>(
     arrays: &Dacs,
     array: usize,
     points: &Range<usize>,

@@ -8,7 +8,7 @@ use sucds::bit_vectors::BitVector;
 use super::{K3Lidar, MAGIC, MAX_K, Value, last_level};
 use crate::Error;
 use crate::error::ensure;
-use crate::succinct::{DacsBuilder, TreeBuilder, Writer};
+use crate::succinct::{DacsBuilder, IndexWriter, TreeBuilder};
 
 /// Builds a [`K3Lidar`]: first the tree from the positions, and then one attribute at a time.
 pub struct K3LidarBuilder {
@@ -28,7 +28,7 @@ pub struct K3LidarBuilder {
 }
 
 #[derive(Clone, Copy)]
-struct Item {
+struct IndexedPoint {
     /// The position within the deepest cell that the point has been sorted into so far.
     local: [u32; 3],
     index: u32,
@@ -58,11 +58,11 @@ impl K3LidarBuilder {
             positions.len()
         );
         let min = [0, 1, 2].map(|axis| positions.iter().map(|position| position[axis]).min().unwrap_or(0));
-        let item = |(position, index): (&[i32; 3], u32)| Item {
+        let item = |(position, index): (&[i32; 3], u32)| IndexedPoint {
             local: [0, 1, 2].map(|axis| position[axis].abs_diff(min[axis])),
             index,
         };
-        let items: Vec<Item> = positions.iter().zip(0..).map(item).collect();
+        let items: Vec<IndexedPoint> = positions.iter().zip(0..).map(item).collect();
         let mut builder = Self {
             k,
             min,
@@ -112,7 +112,7 @@ impl K3LidarBuilder {
 
     /// Returns the structure, in the form in which it is saved.
     pub fn finish(self) -> K3Lidar {
-        let mut writer = Writer::default();
+        let mut writer = IndexWriter::default();
         [MAGIC, self.k as u64, self.extent.into()].into_iter().for_each(|number| writer.number(number));
         for axis in 0..3 {
             writer.number(self.min[axis].cast_unsigned().into());
@@ -131,7 +131,7 @@ impl K3LidarBuilder {
     }
 
     /// Fills the tree, N and the order, and returns the arrays X, Y and Z.
-    fn subdivide(&mut self, mut items: Vec<Item>, l: usize) -> [Vec<u32>; 3] {
+    fn subdivide(&mut self, mut items: Vec<IndexedPoint>, l: usize) -> [Vec<u32>; 3] {
         let mut coordinates: [Vec<u32>; 3] = Default::default();
         let (mut sorted, mut ends) = (items.clone(), vec![0; self.k.pow(3)]);
         let mut nodes = Vec::from_iter(Some(0..items.len()));
@@ -156,7 +156,7 @@ impl K3LidarBuilder {
         coordinates
     }
 
-    fn push_terminal(&mut self, cell: &mut [Item], is_last: bool, coordinates: &mut [Vec<u32>; 3]) {
+    fn push_terminal(&mut self, cell: &mut [IndexedPoint], is_last: bool, coordinates: &mut [Vec<u32>; 3]) {
         self.tree.push_terminal(!cell.is_empty(), is_last);
         if cell.is_empty() {
             return;
@@ -174,15 +174,22 @@ impl K3LidarBuilder {
 
 /// A counting sort of a node's points into its slots of `side` positions, which leaves each slot's end
 /// in `ends` and makes the positions local to the slots.
-fn sort_into_slots(items: &[Item], sorted: &mut [Item], k: usize, side: u32, ends: &mut [usize]) {
-    let slot = |item: &Item| item.local.iter().fold(0, |slot, local| slot * k + (local / side) as usize);
+fn sort_into_slots(
+    items: &[IndexedPoint],
+    sorted: &mut [IndexedPoint],
+    k: usize,
+    side: u32,
+    ends: &mut [usize],
+) {
+    let slot =
+        |item: &IndexedPoint| item.local.iter().fold(0, |slot, local| slot * k + (local / side) as usize);
     ends.fill(0);
     items.iter().for_each(|item| ends[slot(item)] += 1);
     let mut start = 0;
     ends.iter_mut().for_each(|count| start += std::mem::replace(count, start));
     for item in items {
         let next = &mut ends[slot(item)];
-        sorted[*next] = Item { local: item.local.map(|local| local % side), index: item.index };
+        sorted[*next] = IndexedPoint { local: item.local.map(|local| local % side), index: item.index };
         *next += 1;
     }
 }

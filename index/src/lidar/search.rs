@@ -6,12 +6,12 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use super::block::{Block, Tests};
+use super::block::{PointBlock, PointTests};
 use super::structure::first_point;
 use super::values::key_range;
 use super::{FIRST_ATTRIBUTE, K3Lidar, Points, Value};
 use crate::Error;
-use crate::succinct::{Cursor, Slot};
+use crate::succinct::{SlotCursor, TreeSlot};
 
 /// A box, with an optional condition on one attribute.
 #[derive(Debug, Clone, Copy)]
@@ -78,12 +78,12 @@ pub struct Searcher<'a> {
     lidar: &'a K3Lidar,
     level: Vec<Inner>,
     next_level: Vec<Inner>,
-    block: Block<'a>,
+    block: PointBlock<'a>,
 }
 
 impl<'a> Searcher<'a> {
     fn new(lidar: &'a K3Lidar) -> Self {
-        Self { lidar, level: Vec::new(), next_level: Vec::new(), block: Block::new(lidar) }
+        Self { lidar, level: Vec::new(), next_level: Vec::new(), block: PointBlock::new(lidar) }
     }
 
     /// Returns the whole answer.
@@ -118,7 +118,7 @@ impl<'a> Searcher<'a> {
     /// Adds the answer to the block's points, and calls `grown` whenever there may be more of them.
     fn search(&mut self, query: &Query<'_>, grown: &mut dyn FnMut(&mut Points)) -> Result<(), Error> {
         let lidar = self.lidar;
-        let tests = Tests { min: query.min, max: query.max, filter: self.resolve_filter(query)? };
+        let tests = PointTests { min: query.min, max: query.max, filter: self.resolve_filter(query)? };
         self.block.start(tests, query.with_attributes);
         let mut side = (lidar.k as u64).pow(lidar.last_level);
         let [low, high] = [query.min, query.max]
@@ -127,7 +127,7 @@ impl<'a> Searcher<'a> {
             return Ok(());
         }
         let [low, high] = [low, high].map(|corner| corner.map(|value| value.max(0) as u64));
-        let mut walk = Walk { lidar, low, high, cursor: lidar.tree.cursor(0), next_leaf: (0, 0) };
+        let mut walk = LevelWalk { lidar, low, high, cursor: lidar.tree.cursor(0), next_leaf: (0, 0) };
         self.level.clear();
         self.level.push((0, [0; 3]));
         while !self.level.is_empty() {
@@ -156,17 +156,17 @@ impl<'a> Searcher<'a> {
     }
 }
 
-struct Walk<'a> {
+struct LevelWalk<'a> {
     lidar: &'a K3Lidar,
     /// The box, measured from the root's corner.
     low: [u64; 3],
     high: [u64; 3],
-    cursor: Cursor<'a>,
+    cursor: SlotCursor<'a>,
     /// The leaf after the last one met, and its first point.
     next_leaf: (usize, usize),
 }
 
-impl Walk<'_> {
+impl LevelWalk<'_> {
     /// Goes through those slots of an inner node that meet the box. Each has `side` positions on an axis.
     #[inline]
     fn visit(
@@ -174,7 +174,7 @@ impl Walk<'_> {
         (inner, corner): Inner,
         side: u64,
         next_level: &mut Vec<Inner>,
-        block: &mut Block<'_>,
+        block: &mut PointBlock<'_>,
         grown: &mut dyn FnMut(&mut Points),
     ) {
         let k = self.lidar.k;
@@ -196,8 +196,8 @@ impl Walk<'_> {
                         corner[2] + z as u64 * side,
                     ];
                     match slot {
-                        Slot::Inner(child) => next_level.push((child, corner)),
-                        Slot::Leaf(leaf) => self.take_leaf(leaf, corner, side, block, grown),
+                        TreeSlot::Inner(child) => next_level.push((child, corner)),
+                        TreeSlot::Leaf(leaf) => self.take_leaf(leaf, corner, side, block, grown),
                     }
                 }
             }
@@ -210,7 +210,7 @@ impl Walk<'_> {
         leaf: usize,
         corner: [u64; 3],
         side: u64,
-        block: &mut Block<'_>,
+        block: &mut PointBlock<'_>,
         grown: &mut dyn FnMut(&mut Points),
     ) {
         let ends = &self.lidar.leaf_ends;

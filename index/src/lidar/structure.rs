@@ -8,7 +8,7 @@ use sucds::serial::Bytes;
 use super::{FIRST_ATTRIBUTE, MAGIC, MAX_K, Points, Values, last_level};
 use crate::Error;
 use crate::error::ensure;
-use crate::succinct::{Bitmap, Dacs, Reader, Tree};
+use crate::succinct::{Bitmap, Dacs, IndexReader, K3Tree};
 
 /// A point cloud in the k³-lidar structure of Ladra, Luaces, Paramá and Silva-Coira: compressed,
 /// indexed on all three axes, and with direct access to every point.
@@ -38,7 +38,7 @@ pub struct K3Lidar {
     pub(super) min: [i32; 3],
     /// Each attribute's name, and its type in the form of no values.
     pub(super) attributes: Vec<(String, Values)>,
-    pub(super) tree: Tree,
+    pub(super) tree: K3Tree,
     /// The bitmap N: a one at the last point of each leaf.
     pub(super) leaf_ends: Rank9Sel,
     /// The points above the last level. They come first, and only they are in X, Y and Z.
@@ -56,7 +56,7 @@ impl K3Lidar {
     /// wrong points, though never a panic.
     pub fn load(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self, Error> {
         let bytes = Bytes::from_owner(bytes);
-        let mut reader = Reader::new(bytes.clone())?;
+        let mut reader = IndexReader::new(bytes.clone())?;
         ensure!(reader.number("a signature")? == MAGIC, Corrupt, "this is not version 1 of k³-lidar");
         let k = reader.count("k", MAX_K)?;
         ensure!(k >= 2, Corrupt, "k is {k}");
@@ -75,7 +75,7 @@ impl K3Lidar {
             attributes.push((name, values));
         }
 
-        let tree = Tree::read(&mut reader, k.pow(3), last_level as usize)?;
+        let tree = K3Tree::read(&mut reader, k.pow(3), last_level as usize)?;
         ensure!(tree.inner_nodes() > 0, Corrupt, "the tree has no root");
         let leaf_ends = Rank9Sel::new(reader.bits("bitmap N")?).select1_hints();
         let matches = leaf_ends.num_ones() == tree.leaves()

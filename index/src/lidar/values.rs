@@ -1,6 +1,6 @@
 //! Typed attribute values, which are stored as unsigned keys in the same order.
 
-use crate::succinct::Code;
+use crate::succinct::DacCode;
 
 mod sealed {
     pub trait Keyed: Copy + PartialOrd {
@@ -69,7 +69,7 @@ macro_rules! values {
 
             /// Appends the values whose keys are `base` plus each code.
             #[inline]
-            pub(super) fn extend(&mut self, base: u64, codes: impl Iterator<Item = impl Code>) {
+            pub(super) fn extend(&mut self, base: u64, codes: impl Iterator<Item = impl DacCode>) {
                 let keys = codes.map(move |code| base.wrapping_add(code.into()));
                 match self { $(Self::$variant(values) => values.extend(keys.map(<$type>::from_key)),)+ }
             }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use sucds::bit_vectors::{BitVector, Rank9Sel};
 
-use super::{Bitmap, Reader, Writer, push_bits, read_bits};
+use super::{Bitmap, IndexReader, IndexWriter, push_bits, read_bits};
 use crate::Error;
 use crate::error::ensure;
 
@@ -16,7 +16,7 @@ pub(crate) struct EliasFano {
 }
 
 impl EliasFano {
-    pub fn write(ends: &[u64], writer: &mut Writer) {
+    pub fn write(ends: &[u64], writer: &mut IndexWriter) {
         let low_width = ends.last().and_then(|last| (last / ends.len() as u64).checked_ilog2()).unwrap_or(0);
         let (mut low, mut high) = (BitVector::new(), BitVector::new());
         for (index, &end) in ends.iter().enumerate() {
@@ -31,7 +31,7 @@ impl EliasFano {
         writer.bits(high);
     }
 
-    pub fn read(reader: &mut Reader) -> Result<Self, Error> {
+    pub fn read(reader: &mut IndexReader) -> Result<Self, Error> {
         let low_width = reader.count("the width of the offsets' low bits", 63)? as u32;
         let low = reader.bits("the offsets' low bits")?;
         let high = Rank9Sel::new(reader.bits("the offsets' high bits")?).select1_hints();

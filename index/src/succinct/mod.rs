@@ -9,10 +9,10 @@ mod elias_fano;
 mod serial;
 mod tree;
 
-pub(crate) use dac::{Code, Dacs, DacsBuilder};
+pub(crate) use dac::{DacCode, Dacs, DacsBuilder};
 pub(crate) use elias_fano::EliasFano;
-pub(crate) use serial::{Reader, Writer, push_varint, take_varint};
-pub(crate) use tree::{Cursor, Slot, Tree, TreeBuilder};
+pub(crate) use serial::{IndexReader, IndexWriter, push_varint, take_varint};
+pub(crate) use tree::{K3Tree, SlotCursor, TreeBuilder, TreeSlot};
 
 use sucds::bit_vectors::{BitVector, Rank, Rank9Sel, Select};
 

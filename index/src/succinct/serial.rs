@@ -30,12 +30,12 @@ pub(crate) fn take_varint(bytes: &mut &[u8]) -> Option<u64> {
 }
 
 #[derive(Default)]
-pub(crate) struct Writer {
+pub(crate) struct IndexWriter {
     header: Vec<u8>,
     vectors: Vec<BitVector>,
 }
 
-impl Writer {
+impl IndexWriter {
     pub fn number(&mut self, value: u64) {
         push_varint(&mut self.header, value);
     }
@@ -63,13 +63,13 @@ impl Writer {
     }
 }
 
-pub(crate) struct Reader {
+pub(crate) struct IndexReader {
     header: Bytes,
     header_read: usize,
     vectors: Bytes,
 }
 
-impl Reader {
+impl IndexReader {
     pub fn new(mut bytes: Bytes) -> Result<Self, Error> {
         let Some((length, rest)) = bytes.split_first_chunk() else {
             return Err(Error::Corrupt(format!("{} bytes are too few for a header", bytes.len())));

@@ -6,13 +6,13 @@
 
 use sucds::bit_vectors::{BitVector, Rank9Sel, Select};
 
-use super::{Bitmap, Reader, Writer};
+use super::{Bitmap, IndexReader, IndexWriter};
 use crate::Error;
 use crate::error::ensure;
 
 /// A cell that is not empty. Inner nodes and leaves are each numbered in level order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Slot {
+pub(crate) enum TreeSlot {
     Inner(usize),
     Leaf(usize),
 }
@@ -37,21 +37,21 @@ impl TreeBuilder {
         self.h.push_bit(occupied);
     }
 
-    pub fn write(self, writer: &mut Writer) {
+    pub fn write(self, writer: &mut IndexWriter) {
         writer.bits(self.t);
         writer.bits(self.h);
     }
 }
 
-pub(crate) struct Tree {
+pub(crate) struct K3Tree {
     t: Rank9Sel,
     h: Rank9Sel,
     arity: usize,
 }
 
-impl Tree {
+impl K3Tree {
     /// Reads a tree with `arity` slots to a node and no leaf deeper than `max_depth`.
-    pub fn read(reader: &mut Reader, arity: usize, max_depth: usize) -> Result<Self, Error> {
+    pub fn read(reader: &mut IndexReader, arity: usize, max_depth: usize) -> Result<Self, Error> {
         let t = Rank9Sel::new(reader.bits("bitmap T")?);
         let h = Rank9Sel::new(reader.bits("bitmap H")?);
         let tree = Self { t, h, arity };
@@ -66,8 +66,8 @@ impl Tree {
         Ok(tree)
     }
 
-    pub fn root(&self) -> Slot {
-        if self.inner_nodes() == 0 { Slot::Leaf(0) } else { Slot::Inner(0) }
+    pub fn root(&self) -> TreeSlot {
+        if self.inner_nodes() == 0 { TreeSlot::Leaf(0) } else { TreeSlot::Inner(0) }
     }
 
     pub fn inner_nodes(&self) -> usize {
@@ -85,16 +85,16 @@ impl Tree {
 
     /// The cells of an inner node that are not empty.
     #[inline]
-    pub fn children(&self, inner: usize) -> impl Iterator<Item = Slot> {
+    pub fn children(&self, inner: usize) -> impl Iterator<Item = TreeSlot> {
         let mut cursor = self.cursor(inner * self.arity);
         (0..self.arity).filter_map(move |_| cursor.advance())
     }
 
     /// A cursor at a slot. The slots of inner node `i` start at `i * arity`.
     #[inline]
-    pub fn cursor(&self, position: usize) -> Cursor<'_> {
+    pub fn cursor(&self, position: usize) -> SlotCursor<'_> {
         let inner_seen = self.inner_before(position);
-        Cursor { tree: self, position, inner_seen, leaves_seen: self.h.rank(position - inner_seen) }
+        SlotCursor { tree: self, position, inner_seen, leaves_seen: self.h.rank(position - inner_seen) }
     }
 
     /// The position of a leaf's slot, then that of its parent, and so on up to a child of the root.
@@ -119,14 +119,14 @@ impl Tree {
 }
 
 /// Reads consecutive slots without a rank for each.
-pub(crate) struct Cursor<'a> {
-    tree: &'a Tree,
+pub(crate) struct SlotCursor<'a> {
+    tree: &'a K3Tree,
     position: usize,
     inner_seen: usize,
     leaves_seen: usize,
 }
 
-impl Cursor<'_> {
+impl SlotCursor<'_> {
     #[inline]
     pub fn seek(&mut self, position: usize) {
         if position != self.position {
@@ -136,15 +136,15 @@ impl Cursor<'_> {
 
     /// Steps over a slot and returns it, unless it is empty.
     #[inline]
-    pub fn advance(&mut self) -> Option<Slot> {
-        let (Tree { t, h, .. }, position) = (self.tree, self.position);
+    pub fn advance(&mut self) -> Option<TreeSlot> {
+        let (K3Tree { t, h, .. }, position) = (self.tree, self.position);
         self.position += 1;
         if position < t.len() && t.bit(position) {
             self.inner_seen += 1;
-            Some(Slot::Inner(self.inner_seen))
+            Some(TreeSlot::Inner(self.inner_seen))
         } else if h.bit(position - self.inner_seen) {
             self.leaves_seen += 1;
-            Some(Slot::Leaf(self.leaves_seen - 1))
+            Some(TreeSlot::Leaf(self.leaves_seen - 1))
         } else {
             None
         }

@@ -8,7 +8,7 @@ use sucds::bit_vectors::BitVector;
 use super::{ARITY, MAX_COLUMNS, MAX_LEVEL};
 use crate::Error;
 use crate::error::ensure;
-use crate::succinct::{DacsBuilder, EliasFano, TreeBuilder, Writer, push_varint, take_varint};
+use crate::succinct::{DacsBuilder, EliasFano, IndexWriter, TreeBuilder, push_varint, take_varint};
 
 /// A cell of the k³-tree with k = 2.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -50,12 +50,12 @@ pub struct TileEntry<'a> {
 
 /// One number for each tile, kept as the difference from the last, which mostly takes a byte or two.
 #[derive(Debug, Clone, Default)]
-struct Series {
+struct DeltaSeries {
     differences: Vec<u8>,
     last: u64,
 }
 
-impl Series {
+impl DeltaSeries {
     fn push(&mut self, value: u64) {
         let difference = value.wrapping_sub(self.last) as i64;
         push_varint(&mut self.differences, (difference << 1 ^ difference >> 63) as u64);
@@ -81,9 +81,9 @@ impl Series {
 pub struct TileIndexBuilder {
     cells: Vec<Cell>,
     ends: Vec<u64>,
-    points: Series,
-    classes: [Series; 4],
-    ranges: Vec<[Series; 2]>,
+    points: DeltaSeries,
+    classes: [DeltaSeries; 4],
+    ranges: Vec<[DeltaSeries; 2]>,
 }
 
 impl TileIndexBuilder {
@@ -92,7 +92,7 @@ impl TileIndexBuilder {
         Self {
             cells: Vec::new(),
             ends: Vec::new(),
-            points: Series::default(),
+            points: DeltaSeries::default(),
             classes: Default::default(),
             ranges: vec![Default::default(); columns],
         }
@@ -139,12 +139,12 @@ impl TileIndexBuilder {
 
     /// Returns the index, a multiple of 8 bytes long.
     pub fn finish(self) -> Vec<u8> {
-        let Shape { tree, inner, leaves } = Shape::of(&self.cells);
+        let TreeShape { tree, inner, leaves } = TreeShape::of(&self.cells);
         let nodes = inner.iter().cloned().chain(leaves.iter().map(|tiles| (tiles.clone(), tiles.len())));
         let is_branch = BitVector::from_bits(nodes.clone().map(|(_, children)| children > 1));
         let branches: Vec<_> = nodes.filter(|(_, children)| *children > 1).map(|(tiles, _)| tiles).collect();
 
-        let mut writer = Writer::default();
+        let mut writer = IndexWriter::default();
         writer.number(self.ranges.len() as u64);
         tree.write(&mut writer);
         writer.bits(is_branch);
@@ -170,7 +170,7 @@ impl TileIndexBuilder {
 
 /// The tree over the tiles' cells, with its nodes in level order.
 #[derive(Default)]
-struct Shape {
+struct TreeShape {
     tree: TreeBuilder,
     /// The tiles below each inner node, and its number of children.
     inner: Vec<(Range<usize>, usize)>,
@@ -178,7 +178,7 @@ struct Shape {
     leaves: Vec<Range<usize>>,
 }
 
-impl Shape {
+impl TreeShape {
     fn of(cells: &[Cell]) -> Self {
         let mut shape = Self::default();
         if cells.first().is_none_or(|cell| cell.level == 0) {

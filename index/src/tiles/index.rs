@@ -9,7 +9,7 @@ use sucds::serial::Bytes;
 use super::{ARITY, MAX_COLUMNS, MAX_LEVEL, array};
 use crate::Error;
 use crate::error::ensure;
-use crate::succinct::{Bitmap, Dacs, EliasFano, Reader, Slot, Tree};
+use crate::succinct::{Bitmap, Dacs, EliasFano, IndexReader, K3Tree, TreeSlot};
 
 /// An inner node, a leaf or a tile. It has a meaning only in the index that returned it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -55,7 +55,7 @@ impl Node {
 /// ```
 pub struct TileIndex {
     columns: usize,
-    tree: Tree,
+    tree: K3Tree,
     /// For each inner node and then each leaf, whether it has two or more children.
     is_branch: Rank9Sel,
     ends: EliasFano,
@@ -74,9 +74,9 @@ impl TileIndex {
     ///
     /// [`Error::Corrupt`] if the bytes are not a whole, consistent index.
     pub fn load(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self, Error> {
-        let mut reader = Reader::new(Bytes::from_owner(bytes))?;
+        let mut reader = IndexReader::new(Bytes::from_owner(bytes))?;
         let columns = reader.count("the number of columns", MAX_COLUMNS)?;
-        let tree = Tree::read(&mut reader, ARITY, MAX_LEVEL.into())?;
+        let tree = K3Tree::read(&mut reader, ARITY, MAX_LEVEL.into())?;
         let is_branch = Rank9Sel::new(reader.bits("bitmap B")?);
         let nodes = tree.inner_nodes() + tree.leaves();
         ensure!(is_branch.len() == nodes, Corrupt, "B has {} bits for {nodes} nodes", is_branch.len());
@@ -189,14 +189,14 @@ impl TileIndex {
 
     /// The first node with summaries at or below a slot.
     #[inline]
-    fn node(&self, mut slot: Slot) -> Node {
+    fn node(&self, mut slot: TreeSlot) -> Node {
         loop {
             match (self.branch(slot), slot) {
                 (Some(node), _) => return node,
-                (None, Slot::Leaf(leaf)) => {
+                (None, TreeSlot::Leaf(leaf)) => {
                     return Node::of_tile(self.arrays.get(array::FIRST_TILE, leaf) as usize);
                 }
-                (None, Slot::Inner(inner)) => {
+                (None, TreeSlot::Inner(inner)) => {
                     slot = self.tree.children(inner).next().expect("load found a child in every node");
                 }
             }
@@ -204,10 +204,10 @@ impl TileIndex {
     }
 
     #[inline]
-    fn branch(&self, slot: Slot) -> Option<Node> {
+    fn branch(&self, slot: TreeSlot) -> Option<Node> {
         let number = match slot {
-            Slot::Inner(inner) => inner,
-            Slot::Leaf(leaf) => self.tree.inner_nodes() + leaf,
+            TreeSlot::Inner(inner) => inner,
+            TreeSlot::Leaf(leaf) => self.tree.inner_nodes() + leaf,
         };
         self.is_branch.bit(number).then(|| Node { row: self.tiles() + self.is_branch.rank(number), number })
     }
@@ -219,16 +219,16 @@ impl TileIndex {
     }
 
     /// Checks a subtree whose first tile must be `next_tile`, and returns its number of points.
-    fn check(&self, slot: Slot, next_tile: &mut usize) -> Result<u64, Error> {
+    fn check(&self, slot: TreeSlot, next_tile: &mut usize) -> Result<u64, Error> {
         let (mut children, mut points) = (0, 0u128);
         match slot {
-            Slot::Inner(inner) => {
+            TreeSlot::Inner(inner) => {
                 for child in self.tree.children(inner) {
                     points += u128::from(self.check(child, next_tile)?);
                     children += 1;
                 }
             }
-            Slot::Leaf(leaf) => {
+            TreeSlot::Leaf(leaf) => {
                 let (first, count) = self.leaf_tiles(leaf);
                 let fits = first == *next_tile as u64 && count <= (self.tiles() - *next_tile) as u64;
                 ensure!(fits, Corrupt, "leaf {leaf} claims {count} tiles from tile {first}");

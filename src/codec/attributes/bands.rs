@@ -14,9 +14,9 @@ pub(super) struct Bands<'a> {
     pub shift: u32,
 }
 
-/// A point's side class: how far the first band stepped, and how far the second disagreed.
+/// A point's context: how far the first band stepped, and how far the second disagreed.
 #[inline(always)]
-fn side(size: u16, gap: u16) -> u8 {
+fn context(size: u16, gap: u16) -> u8 {
     let (size, gap) = (size.min(64) as u8, gap.min(8) as u8);
     let sizes = u8::from(size >= 1) + u8::from(size >= 2) + u8::from(size >= 4) + u8::from(size >= 8);
     let sizes = sizes + u8::from(size >= 16) + u8::from(size >= 32) + u8::from(size >= 64);
@@ -50,20 +50,20 @@ impl Bands<'_> {
         a.wrapping_mul(first).wrapping_add(b.wrapping_mul(second)).wrapping_add(HALF) >> WEIGHT_BITS
     }
 
-    /// Sets each point's side class, and the low 16 bits of the step expected there.
-    pub fn predict(self, weights: [i32; 2], sides: &mut [u8], expected: &mut [u16]) {
+    /// Sets each point's context, and the low 16 bits of the step expected there.
+    pub fn predict(self, weights: [i32; 2], contexts: &mut [u8], expected: &mut [u16]) {
         // A missing band is the first one without weight, which never disagrees.
         let weights = [weights[0], if self.second.is_some() { weights[1] } else { 0 }];
         if self.is_wide() {
             return self.for_each(
-                sides,
+                contexts,
                 expected,
                 #[inline(always)]
                 move |first, second| {
                     let steps =
                         [i32::from(first.1) - i32::from(first.0), i32::from(second.1) - i32::from(second.0)];
                     let gap = steps[0].abs_diff(steps[1]).min(8) as u16;
-                    (side(steps[0].unsigned_abs() as u16, gap), Self::expected(weights, steps) as u16)
+                    (context(steps[0].unsigned_abs() as u16, gap), Self::expected(weights, steps) as u16)
                 },
             );
         }
@@ -73,7 +73,7 @@ impl Bands<'_> {
             weights.map(|weight| (weight & (2 * HALF - 1)) as i16),
         );
         self.for_each(
-            sides,
+            contexts,
             expected,
             #[inline(always)]
             move |first, second| {
@@ -82,7 +82,7 @@ impl Bands<'_> {
                 let parts = (c * first + d * second + HALF as i16) >> WEIGHT_BITS;
                 let whole = a.wrapping_mul(first).wrapping_add(b.wrapping_mul(second));
                 (
-                    side(first.unsigned_abs(), (first - second).unsigned_abs()),
+                    context(first.unsigned_abs(), (first - second).unsigned_abs()),
                     whole.wrapping_add(parts) as u16,
                 )
             },
@@ -93,21 +93,21 @@ impl Bands<'_> {
     #[inline(always)]
     fn for_each(
         self,
-        sides: &mut [u8],
+        contexts: &mut [u8],
         expected: &mut [u16],
         work: impl Fn((u16, u16), (u16, u16)) -> (u8, u16),
     ) {
-        let (count, shift) = (sides.len(), self.shift);
+        let (count, shift) = (contexts.len(), self.shift);
         let (first, second) = (&self.first[..count], &self.second.unwrap_or(self.first)[..count]);
-        (sides[0], expected[0]) = (0, 0);
+        (contexts[0], expected[0]) = (0, 0);
         Isa::best().run(
             #[inline(always)]
             move || {
-                let (sides, expected) = (&mut sides[1..count], &mut expected[1..count]);
+                let (contexts, expected) = (&mut contexts[1..count], &mut expected[1..count]);
                 let (a, b, c, d) =
                     (&first[..count - 1], &first[1..count], &second[..count - 1], &second[1..count]);
                 for at in 0..count - 1 {
-                    (sides[at], expected[at]) =
+                    (contexts[at], expected[at]) =
                         work((a[at] >> shift, b[at] >> shift), (c[at] >> shift, d[at] >> shift));
                 }
             },
@@ -148,16 +148,16 @@ mod tests {
                 shift: [0, 1, 8][round / 4 % 3],
             };
             let weights = [(); 2].map(|()| rng.random::<i32>() >> rng.random_range(0..32));
-            let (mut sides, mut expected) = ([9; 100], [9; 100]);
-            bands.predict(weights, &mut sides, &mut expected);
+            let (mut contexts, mut expected) = ([9; 100], [9; 100]);
+            bands.predict(weights, &mut contexts, &mut expected);
             for at in 0..100 {
                 let steps = bands.steps(at);
                 let gap = bands.second.map_or(0, |_| steps[0].abs_diff(steps[1]));
                 let size = (32 - steps[0].unsigned_abs().leading_zeros()).min(7);
-                let side = size + 8 * [1, 3, 8].iter().filter(|&&bound| gap >= bound).count() as u32;
+                let context = size + 8 * [1, 3, 8].iter().filter(|&&bound| gap >= bound).count() as u32;
                 assert_eq!(
-                    (u32::from(sides[at]), expected[at]),
-                    (side, Bands::expected(weights, steps) as u16)
+                    (u32::from(contexts[at]), expected[at]),
+                    (context, Bands::expected(weights, steps) as u16)
                 );
             }
         }

@@ -2,62 +2,67 @@
 //! the steps that earlier colour bands took there.
 
 use super::bands::Bands;
-use super::decoding::{Buffers, Given};
 use super::reduction::{self, Reduced};
-use crate::codec::entropy::{Hints, Reader, Writer, estimate_bits};
-use crate::codec::math::{fold, unfold};
+use crate::codec::dependencies::{BlobInputs, DecodeBuffers};
+use crate::codec::entropy::{StreamHints, StreamReader, StreamWriter, estimate_bits};
+use crate::codec::math::{unzigzag, zigzag};
 use crate::error::{Error, Result};
 use crate::model::Column;
 use crate::simd::Isa;
 
 pub(super) fn encode(
-    mut writer: Writer,
+    mut writer: StreamWriter,
     reduced: &Reduced,
     bands: [Option<&[u16]>; 2],
-    sides: Option<&[u8]>,
+    contexts: Option<&[u8]>,
 ) -> Vec<u8> {
     let values = &reduced.values;
     let mut steps = vec![0; values.len()];
     for (step, pair) in steps[1..].iter_mut().zip(values.windows(2)) {
         *step = pair[1].wrapping_sub(pair[0]) as i32;
     }
-    let mut own_sides = Vec::new();
+    let mut own_contexts = Vec::new();
     if let [Some(first), second] = bands {
         // Bring the bands down to about the size of these values.
         let mut bands = Bands { first, second, shift: 0 };
         bands.shift = if values.iter().all(|&value| value < 256) && bands.is_wide() { 8 } else { 0 };
         let (weights, mut expected) = (bands.fit(&steps), vec![0; values.len()]);
-        own_sides.resize(values.len(), 0);
-        bands.predict(weights, &mut own_sides, &mut expected);
+        own_contexts.resize(values.len(), 0);
+        bands.predict(weights, &mut own_contexts, &mut expected);
         // Only the low 16 bits of a step reach a band.
         for (step, &expected) in steps.iter_mut().zip(&expected) {
             *step = (*step as u16).wrapping_sub(expected).cast_signed().into();
         }
         writer.varint(bands.shift.into());
-        weights.iter().for_each(|&weight| writer.varint(fold(weight).into()));
+        weights.iter().for_each(|&weight| writer.varint(zigzag(weight).into()));
     }
-    let sides = if bands[0].is_some() { Some(&own_sides[..]) } else { sides };
-    let folded: Vec<u32> = steps.into_iter().map(fold).collect();
+    let contexts = if bands[0].is_some() { Some(&own_contexts[..]) } else { contexts };
+    let coded: Vec<u32> = steps.into_iter().map(zigzag).collect();
     // Values as they are still learn something from the values before, through their context.
-    if estimate_bits(values) < estimate_bits(&folded) + values.len() as f32 / 4.0 {
+    if estimate_bits(values) < estimate_bits(&coded) + values.len() as f32 / 4.0 {
         writer.varint(0);
-        writer.values(values, Hints { sides, signed: false });
+        writer.values(values, StreamHints { contexts, signed: false });
     } else {
         writer.varint(1 + u64::from(values[0]));
-        writer.values(&folded, Hints { sides, signed: true });
+        writer.values(&coded, StreamHints { contexts, signed: true });
     }
     reduced.finish(writer)
 }
 
 pub(super) fn decode(
-    reader: &mut Reader,
-    given: Given,
-    buffers: &mut Buffers,
+    reader: &mut StreamReader,
+    inputs: BlobInputs,
+    buffers: &mut DecodeBuffers,
     out: &mut Column,
 ) -> Result<()> {
-    let Buffers { values: [values, ..], narrow: [narrow, expected], bytes: [own_sides, ..], palette, .. } =
-        buffers;
-    let Given { count, mut sides, references } = given;
+    let DecodeBuffers {
+        values: [values, ..],
+        narrow: [narrow, expected],
+        bytes: [own_contexts, ..],
+        palette,
+        ..
+    } = buffers;
+    let BlobInputs { count, mut contexts, references } = inputs;
     let isa = Isa::best();
     expected.clear();
     if references[0].is_some() {
@@ -67,19 +72,19 @@ pub(super) fn decode(
             return Err(Error::corrupt("only colour bands can refer to one another"));
         };
         let bands = Bands { first, second, shift: reader.count(15)? as u32 };
-        let weights = [reader.varint()?, reader.varint()?].map(|weight| unfold(weight as u32));
-        own_sides.resize(count, 0);
+        let weights = [reader.varint()?, reader.varint()?].map(|weight| unzigzag(weight as u32));
+        own_contexts.resize(count, 0);
         expected.resize(count, 0);
-        bands.predict(weights, own_sides, expected);
-        sides = Some(own_sides);
+        bands.predict(weights, own_contexts, expected);
+        contexts = Some(own_contexts);
     }
     let start = reader.varint()?.checked_sub(1);
     if out.ty().size() > 2 {
-        reader.values(count, sides, values)?;
+        reader.values(count, contexts, values)?;
         if let Some(start) = start {
             isa.run(
                 #[inline(always)]
-                || values.iter_mut().for_each(|value| *value = unfold(*value) as u32),
+                || values.iter_mut().for_each(|value| *value = unzigzag(*value) as u32),
             );
             isa.prefix_sum(values, start as u32);
         }
@@ -87,7 +92,7 @@ pub(super) fn decode(
     }
 
     // Only the low 16 bits of a value reach a narrow column, and such lanes are twice as many.
-    let is_narrow = reader.stream(count, sides, values, Some(narrow))?;
+    let is_narrow = reader.stream(count, contexts, values, Some(narrow))?;
     narrow.resize(count, 0);
     isa.run(
         #[inline(always)]
@@ -98,7 +103,7 @@ pub(super) fn decode(
             }
             (false, None) => narrow.iter_mut().zip(&*values).for_each(|(low, &value)| *low = value as u16),
             (false, Some(_)) => {
-                narrow.iter_mut().zip(&*values).for_each(|(low, &value)| *low = unfold(value) as u16)
+                narrow.iter_mut().zip(&*values).for_each(|(low, &value)| *low = unzigzag(value) as u16)
             }
         },
     );

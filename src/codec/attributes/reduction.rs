@@ -1,6 +1,6 @@
 //! Brings keys down to small whole numbers that can be predicted, and back.
 
-use crate::codec::entropy::{Reader, Writer};
+use crate::codec::entropy::{StreamReader, StreamWriter};
 use crate::error::{Error, Result};
 use crate::model::{Column, ColumnType, Value, with_values};
 use crate::simd::Isa;
@@ -62,7 +62,7 @@ impl Reduced {
     }
 
     /// Ends a blob with the way back from the values to the keys.
-    pub fn finish(&self, mut writer: Writer) -> Vec<u8> {
+    pub fn finish(&self, mut writer: StreamWriter) -> Vec<u8> {
         match &self.reduction {
             Reduction::Linear { least, stride, remainders } => {
                 writer.varint(*least);
@@ -86,7 +86,7 @@ fn common_divisor(a: u64, b: u64) -> u64 {
 
 /// Reads the end of a blob, and turns the values into `out`.
 pub(super) fn restore<V: Copy + Into<u64>>(
-    reader: &mut Reader,
+    reader: &mut StreamReader,
     values: &[V],
     palette: &mut Vec<u64>,
     out: &mut Column,
@@ -110,7 +110,7 @@ pub(super) fn restore<V: Copy + Into<u64>>(
 }
 
 fn restore_linear<T: Value, V: Copy + Into<u64>>(
-    reader: &mut Reader,
+    reader: &mut StreamReader,
     least: u64,
     stride: u64,
     values: &[V],

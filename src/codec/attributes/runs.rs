@@ -1,29 +1,29 @@
 //! Columns that seldom change: the length of each run of equal values, and the step to its value.
 
-use super::decoding::Buffers;
-use crate::codec::entropy::{Hints, Reader, Writer};
-use crate::codec::math::{fold_wide, unfold_wide};
+use crate::codec::dependencies::DecodeBuffers;
+use crate::codec::entropy::{StreamHints, StreamReader, StreamWriter};
+use crate::codec::math::{unzigzag64, zigzag64};
 use crate::error::{Error, Result};
 use crate::model::{Column, Value, with_values};
 
-pub(super) fn encode(mut writer: Writer, keys: &[u64]) -> Vec<u8> {
+pub(super) fn encode(mut writer: StreamWriter, keys: &[u64]) -> Vec<u8> {
     let (mut lengths, mut steps, mut last) = (Vec::new(), Vec::new(), keys[0]);
     for run in keys.chunk_by(|a, b| a == b) {
         lengths.push(run.len() as u32 - 1);
-        steps.push(fold_wide(run[0].wrapping_sub(last) as i64).wrapping_sub(1));
+        steps.push(zigzag64(run[0].wrapping_sub(last) as i64).wrapping_sub(1));
         last = run[0];
     }
     // The last run takes the points that are left, and the first needs no step.
     lengths.pop();
     writer.varint(keys[0]);
     writer.varint(lengths.len() as u64);
-    writer.values(&lengths, Hints::default());
+    writer.values(&lengths, StreamHints::default());
     writer.wide(&steps[1..]);
     writer.finish()
 }
 
-pub(super) fn decode(reader: &mut Reader, buffers: &mut Buffers, out: &mut Column) -> Result<()> {
-    let Buffers { values: [lengths, ..], wide: steps, .. } = buffers;
+pub(super) fn decode(reader: &mut StreamReader, buffers: &mut DecodeBuffers, out: &mut Column) -> Result<()> {
+    let DecodeBuffers { values: [lengths, ..], wide: steps, .. } = buffers;
     let first = reader.varint()?;
     let changes = reader.count(out.len())?;
     reader.values(changes, None, lengths)?;
@@ -42,7 +42,7 @@ fn fill<T: Value>(mut values: &mut [T], mut key: u64, lengths: &[u32], steps: &[
             _ => values.get_mut(..length)?.fill(T::from_key(key)),
         }
         values = values.get_mut(length..)?;
-        key = key.wrapping_add_signed(unfold_wide(step.wrapping_add(1)));
+        key = key.wrapping_add_signed(unzigzag64(step.wrapping_add(1)));
     }
     values.fill(T::from_key(key));
     Some(())

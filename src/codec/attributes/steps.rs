@@ -3,10 +3,10 @@
 //! A scanner's clock advances by a few exact amounts. Those form a palette. Any other step, such
 //! as the wait for the next scan line, escapes, and is predicted from an earlier escape.
 
-use super::decoding::{Buffers, Given};
-use super::symbols::Tally;
-use crate::codec::entropy::{Reader, Writer};
-use crate::codec::math::{bit_length, fold_wide, unfold_wide};
+use super::symbols::KeyHistogram;
+use crate::codec::dependencies::{BlobInputs, DecodeBuffers};
+use crate::codec::entropy::{StreamReader, StreamWriter};
+use crate::codec::math::{bit_length, unzigzag64, zigzag64};
 use crate::error::{Error, Result};
 use crate::model::{Column, Value, with_values};
 use crate::simd::Isa;
@@ -17,29 +17,29 @@ const MAX_STEPS: usize = 127;
 /// The differences of `values` from the ones `lag` before; with a lag of 0, the values.
 fn differences(values: &[u64], lag: usize) -> impl Iterator<Item = u64> {
     let before = move |at: usize| if lag > 0 && at >= lag { values[at - lag] } else { 0 };
-    (0..values.len()).map(move |at| fold_wide(values[at].wrapping_sub(before(at)) as i64))
+    (0..values.len()).map(move |at| zigzag64(values[at].wrapping_sub(before(at)) as i64))
 }
 
-pub(super) fn encode(mut writer: Writer, keys: &[u64], sides: Option<&[u8]>) -> Vec<u8> {
+pub(super) fn encode(mut writer: StreamWriter, keys: &[u64], contexts: Option<&[u8]>) -> Vec<u8> {
     let mut steps = vec![0; keys.len()];
     for (step, pair) in steps[1..].iter_mut().zip(keys.windows(2)) {
         *step = pair[1].wrapping_sub(pair[0]);
     }
     let shift = steps.iter().fold(0, |all, step| all | step).trailing_zeros() % 64;
-    let mut tally = Tally::new();
+    let mut histogram = KeyHistogram::new();
     let mut symbols = vec![0; keys.len()];
     for (symbol, step) in symbols.iter_mut().zip(&mut steps) {
         *step = (*step as i64 >> shift) as u64;
-        *symbol = tally.add(*step, 255).map_or(255, |place| place as u8);
+        *symbol = histogram.add(*step, 255).map_or(255, |place| place as u8);
     }
     // A step that comes only a few times costs more in the palette than as an escape.
-    let mut common = tally.ranking();
-    common.retain(|&place| tally.counts[place].1 >= 4);
+    let mut common = histogram.ranking();
+    common.retain(|&place| histogram.counts[place].1 >= 4);
     common.truncate(MAX_STEPS);
     let mut ranks = [0; 256];
     common.iter().enumerate().for_each(|(rank, &place)| ranks[place] = rank as u8 + 1);
     symbols.iter_mut().for_each(|symbol| *symbol = ranks[usize::from(*symbol)]);
-    let palette: Vec<u64> = common.iter().map(|&place| tally.counts[place].0).collect();
+    let palette: Vec<u64> = common.iter().map(|&place| histogram.counts[place].0).collect();
     let escapes: Vec<u64> =
         steps.iter().zip(&symbols).filter(|(_, symbol)| **symbol == 0).map(|(step, _)| *step).collect();
     let lag = (0..3).min_by_key(|&lag| differences(&escapes, lag).map(bit_length).sum::<u32>()).unwrap_or(0);
@@ -47,32 +47,32 @@ pub(super) fn encode(mut writer: Writer, keys: &[u64], sides: Option<&[u8]>) -> 
     for field in [keys[0], shift.into(), lag as u64, palette.len() as u64, escapes.len() as u64] {
         writer.varint(field);
     }
-    writer.symbols(&symbols, sides);
+    writer.symbols(&symbols, contexts);
     writer.wide(&differences(&palette, 0).collect::<Vec<_>>());
     writer.wide(&differences(&escapes, lag).collect::<Vec<_>>());
     writer.finish()
 }
 
 pub(super) fn decode(
-    reader: &mut Reader,
-    given: Given,
-    buffers: &mut Buffers,
+    reader: &mut StreamReader,
+    inputs: BlobInputs,
+    buffers: &mut DecodeBuffers,
     out: &mut Column,
 ) -> Result<()> {
-    let Buffers { bytes: [symbols, ..], wide: escapes, palette, .. } = buffers;
+    let DecodeBuffers { bytes: [symbols, ..], wide: escapes, palette, .. } = buffers;
     let (first, shift, lag) = (reader.varint()?, reader.count(63)?, reader.count(2)?);
-    let (common, escaped) = (reader.count(MAX_STEPS)?, reader.count(given.count)?);
-    reader.symbols(given.count, given.sides, symbols)?;
+    let (common, escaped) = (reader.count(MAX_STEPS)?, reader.count(inputs.count)?);
+    reader.symbols(inputs.count, inputs.contexts, symbols)?;
     reader.wide(common, palette)?;
     reader.wide(escaped, escapes)?;
 
     let mut table = [0; 256];
-    for (step, &folded) in table[1..].iter_mut().zip(&*palette) {
-        *step = (unfold_wide(folded) as u64) << shift;
+    for (step, &coded) in table[1..].iter_mut().zip(&*palette) {
+        *step = (unzigzag64(coded) as u64) << shift;
     }
     for at in 0..escaped {
         let before = if lag > 0 && at >= lag { escapes[at - lag] } else { 0 };
-        escapes[at] = before.wrapping_add((unfold_wide(escapes[at]) as u64) << shift);
+        escapes[at] = before.wrapping_add((unzigzag64(escapes[at]) as u64) << shift);
     }
     escapes.resize(escaped + 8, 0);
     let add_steps = |keys: &mut [u64]| Isa::best().add_steps(first, symbols, &table, escapes, keys);

@@ -1,7 +1,7 @@
 //! Columns of a few labels: a palette, most frequent first, and each point's place in it.
 
-use super::decoding::{Buffers, Given};
-use crate::codec::entropy::{Reader, Writer};
+use crate::codec::dependencies::{BlobInputs, DecodeBuffers};
+use crate::codec::entropy::{StreamReader, StreamWriter};
 use crate::error::Result;
 use crate::model::{Column, Value, with_values};
 use crate::simd::Isa;
@@ -10,13 +10,13 @@ use crate::simd::Isa;
 pub(super) const MAX_LABELS: usize = 64;
 
 /// Counts up to 255 distinct keys in a small hash table.
-pub(super) struct Tally {
+pub(super) struct KeyHistogram {
     /// The number of each slot's key, from 1.
     slots: [u8; 1024],
     pub counts: Vec<(u64, u32)>,
 }
 
-impl Tally {
+impl KeyHistogram {
     pub fn new() -> Self {
         Self { slots: [0; 1024], counts: Vec::new() }
     }
@@ -66,46 +66,46 @@ pub(super) struct Palette {
 impl Palette {
     /// `None` if there are too many distinct keys.
     pub fn of(keys: &[u64]) -> Option<Self> {
-        let mut tally = Tally::new();
+        let mut histogram = KeyHistogram::new();
         let mut symbols = vec![0; keys.len()];
         for (symbol, &key) in symbols.iter_mut().zip(keys) {
-            *symbol = tally.add(key, MAX_LABELS)? as u8;
+            *symbol = histogram.add(key, MAX_LABELS)? as u8;
         }
-        let ranking = tally.ranking();
+        let ranking = histogram.ranking();
         let mut ranks = [0; 256];
         ranking.iter().enumerate().for_each(|(rank, &place)| ranks[place] = rank as u8);
         symbols.iter_mut().for_each(|symbol| *symbol = ranks[usize::from(*symbol)]);
-        Some(Self { keys: ranking.iter().map(|&place| tally.counts[place].0).collect(), symbols })
+        Some(Self { keys: ranking.iter().map(|&place| histogram.counts[place].0).collect(), symbols })
     }
 
     pub fn len(&self) -> usize {
         self.keys.len()
     }
 
-    pub fn encode(&self, mut writer: Writer, sides: Option<&[u8]>) -> Vec<u8> {
+    pub fn encode(&self, mut writer: StreamWriter, contexts: Option<&[u8]>) -> Vec<u8> {
         writer.varint(self.keys.len() as u64);
         writer.wide(&self.keys);
-        writer.symbols(&self.symbols, sides);
+        writer.symbols(&self.symbols, contexts);
         writer.finish()
     }
 }
 
 pub(super) fn decode(
-    reader: &mut Reader,
-    given: Given,
-    buffers: &mut Buffers,
+    reader: &mut StreamReader,
+    inputs: BlobInputs,
+    buffers: &mut DecodeBuffers,
     out: &mut Column,
 ) -> Result<()> {
-    let Buffers { bytes: [symbols, ..], palette, .. } = buffers;
+    let DecodeBuffers { bytes: [symbols, ..], palette, .. } = buffers;
     let labels = reader.count(MAX_LABELS)?;
     reader.wide(labels, palette)?;
-    reader.symbols(given.count, given.sides, symbols)?;
+    reader.symbols(inputs.count, inputs.contexts, symbols)?;
     look_up(palette, 0, symbols, out);
     Ok(())
 }
 
 /// Right after [`decode`], fills a column that shares the blob from one byte of the palette's keys.
-pub(in crate::codec) fn decode_sharer(buffers: &Buffers, byte: u32, out: &mut Column) {
+pub(in crate::codec) fn decode_shared_column(buffers: &DecodeBuffers, byte: u32, out: &mut Column) {
     look_up(&buffers.palette, 8 * byte, &buffers.bytes[0], out);
 }
 

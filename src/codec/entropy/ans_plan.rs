@@ -4,25 +4,25 @@ use super::bits::{BitWriter, put_varint};
 use super::cluster::{Clusters, cluster};
 use super::{CARRIED_BYTES, mode, table};
 use crate::codec::math::{bit_length, percentile};
-use crate::simd::{Isa, LANES, Memory, STATE_FLOOR, Split};
+use crate::simd::{ContextModel, Isa, LANES, STATE_FLOOR, TokenSplit};
 
-type Rows = Vec<[u8; LANES]>;
+type LaneRows = Vec<[u8; LANES]>;
 
 /// Pads bytes with zeros to whole rows, and deals them to the lanes.
-pub(super) fn to_rows(bytes: &[u8]) -> Rows {
+pub(super) fn to_rows(bytes: &[u8]) -> LaneRows {
     let mut rows = vec![[0; LANES]; bytes.len().div_ceil(LANES)];
     let mut padded = bytes.to_vec();
     padded.resize(rows.len() * LANES, 0);
-    Isa::best().deal_to_lanes(&padded, &mut rows);
+    Isa::best().transpose_to_lanes(&padded, &mut rows);
     rows
 }
 
 /// The choices that make a plan.
 #[derive(Clone, Copy)]
-pub(super) struct Design {
-    pub split: Split,
-    pub inertia: u32,
-    /// At most `2^context_bits` contexts, unless the side classes alone need more.
+pub(super) struct AnsSettings {
+    pub split: TokenSplit,
+    pub smoothing: u32,
+    /// At most `2^context_bits` contexts, unless the contexts alone need more.
     pub context_bits: u32,
     pub max_tables: usize,
     /// The bits that a table must save beyond its own size.
@@ -30,53 +30,54 @@ pub(super) struct Design {
 }
 
 pub(super) struct AnsPlan {
-    pub split: Split,
-    memory: Memory,
-    has_sides: bool,
-    tokens: Rows,
-    contexts: Rows,
+    pub split: TokenSplit,
+    model: ContextModel,
+    has_contexts: bool,
+    tokens: LaneRows,
+    contexts: LaneRows,
     clusters: Clusters,
     /// The expected size, raw bits included.
     pub bits: f32,
 }
 
 impl AnsPlan {
-    pub fn new(tokens: &[u8], sides: Option<&Rows>, design: Design) -> Self {
+    pub fn new(tokens: &[u8], contexts: Option<&LaneRows>, design: AnsSettings) -> Self {
         Isa::best().run(
             #[inline(always)]
             || {
-                let Design { split, inertia, .. } = design;
+                let AnsSettings { split, smoothing, .. } = design;
                 let top_token = tokens.iter().fold(0, |top, &token| token.max(top));
-                let top_side =
-                    sides.map_or(0, |sides| sides.as_flattened().iter().fold(0, |top, &side| side.max(top)));
+                let top_context = contexts.map_or(0, |contexts| {
+                    contexts.as_flattened().iter().fold(0, |top, &context| context.max(top))
+                });
                 let level_bits = design
                     .context_bits
-                    .saturating_sub(bit_length(top_side))
-                    .min(bit_length(top_token) + inertia)
+                    .saturating_sub(bit_length(top_context))
+                    .min(bit_length(top_token) + smoothing)
                     .min(4);
                 // Spread the levels over the usual tokens, or give each token its own if there are few.
                 let usual = u32::from(percentile(tokens.iter().copied(), 97)) + 1;
-                let gain = ((256 << level_bits) / usual).min(256 << inertia).max(if split.mantissa == 7 {
+                let gain = ((256 << level_bits) / usual).min(256 << smoothing).max(if split.mantissa == 7 {
                     256
                 } else {
                     1
                 });
-                let memory = Memory { inertia, gain: gain as u16, level_bits };
+                let model = ContextModel { smoothing, gain: gain as u16, level_bits };
 
                 let raw_bits: u32 = tokens.iter().map(|&token| split.width(token)).sum();
                 let tokens = to_rows(tokens);
-                let mut contexts = sides.cloned().unwrap_or_else(|| vec![[0; LANES]; tokens.len()]);
+                let mut extended = contexts.cloned().unwrap_or_else(|| vec![[0; LANES]; tokens.len()]);
                 let mut means = [0; LANES];
-                for (tokens, contexts) in tokens.iter().zip(&mut contexts) {
+                for (tokens, contexts) in tokens.iter().zip(&mut extended) {
                     for lane in 0..LANES {
-                        contexts[lane] = memory.context(contexts[lane], means[lane]);
-                        means[lane] = memory.update(means[lane], tokens[lane]);
+                        contexts[lane] = model.extend(contexts[lane], means[lane]);
+                        means[lane] = model.update(means[lane], tokens[lane]);
                     }
                 }
 
                 let stride = (usize::from(top_token) + 1).next_multiple_of(16);
-                let mut counts = vec![0_u32; ((usize::from(top_side) + 1) << level_bits) * stride];
-                for (&token, &context) in tokens.as_flattened().iter().zip(contexts.as_flattened()) {
+                let mut counts = vec![0_u32; ((usize::from(top_context) + 1) << level_bits) * stride];
+                for (&token, &context) in tokens.as_flattened().iter().zip(extended.as_flattened()) {
                     counts[usize::from(context) * stride + usize::from(token)] += 1;
                 }
                 let counts: Vec<f32> = counts.into_iter().map(|count| count as i32 as f32).collect();
@@ -90,8 +91,8 @@ impl AnsPlan {
                     + idle_bits
                     + table_bits
                     + 2.0 * clusters.map.len() as f32;
-                let has_sides = sides.is_some() && clusters.tables.len() > 1;
-                Self { split, memory, has_sides, tokens, contexts, clusters, bits }
+                let has_contexts = contexts.is_some() && clusters.tables.len() > 1;
+                Self { split, model, has_contexts, tokens, contexts: extended, clusters, bits }
             },
         )
     }
@@ -105,11 +106,11 @@ impl AnsPlan {
         let precision =
             slots_wanted.clamp(if tables.len() > 4 { 9 } else { 10 }, if tables.len() > 4 { 10 } else { 12 });
         let mut out = vec![
-            mode::ANS | (self.split.mantissa << 2 | self.split.low << 5 | self.memory.inertia << 6) as u8,
-            ((precision - 9) | self.memory.level_bits << 2 | u32::from(self.has_sides) << 5) as u8,
+            mode::ANS | (self.split.mantissa << 2 | self.split.low << 5 | self.model.smoothing << 6) as u8,
+            ((precision - 9) | self.model.level_bits << 2 | u32::from(self.has_contexts) << 5) as u8,
             (tables.len() - 1) as u8,
         ];
-        put_varint(&mut out, self.memory.gain.into());
+        put_varint(&mut out, self.model.gain.into());
 
         let mut bits = BitWriter::default();
         if tables.len() > 1 {

@@ -16,9 +16,9 @@ pub(in crate::codec) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
 }
 
 /// Takes fields off the front of some bytes.
-pub(in crate::codec) struct Cursor<'a>(pub &'a [u8]);
+pub(in crate::codec) struct ByteCursor<'a>(pub &'a [u8]);
 
-impl<'a> Cursor<'a> {
+impl<'a> ByteCursor<'a> {
     #[inline]
     pub fn take(&mut self, length: usize) -> Result<&'a [u8]> {
         self.0.split_off(..length).ok_or_else(ended_early)

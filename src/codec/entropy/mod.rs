@@ -10,9 +10,9 @@ mod reader;
 mod table;
 mod writer;
 
-pub(super) use bits::{Cursor, put_varint};
-pub(super) use reader::{Reader, ReaderScratch};
-pub(super) use writer::{Effort, Hints, Writer, estimate_bits};
+pub(super) use bits::{ByteCursor, put_varint};
+pub(super) use reader::{StreamReader, StreamScratch};
+pub(super) use writer::{Effort, StreamHints, StreamWriter, estimate_bits};
 
 /// The low two bits of a stream's first byte.
 mod mode {
@@ -38,28 +38,28 @@ mod tests {
         let mut rng = StdRng::seed_from_u64(3);
         for case in 0..300 {
             let count = [0, 1, 31, 500, 513, 3000][case % 6];
-            let sides: Vec<u8> = (0..count).map(|_| rng.random_range(0..32)).collect();
+            let contexts: Vec<u8> = (0..count).map(|_| rng.random_range(0..32)).collect();
             let spread = rng.random_range(1..=32);
-            let values: Vec<u32> = sides
+            let values: Vec<u32> = contexts
                 .iter()
-                .map(|&side| {
-                    rng.random::<u32>() >> (32 - spread + rng.random_range(0..=u32::from(side))).min(31)
+                .map(|&context| {
+                    rng.random::<u32>() >> (32 - spread + rng.random_range(0..=u32::from(context))).min(31)
                 })
                 .collect();
             let symbols: Vec<u8> = values.iter().map(|&value| value.min(255) as u8).collect();
             let wide: Vec<u64> = values.iter().map(|&value| u64::from(value) << (case % 33)).collect();
 
-            let mut writer = Writer::new([Effort::Fast, Effort::Thorough][case / 6 % 2]);
-            writer.values(&values, Hints { sides: Some(&sides), signed: case % 5 < 2 });
+            let mut writer = StreamWriter::new([Effort::Fast, Effort::Thorough][case / 6 % 2]);
+            writer.values(&values, StreamHints { contexts: Some(&contexts), signed: case % 5 < 2 });
             writer.varint(u64::MAX);
             writer.symbols(&symbols, None);
             writer.wide(&wide);
             let blob = writer.finish();
 
-            let mut scratch = ReaderScratch::default();
-            let mut reader = Reader::new(&blob, &mut scratch);
+            let mut scratch = StreamScratch::default();
+            let mut reader = StreamReader::new(&blob, &mut scratch);
             let (mut a, mut b, mut c) = (Vec::new(), Vec::new(), Vec::new());
-            reader.values(count, Some(&sides), &mut a).unwrap();
+            reader.values(count, Some(&contexts), &mut a).unwrap();
             assert_eq!(reader.varint().unwrap(), u64::MAX);
             reader.symbols(count, None, &mut b).unwrap();
             reader.wide(count, &mut c).unwrap();
@@ -69,12 +69,12 @@ mod tests {
 
     #[test]
     fn size_is_close_to_the_entropy() {
-        // Each side class has four equally likely values of its own: two bits a value.
+        // Each context has four equally likely values of its own: two bits a value.
         let mut rng = StdRng::seed_from_u64(4);
-        let sides: Vec<u8> = (0..40_000).map(|_| rng.random_range(0..8)).collect();
-        let symbols: Vec<u8> = sides.iter().map(|side| 4 * side + rng.random_range(0..4)).collect();
-        let mut writer = Writer::new(Effort::Thorough);
-        writer.symbols(&symbols, Some(&sides));
+        let contexts: Vec<u8> = (0..40_000).map(|_| rng.random_range(0..8)).collect();
+        let symbols: Vec<u8> = contexts.iter().map(|context| 4 * context + rng.random_range(0..4)).collect();
+        let mut writer = StreamWriter::new(Effort::Thorough);
+        writer.symbols(&symbols, Some(&contexts));
         assert!((10_000..10_300).contains(&writer.finish().len()));
     }
 }

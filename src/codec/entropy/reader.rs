@@ -1,35 +1,35 @@
 //! Reads the fields and streams of a blob in order.
 
-use super::bits::{BitReader, Cursor, MAX_ORDER, ended_early};
+use super::bits::{BitReader, ByteCursor, MAX_ORDER, ended_early};
 use super::{CARRIED_BYTES, MAX_TABLES, mode, table};
-use crate::codec::math::bit_length;
+use crate::codec::math::{bit_length, unzigzag};
 use crate::error::{Error, Result};
-use crate::simd::{Isa, LANES, LOOKAHEAD, Memory, Split, Tables};
+use crate::simd::{AnsTables, ContextModel, Isa, LANES, LOOKAHEAD, TokenSplit};
 
 /// Up to this order, four Golomb codes nearly always fit in one load.
 const SHORT_ORDER: u32 = 7;
 
-/// Buffers that one blob after another reuses.
+/// DecodeBuffers that one blob after another reuses.
 #[derive(Default)]
-pub(in crate::codec) struct ReaderScratch {
+pub(in crate::codec) struct StreamScratch {
     /// A copy of the blob, padded for the kernels, into which carried bytes are put back.
     blob: Vec<u8>,
     slots: Vec<u32>,
-    side_rows: Vec<[u8; LANES]>,
+    context_rows: Vec<[u8; LANES]>,
     token_rows: Vec<[u8; LANES]>,
     tokens: Vec<u8>,
     spare: [Vec<u32>; 2],
 }
 
-pub(in crate::codec) struct Reader<'a> {
-    scratch: &'a mut ReaderScratch,
+pub(in crate::codec) struct StreamReader<'a> {
+    scratch: &'a mut StreamScratch,
     at: usize,
     end: usize,
     isa: Isa,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(blob: &[u8], scratch: &'a mut ReaderScratch) -> Self {
+impl<'a> StreamReader<'a> {
+    pub fn new(blob: &[u8], scratch: &'a mut StreamScratch) -> Self {
         scratch.blob.clear();
         scratch.blob.extend_from_slice(blob);
         scratch.blob.resize(blob.len() + LOOKAHEAD, 0);
@@ -37,8 +37,8 @@ impl<'a> Reader<'a> {
     }
 
     #[inline]
-    fn field<T>(&mut self, read: impl FnOnce(&mut Cursor) -> Result<T>) -> Result<T> {
-        let mut cursor = Cursor(&self.scratch.blob[self.at..self.end]);
+    fn field<T>(&mut self, read: impl FnOnce(&mut ByteCursor) -> Result<T>) -> Result<T> {
+        let mut cursor = ByteCursor(&self.scratch.blob[self.at..self.end]);
         let value = read(&mut cursor)?;
         self.at = self.end - cursor.0.len();
         Ok(value)
@@ -52,6 +52,11 @@ impl<'a> Reader<'a> {
         self.field(|cursor| cursor.varint())
     }
 
+    /// A zigzag-coded varint.
+    pub fn signed_varint(&mut self) -> Result<i32> {
+        Ok(unzigzag(self.varint()? as u32))
+    }
+
     /// A varint that may not exceed `most`.
     pub fn count(&mut self, most: usize) -> Result<usize> {
         self.field(|cursor| cursor.count(most))
@@ -63,16 +68,16 @@ impl<'a> Reader<'a> {
     }
 
     /// Sets `out` to a stream of `count` values.
-    pub fn values(&mut self, count: usize, sides: Option<&[u8]>, out: &mut Vec<u32>) -> Result<()> {
-        self.stream(count, sides, out, None).map(drop)
+    pub fn values(&mut self, count: usize, contexts: Option<&[u8]>, out: &mut Vec<u32>) -> Result<()> {
+        self.stream(count, contexts, out, None).map(drop)
     }
 
-    /// Like [`Reader::values`], but fills `narrow` instead where that is faster and every value
+    /// Like [`StreamReader::values`], but fills `narrow` instead where that is faster and every value
     /// fits. Returns whether it has.
     pub fn stream(
         &mut self,
         count: usize,
-        sides: Option<&[u8]>,
+        contexts: Option<&[u8]>,
         out: &mut Vec<u32>,
         narrow: Option<&mut Vec<u16>>,
     ) -> Result<bool> {
@@ -83,7 +88,7 @@ impl<'a> Reader<'a> {
             return if count > 0 { self.plain(first, out).map(|()| false) } else { Ok(false) };
         }
         let mut tokens = std::mem::take(&mut self.scratch.tokens);
-        let split = self.tokens(first, count, sides, &mut tokens)?;
+        let split = self.tokens(first, count, contexts, &mut tokens)?;
         let (rows, raw) = (tokens.as_chunks().0, &self.scratch.blob[self.at..]);
         let narrow = narrow.filter(|_| self.isa.can_expand_narrow(split, rows));
         let is_narrow = narrow.is_some();
@@ -103,11 +108,11 @@ impl<'a> Reader<'a> {
     }
 
     /// Sets `out` to a stream of `count` values below 256.
-    pub fn symbols(&mut self, count: usize, sides: Option<&[u8]>, out: &mut Vec<u8>) -> Result<()> {
+    pub fn symbols(&mut self, count: usize, contexts: Option<&[u8]>, out: &mut Vec<u8>) -> Result<()> {
         if count > 0 {
             let [first] = self.array()?;
             if first & 3 == mode::ANS {
-                self.tokens(first, count, sides, out)?;
+                self.tokens(first, count, contexts, out)?;
             } else {
                 let mut values = std::mem::take(&mut self.scratch.spare[0]);
                 values.resize(count, 0);
@@ -177,39 +182,45 @@ impl<'a> Reader<'a> {
     }
 
     /// Decodes the tokens of a rANS stream, padded to whole rows, and stops at its raw bits.
-    fn tokens(&mut self, first: u8, count: usize, sides: Option<&[u8]>, out: &mut Vec<u8>) -> Result<Split> {
+    fn tokens(
+        &mut self,
+        first: u8,
+        count: usize,
+        contexts: Option<&[u8]>,
+        out: &mut Vec<u8>,
+    ) -> Result<TokenSplit> {
         let [second, last_table] = self.array()?;
         let (first, second) = (u32::from(first), u32::from(second));
-        let split = Split { mantissa: first >> 2 & 7, low: first >> 5 & 1 };
+        let split = TokenSplit { mantissa: first >> 2 & 7, low: first >> 5 & 1 };
         let gain = self.count(u16::MAX.into())? as u16;
-        let memory = Memory { inertia: first >> 6, gain, level_bits: second >> 2 & 7 };
-        let (precision, has_sides) = (9 + (second & 3), second >> 5 != 0);
+        let model = ContextModel { smoothing: first >> 6, gain, level_bits: second >> 2 & 7 };
+        let (precision, has_contexts) = (9 + (second & 3), second >> 5 != 0);
         if split.mantissa == 0
-            || memory.level_bits > 4
+            || model.level_bits > 4
             || usize::from(last_table) >= MAX_TABLES
-            || (has_sides && sides.is_none())
+            || (has_contexts && contexts.is_none())
         {
             return Err(Error::corrupt("a stream's header is invalid"));
         }
         let map = self.tables(usize::from(last_table) + 1, split, precision)?;
         let mut states = bytemuck::cast::<[u8; 4 * LANES], [u32; LANES]>(self.array()?).map(u32::from_le);
 
-        let ReaderScratch { blob, slots, side_rows, token_rows, .. } = &mut *self.scratch;
+        let StreamScratch { blob, slots, context_rows, token_rows, .. } = &mut *self.scratch;
         let rows = count.div_ceil(LANES);
-        side_rows.resize(rows, [0; LANES]);
+        context_rows.resize(rows, [0; LANES]);
         token_rows.resize(rows, [0; LANES]);
         out.resize(rows * LANES, 0);
-        match sides.filter(|_| has_sides) {
-            Some(sides) => {
-                out[..count].copy_from_slice(sides);
+        match contexts.filter(|_| has_contexts) {
+            Some(contexts) => {
+                out[..count].copy_from_slice(contexts);
                 out[count..].fill(0);
-                self.isa.deal_to_lanes(out, side_rows);
+                self.isa.transpose_to_lanes(out, context_rows);
             }
-            None => side_rows.fill([0; LANES]),
+            None => context_rows.fill([0; LANES]),
         }
-        let tables = Tables { slots, precision, map: &map, memory };
-        let used = self.isa.ans_decode(&tables, &mut states, &blob[self.at..], side_rows, token_rows);
-        self.isa.join_lanes(token_rows, out);
+        let tables = AnsTables { slots, precision, map: &map, model };
+        let used = self.isa.ans_decode(&tables, &mut states, &blob[self.at..], context_rows, token_rows);
+        self.isa.transpose_from_lanes(token_rows, out);
         self.advance(used)?;
 
         // The states took more room than this, so there is a place to put the carried bytes.
@@ -220,8 +231,8 @@ impl<'a> Reader<'a> {
     }
 
     /// Fills the slots, and returns the table of each context.
-    fn tables(&mut self, tables: usize, split: Split, precision: u32) -> Result<[u8; 256]> {
-        let ReaderScratch { blob, slots, .. } = &mut *self.scratch;
+    fn tables(&mut self, tables: usize, split: TokenSplit, precision: u32) -> Result<[u8; 256]> {
+        let StreamScratch { blob, slots, .. } = &mut *self.scratch;
         slots.resize(slots.len().max((tables << precision) + 16), 0);
         let mut bits = BitReader::new(&blob[self.at..]);
         let mut map = [0; 256];

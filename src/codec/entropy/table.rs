@@ -4,7 +4,7 @@
 //! every stored step is then worth the same, and no bit is spent on noise.
 
 use super::bits::{BitReader, BitWriter, golomb_bits};
-use crate::codec::math::{fold, unfold};
+use crate::codec::math::{unzigzag, zigzag};
 use crate::error::{Error, Result};
 
 const MAX_ROOT: u32 = 4095;
@@ -19,7 +19,7 @@ pub(super) fn roots_of(counts: &[f32]) -> Vec<u32> {
 /// Writes each root as its difference from the one `lag` tokens before.
 pub(super) fn write(roots: &[u32], lag: usize, out: &mut BitWriter) {
     let before = |token: usize| token.checked_sub(lag).map_or(0, |earlier| roots[earlier]);
-    let steps: Vec<u32> = (0..roots.len()).map(|at| fold(roots[at] as i32 - before(at) as i32)).collect();
+    let steps: Vec<u32> = (0..roots.len()).map(|at| zigzag(roots[at] as i32 - before(at) as i32)).collect();
     let cost = |order: &u32| steps.iter().map(|&step| golomb_bits(step, *order)).sum::<u32>();
     let order = (0..4).min_by_key(cost).unwrap_or(0);
     out.golomb(roots.len() as u32 - 1, 3);
@@ -43,7 +43,7 @@ pub(super) fn read<'a>(
     let (mut previous, mut earlier, mut all) = (0_u32, 0_u32, 0);
     bits.short_golombs(order, &mut roots[..=last]);
     for root in &mut roots[..=last] {
-        *root = (if lag == 1 { previous } else { earlier }).wrapping_add_signed(unfold(*root));
+        *root = (if lag == 1 { previous } else { earlier }).wrapping_add_signed(unzigzag(*root));
         (earlier, previous) = (previous, *root);
         all |= *root;
     }

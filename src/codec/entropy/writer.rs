@@ -1,16 +1,16 @@
 //! Builds a blob from fields and streams, choosing the cheapest code for each stream.
 
-use super::ans_plan::{AnsPlan, Design, to_rows};
+use super::ans_plan::{AnsPlan, AnsSettings, to_rows};
 use super::bits::{BitWriter, MAX_ORDER, put_varint};
 use super::cluster::joint_bits;
 use super::{MAX_TABLES, mode};
-use crate::codec::math::bit_length;
-use crate::simd::{Isa, Split};
+use crate::codec::math::{bit_length, zigzag};
+use crate::simd::{Isa, TokenSplit};
 
 /// Shorter streams cannot pay for the lanes' states.
 const MIN_ANS_VALUES: usize = 192;
 /// Tokens that are the values themselves.
-const DIRECT: Split = Split { mantissa: 7, low: 0 };
+const DIRECT: TokenSplit = TokenSplit { mantissa: 7, low: 0 };
 
 /// What an encoder aims for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,14 +23,14 @@ pub(in crate::codec) enum Effort {
 
 /// What the caller knows about a stream's values.
 #[derive(Clone, Copy, Default)]
-pub(in crate::codec) struct Hints<'a> {
+pub(in crate::codec) struct StreamHints<'a> {
     /// A class below 32 for each value, which the decoder will know too.
-    pub sides: Option<&'a [u8]>,
+    pub contexts: Option<&'a [u8]>,
     /// The values are folded differences, whose sign may be worth modelling.
     pub signed: bool,
 }
 
-pub(in crate::codec) struct Writer {
+pub(in crate::codec) struct StreamWriter {
     effort: Effort,
     /// The rANS streams so far, each with the bytes before it. They are encoded last to first,
     /// because each carries some of the bytes after it.
@@ -38,7 +38,7 @@ pub(in crate::codec) struct Writer {
     bytes: Vec<u8>,
 }
 
-impl Writer {
+impl StreamWriter {
     pub fn new(effort: Effort) -> Self {
         Self { effort, parts: Vec::new(), bytes: Vec::new() }
     }
@@ -51,22 +51,27 @@ impl Writer {
         put_varint(&mut self.bytes, value);
     }
 
+    /// A zigzag-coded varint.
+    pub fn signed_varint(&mut self, value: i32) {
+        self.varint(zigzag(value).into());
+    }
+
     /// A stream of numbers whose size matters more than their exact value.
-    pub fn values(&mut self, values: &[u32], hints: Hints) {
-        let coarse = Split { mantissa: 1, low: 0 };
-        let (fine, signed) = (Split { mantissa: 2, low: 0 }, Split { mantissa: 1, low: 1 });
+    pub fn values(&mut self, values: &[u32], hints: StreamHints) {
+        let coarse = TokenSplit { mantissa: 1, low: 0 };
+        let (fine, signed) = (TokenSplit { mantissa: 2, low: 0 }, TokenSplit { mantissa: 1, low: 1 });
         match (self.effort, hints.signed) {
-            (Effort::Fast, true) => self.stream(values, hints.sides, &[signed], &[2]),
-            (Effort::Fast, false) => self.stream(values, hints.sides, &[fine], &[1]),
-            (Effort::Thorough, true) => self.stream(values, hints.sides, &[coarse, signed], &[2, 1]),
-            (Effort::Thorough, false) => self.stream(values, hints.sides, &[fine], &[2, 1]),
+            (Effort::Fast, true) => self.stream(values, hints.contexts, &[signed], &[2]),
+            (Effort::Fast, false) => self.stream(values, hints.contexts, &[fine], &[1]),
+            (Effort::Thorough, true) => self.stream(values, hints.contexts, &[coarse, signed], &[2, 1]),
+            (Effort::Thorough, false) => self.stream(values, hints.contexts, &[fine], &[2, 1]),
         }
     }
 
     /// A stream of labels, the most frequent ones lowest.
-    pub fn symbols(&mut self, symbols: &[u8], sides: Option<&[u8]>) {
+    pub fn symbols(&mut self, symbols: &[u8], contexts: Option<&[u8]>) {
         let values: Vec<u32> = symbols.iter().map(|&symbol| symbol.into()).collect();
-        self.stream(&values, sides, &[DIRECT], if self.effort == Effort::Fast { &[0] } else { &[0, 1] });
+        self.stream(&values, contexts, &[DIRECT], if self.effort == Effort::Fast { &[0] } else { &[0, 1] });
     }
 
     /// A stream of numbers with no structure, as plain bit fields.
@@ -91,13 +96,13 @@ impl Writer {
             next = at + 1;
         }
         self.varint(gaps.len() as u64);
-        self.values(&gaps, Hints::default());
-        self.values(&others, Hints::default());
+        self.values(&gaps, StreamHints::default());
+        self.values(&others, StreamHints::default());
     }
 
     /// 64-bit numbers, as their low halves and their sparse high halves.
     pub fn wide(&mut self, values: &[u64]) {
-        self.values(&values.iter().map(|&value| value as u32).collect::<Vec<_>>(), Hints::default());
+        self.values(&values.iter().map(|&value| value as u32).collect::<Vec<_>>(), StreamHints::default());
         self.sparse(values.iter().map(|&value| (value >> 32) as u32));
     }
 
@@ -108,7 +113,7 @@ impl Writer {
         })
     }
 
-    fn stream(&mut self, values: &[u32], sides: Option<&[u8]>, splits: &[Split], inertias: &[u32]) {
+    fn stream(&mut self, values: &[u32], contexts: Option<&[u8]>, splits: &[TokenSplit], smoothings: &[u32]) {
         if values.is_empty() {
             return;
         }
@@ -118,7 +123,8 @@ impl Writer {
         }
         let packed_bits =
             (values.len() * bit_length(most - least) as usize + bit_length(least) as usize) as f32;
-        let plan = (values.len() >= MIN_ANS_VALUES).then(|| self.best_plan(values, sides, splits, inertias));
+        let plan =
+            (values.len() >= MIN_ANS_VALUES).then(|| self.best_plan(values, contexts, splits, smoothings));
         let ans_bits = plan.as_ref().map_or(f32::MAX, |plan| plan.bits);
         // Golomb codes decode one value at a time, which long streams cannot afford.
         let (order, golomb_bits) =
@@ -149,31 +155,37 @@ impl Writer {
         self.bytes.extend(bits.finish());
     }
 
-    /// Tries each split with the first inertia, then the other inertias with the best split.
-    fn best_plan(&self, values: &[u32], sides: Option<&[u8]>, splits: &[Split], inertias: &[u32]) -> AnsPlan {
-        let sides = sides.map(to_rows);
+    /// Tries each split with the first smoothing, then the other smoothings with the best split.
+    fn best_plan(
+        &self,
+        values: &[u32],
+        contexts: Option<&[u8]>,
+        splits: &[TokenSplit],
+        smoothings: &[u32],
+    ) -> AnsPlan {
+        let contexts = contexts.map(to_rows);
         let (context_bits, max_tables, table_price) = match self.effort {
             // Each table costs a small query as much time as some hundred values do.
             Effort::Fast => (6, 8, 128.0),
             Effort::Thorough => (if values.len() < 6000 { 7 } else { 8 }, MAX_TABLES, 32.0),
         };
-        let plan = |split: Split, inertia: u32| {
-            let design = Design { split, inertia, context_bits, max_tables, table_price };
-            AnsPlan::new(&tokens_of(values, split), sides.as_ref(), design)
+        let plan = |split: TokenSplit, smoothing: u32| {
+            let design = AnsSettings { split, smoothing, context_bits, max_tables, table_price };
+            AnsPlan::new(&tokens_of(values, split), contexts.as_ref(), design)
         };
         let cheaper = |best: AnsPlan, other: AnsPlan| if other.bits < best.bits { other } else { best };
         let best = splits[1..]
             .iter()
-            .map(|&split| plan(split, inertias[0]))
-            .fold(plan(splits[0], inertias[0]), cheaper);
+            .map(|&split| plan(split, smoothings[0]))
+            .fold(plan(splits[0], smoothings[0]), cheaper);
         let split = best.split;
-        inertias[1..].iter().map(|&inertia| plan(split, inertia)).fold(best, cheaper)
+        smoothings[1..].iter().map(|&smoothing| plan(split, smoothing)).fold(best, cheaper)
     }
 }
 
-/// About the bits that [`Writer::values`] needs if contexts gain nothing.
+/// About the bits that [`StreamWriter::values`] needs if contexts gain nothing.
 pub(in crate::codec) fn estimate_bits(values: &[u32]) -> f32 {
-    let split = Split { mantissa: 2, low: 0 };
+    let split = TokenSplit { mantissa: 2, low: 0 };
     let mut counts = [[0_u32; 128]; 2];
     for (at, token) in tokens_of(values, split).into_iter().enumerate() {
         counts[at % 2][usize::from(token) % 128] += 1;
@@ -184,7 +196,7 @@ pub(in crate::codec) fn estimate_bits(values: &[u32]) -> f32 {
     joint_bits(&even, &odd, values.len().max(1) as f32) + raw_bits as f32
 }
 
-fn tokens_of(values: &[u32], split: Split) -> Vec<u8> {
+fn tokens_of(values: &[u32], split: TokenSplit) -> Vec<u8> {
     let mut tokens = vec![0; values.len()];
     Isa::best().run(
         #[inline(always)]

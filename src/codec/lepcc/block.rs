@@ -1,6 +1,6 @@
 //! Packed blocks: lists of integers at a fixed number of bits each.
 
-use super::reader::Reader;
+use super::cursor::LepccCursor;
 use crate::error::{Error, Result};
 use crate::simd::Isa;
 
@@ -73,17 +73,17 @@ pub(super) fn write_tight<T: Copy + Into<u32>>(values: &[T], out: &mut Vec<u8>) 
 
 /// A block in plain mode whose bytes are known to be there.
 #[derive(Clone, Copy)]
-pub(super) struct Plain<'a> {
+pub(super) struct PlainBlock<'a> {
     pub count: usize,
     width: u32,
     /// The bit run and all that follows it, which lets vector loads overshoot.
     bytes: &'a [u8],
 }
 
-impl<'a> Plain<'a> {
+impl<'a> PlainBlock<'a> {
     /// Steps over a block, refusing table mode.
     #[inline(always)]
-    pub fn read(reader: &mut Reader<'a>) -> Result<Self> {
+    pub fn read(reader: &mut LepccCursor<'a>) -> Result<Self> {
         match read_header(reader)? {
             (count, width, false) => Self::run(reader, count, width),
             _ => Err(Error::corrupt("a LEPCC block is in table mode, which an archive never uses")),
@@ -91,7 +91,7 @@ impl<'a> Plain<'a> {
     }
 
     #[inline(always)]
-    fn run(reader: &mut Reader<'a>, count: usize, width: u32) -> Result<Self> {
+    fn run(reader: &mut LepccCursor<'a>, count: usize, width: u32) -> Result<Self> {
         let bytes = reader.0;
         reader.take(run_size(count, width))?;
         Ok(Self { count, width, bytes })
@@ -106,7 +106,7 @@ impl<'a> Plain<'a> {
 
 /// The count, the width, and whether the block is in table mode.
 #[inline(always)]
-fn read_header(reader: &mut Reader) -> Result<(usize, u32, bool)> {
+fn read_header(reader: &mut LepccCursor) -> Result<(usize, u32, bool)> {
     let first = reader.u8()?;
     let count = match first & (COUNT_IS_U8 | COUNT_IS_U16) {
         COUNT_IS_U8 => reader.u8()?.into(),
@@ -118,7 +118,7 @@ fn read_header(reader: &mut Reader) -> Result<(usize, u32, bool)> {
 }
 
 /// Appends the values of a block in either mode, each plus `base`, if they are 1 to `limit` in number.
-pub(super) fn read(reader: &mut Reader, limit: usize, base: u32, out: &mut Vec<u32>) -> Result<()> {
+pub(super) fn read(reader: &mut LepccCursor, limit: usize, base: u32, out: &mut Vec<u32>) -> Result<()> {
     let isa = Isa::best();
     let (count, mut width, has_table) = read_header(reader)?;
     if count == 0 || count > limit {
@@ -131,10 +131,10 @@ pub(super) fn read(reader: &mut Reader, limit: usize, base: u32, out: &mut Vec<u
             return Err(Error::corrupt(format!("a LEPCC block has a table of {length} {width}-bit entries")));
         }
         table.resize(length.into(), base);
-        Plain::run(reader, table.len() - 1, width)?.unpack(isa, base, &mut table[1..]);
+        PlainBlock::run(reader, table.len() - 1, width)?.unpack(isa, base, &mut table[1..]);
         width = bit_length(u32::from(length) - 1);
     }
-    let run = Plain::run(reader, count, width)?;
+    let run = PlainBlock::run(reader, count, width)?;
     let start = out.len();
     out.resize(start + count, 0);
     run.unpack(isa, if has_table { 0 } else { base }, &mut out[start..]);
@@ -148,7 +148,7 @@ pub(super) fn read(reader: &mut Reader, limit: usize, base: u32, out: &mut Vec<u
 }
 
 /// The values of a block that must have exactly `count`.
-pub(super) fn read_exactly(reader: &mut Reader, count: usize) -> Result<Vec<u32>> {
+pub(super) fn read_exactly(reader: &mut LepccCursor, count: usize) -> Result<Vec<u32>> {
     let mut values = Vec::new();
     read(reader, count, 0, &mut values)?;
     if values.len() != count {

@@ -2,7 +2,7 @@
 
 use crate::simd::Isa;
 
-/// The sums are folded after this many words. The result depends on it.
+/// The sums are reduced after this many words. The result depends on it.
 const RUN: usize = 359;
 /// A run, rounded up to whole vectors.
 const PADDED: usize = 384;
@@ -35,8 +35,8 @@ fn fletcher_on(isa: Isa, bytes: &[u8]) -> u32 {
                     Some(padded) => weigh(padded, &WEIGHTS),
                     None => weigh(&rest[..length], &WEIGHTS[RUN - length..]),
                 };
-                b = fold(b.wrapping_add(a * length as u32).wrapping_add(weighted));
-                a = fold(a + sum);
+                b = reduce(b.wrapping_add(a * length as u32).wrapping_add(weighted));
+                a = reduce(a + sum);
             }
         },
     );
@@ -44,7 +44,7 @@ fn fletcher_on(isa: Isa, bytes: &[u8]) -> u32 {
         a += u32::from(*byte) << 8;
         b += a;
     }
-    fold(b) << 16 | fold(a)
+    reduce(b) << 16 | reduce(a)
 }
 
 /// The plain and the weighted sum of the big-endian words that have a weight.
@@ -60,7 +60,7 @@ fn weigh(words: &[[u8; 2]], weights: &[u16]) -> (u32, u32) {
 }
 
 #[inline(always)]
-fn fold(sum: u32) -> u32 {
+fn reduce(sum: u32) -> u32 {
     (sum & 0xffff) + (sum >> 16)
 }
 
@@ -78,13 +78,13 @@ mod tests {
                 a += u32::from(u16::from_be_bytes(word));
                 b = b.wrapping_add(a);
             }
-            (a, b) = (fold(a), fold(b));
+            (a, b) = (reduce(a), reduce(b));
         }
         for &byte in odd {
             a += 256 * u32::from(byte);
             b += a;
         }
-        fold(b) << 16 | fold(a)
+        reduce(b) << 16 | reduce(a)
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! The key, version, checksum and size that every blob begins with.
 
 use super::checksum::fletcher;
-use super::reader::Reader;
+use super::cursor::LepccCursor;
 use crate::error::{Error, Result};
 
 const VERSION: u16 = 1;
@@ -57,7 +57,7 @@ pub fn info(bytes: &[u8]) -> Result<Info> {
     let Some((head, _)) = bytes.split_first_chunk::<FIELDS_AT>() else {
         return Err(Error::truncated(format!("{} bytes are too few for a LEPCC blob", bytes.len())));
     };
-    let mut head = Reader(head);
+    let mut head = LepccCursor(head);
     let key = head.array()?;
     let kinds = [Kind::Xyz, Kind::Rgb, Kind::Intensity, Kind::Flags];
     let Some(kind) = kinds.into_iter().find(|kind| *kind.key() == key) else {
@@ -75,25 +75,25 @@ pub fn info(bytes: &[u8]) -> Result<Info> {
     if size as u64 > bytes.len() as u64 {
         return Err(Error::truncated(format!("a LEPCC blob of {size} bytes ends after {}", bytes.len())));
     }
-    match Reader(&bytes[kind.header_size() - 8..]).u32()? {
+    match LepccCursor(&bytes[kind.header_size() - 8..]).u32()? {
         0 => Err(Error::corrupt("a LEPCC blob declares no points")),
         points => Ok(Info { kind, size: size as usize, points: points as usize }),
     }
 }
 
 /// The point count of a blob, and a reader that stands at its module's fields.
-pub(super) fn open_unverified(bytes: &[u8], kind: Kind) -> Result<(usize, Reader<'_>)> {
+pub(super) fn open_unverified(bytes: &[u8], kind: Kind) -> Result<(usize, LepccCursor<'_>)> {
     let info = info(bytes)?;
     if info.kind != kind {
         return Err(Error::corrupt(format!("expected a LEPCC blob of {kind:?}, found {:?}", info.kind)));
     }
-    Ok((info.points, Reader(&bytes[FIELDS_AT..info.size])))
+    Ok((info.points, LepccCursor(&bytes[FIELDS_AT..info.size])))
 }
 
 /// As [`open_unverified`], after checking the checksum and the limit on points.
-pub(super) fn open(bytes: &[u8], kind: Kind, max_points: usize) -> Result<(usize, Reader<'_>)> {
+pub(super) fn open(bytes: &[u8], kind: Kind, max_points: usize) -> Result<(usize, LepccCursor<'_>)> {
     let (points, fields) = open_unverified(bytes, kind)?;
-    let stored = Reader(&bytes[CHECKSUM_AT..]).u32()?;
+    let stored = LepccCursor(&bytes[CHECKSUM_AT..]).u32()?;
     let found = fletcher(&bytes[SIZE_AT..FIELDS_AT + fields.0.len()]);
     // Fuzzing builds accept any checksum, so that damage reaches the parser behind it.
     if stored != found && !cfg!(fuzzing) {

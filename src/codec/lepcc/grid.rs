@@ -3,10 +3,10 @@
 use std::array;
 use std::ops::{Range, RangeInclusive};
 
-use super::block::Plain;
+use super::block::PlainBlock;
+use super::cursor::LepccCursor;
 use super::frame::{self, Kind};
-use super::raster::{self, Extent, MAX_INDEX, SECTION};
-use super::reader::Reader;
+use super::raster::{self, MAX_INDEX, SECTION, WorldExtent};
 use super::xyz;
 use crate::error::{Error, Result};
 use crate::model::Grid;
@@ -14,7 +14,7 @@ use crate::simd::Isa;
 
 /// Appends the blob of points that are in raster order (by y, then by x), and returns their least
 /// coordinate on each axis: the origin, which [`decode`] needs.
-pub(crate) fn encode(xyz: [&[i32]; 3], grid: &Grid, out: &mut Vec<u8>) -> Result<[i32; 3]> {
+pub(super) fn encode(xyz: [&[i32]; 3], grid: &Grid, out: &mut Vec<u8>) -> Result<[i32; 3]> {
     frame::count_field(xyz[0].len())?;
     if xyz.iter().any(|axis| axis.len() != xyz[0].len()) {
         return Err(Error::argument("x, y and z differ in length"));
@@ -33,7 +33,7 @@ pub(crate) fn encode(xyz: [&[i32]; 3], grid: &Grid, out: &mut Vec<u8>) -> Result
     let world =
         |at: [i32; 3]| array::from_fn(|axis| f64::from(at[axis]) * grid.scale[axis] + grid.offset[axis]);
     let extent =
-        Extent { min: world(least), max: world(greatest), max_error: grid.scale.map(|step| step / 2.0) };
+        WorldExtent { min: world(least), max: world(greatest), max_error: grid.scale.map(|step| step / 2.0) };
     if !extent.is_valid() {
         return Err(Error::argument(format!(
             "LEPCC needs a positive scale and finite coordinates, not {grid:?}"
@@ -44,14 +44,14 @@ pub(crate) fn encode(xyz: [&[i32]; 3], grid: &Grid, out: &mut Vec<u8>) -> Result
 }
 
 /// Checks the header and the checksum of an xyz blob.
-pub(crate) fn check(blob: &[u8]) -> Result<()> {
+pub(super) fn check(blob: &[u8]) -> Result<()> {
     let (_, mut reader) = frame::open(blob, Kind::Xyz, usize::MAX)?;
     xyz::read_fields(&mut reader).map(drop)
 }
 
 /// The buffers that [`decode`] reuses. They only grow.
 #[derive(Debug, Default)]
-pub(crate) struct Scratch {
+pub(super) struct RowScratch {
     minima: Vec<u32>,
     row_steps: Vec<u32>,
     row_ends: Vec<u32>,
@@ -62,13 +62,13 @@ pub(crate) struct Scratch {
 ///
 /// Each vector given is left with just those points' values. The blob must be one that [`encode`]
 /// wrote for `count` points. The checksum is not verified, so other bytes give an error or wrong values.
-pub(crate) fn decode(
+pub(super) fn decode(
     blob: &[u8],
     origin: [i32; 3],
     count: usize,
     y: RangeInclusive<i32>,
     out: [Option<&mut Vec<i32>>; 3],
-    scratch: &mut Scratch,
+    scratch: &mut RowScratch,
 ) -> Result<Range<usize>> {
     let isa = Isa::best();
     let (points, mut reader) = frame::open_unverified(blob, Kind::Xyz)?;
@@ -76,7 +76,7 @@ pub(crate) fn decode(
         return Err(Error::corrupt(format!("a LEPCC blob has {points} points, not {count}")));
     }
     reader.take(raster::FIELDS_SIZE)?;
-    let mut lists = Lists { isa, reader, minima: &mut scratch.minima };
+    let mut lists = ListReader { isa, reader, minima: &mut scratch.minima };
     let [out_x, out_y, out_z] = out;
 
     let rows = lists.length(count)?;
@@ -172,19 +172,19 @@ fn rows_below(isa: Isa, steps: &[u32], mut row: i64, limit: i64) -> (usize, i64)
 }
 
 /// The lists of a payload, read one after another.
-struct Lists<'a> {
+struct ListReader<'a> {
     isa: Isa,
-    reader: Reader<'a>,
+    reader: LepccCursor<'a>,
     minima: &'a mut Vec<u32>,
 }
 
-impl Lists<'_> {
+impl ListReader<'_> {
     /// The length of the next list, which may be at most `limit`.
     fn length(&self, limit: usize) -> Result<usize> {
         let mut reader = self.reader;
         let mut length = 0u64;
-        for _ in 0..Plain::read(&mut reader)?.count {
-            length += Plain::read(&mut reader)?.count as u64;
+        for _ in 0..PlainBlock::read(&mut reader)?.count {
+            length += PlainBlock::read(&mut reader)?.count as u64;
         }
         if length > limit as u64 { Err(bad_rows()) } else { Ok(length as usize) }
     }
@@ -196,14 +196,14 @@ impl Lists<'_> {
     /// Passes a list of `length` values, filling `out` with those from position `from` on, plus `base`.
     fn read(&mut self, length: usize, from: usize, base: u32, mut out: &mut [u32]) -> Result<()> {
         let mut reader = self.reader;
-        let block = Plain::read(&mut reader)?;
+        let block = PlainBlock::read(&mut reader)?;
         if block.count != length.div_ceil(SECTION) {
             return Err(bad_sections());
         }
         let minima = room(self.minima, block.count);
         block.unpack(self.isa, base, minima);
         for (start, &least) in (0..length).step_by(SECTION).zip(&*minima) {
-            let section = Plain::read(&mut reader)?;
+            let section = PlainBlock::read(&mut reader)?;
             if section.count != SECTION.min(length - start) {
                 return Err(bad_sections());
             }

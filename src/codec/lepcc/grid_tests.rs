@@ -20,7 +20,7 @@ fn tile(rng: &mut StdRng, count: usize, span: i32) -> ([Vec<i32>; 3], Vec<u8>, [
 #[test]
 fn any_band_and_any_axes_agree_with_a_scan() {
     let mut rng = StdRng::seed_from_u64(4);
-    let mut scratch = Scratch::default();
+    let mut scratch = RowScratch::default();
     let mut out: [Vec<i32>; 3] = Default::default();
     for count in [1, 2, 127, 128, 129, 256, 3000, 40_000] {
         for span in [0, 5, 1000, 100_000, MAX_INDEX as i32] {
@@ -70,7 +70,7 @@ fn impossible_tiles_are_refused_and_leave_nothing() {
 #[test]
 fn damage_never_panics_and_fails_the_check() {
     let (xyz, blob, origin) = tile(&mut StdRng::seed_from_u64(6), 300, 400);
-    let mut scratch = Scratch::default();
+    let mut scratch = RowScratch::default();
     let mut out: [Vec<i32>; 3] = Default::default();
     for bit in 12 * 8..blob.len() * 8 {
         let mut damaged = blob.clone();

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::block;
-use super::reader::Reader;
+use super::cursor::LepccCursor;
 use crate::error::{Error, Result};
 
 const TABLE_VERSION: u32 = 4;
@@ -87,13 +87,13 @@ fn write_words(codes: impl Iterator<Item = (u32, u32)>, out: &mut Vec<u8>) {
 }
 
 /// A position in a run of words.
-struct Bits<'a> {
+struct WordBits<'a> {
     words: &'a [[u8; 4]],
     position: u64,
 }
 
-impl<'a> Bits<'a> {
-    fn new(reader: &Reader<'a>) -> Self {
+impl<'a> WordBits<'a> {
+    fn new(reader: &LepccCursor<'a>) -> Self {
         Self { words: reader.0.as_chunks().0, position: 0 }
     }
 
@@ -105,20 +105,20 @@ impl<'a> Bits<'a> {
     }
 
     /// Moves the reader past the words used, which fails if bits beyond the end were.
-    fn finish(self, reader: &mut Reader) -> Result<()> {
+    fn finish(self, reader: &mut LepccCursor) -> Result<()> {
         reader.take(self.position.div_ceil(32) * 4).map(drop)
     }
 }
 
 /// A code, as the range of 32-bit strings that begin with it.
-struct Code {
+struct HuffmanCode {
     first: u32,
     last: u32,
     length: u32,
     symbol: i64,
 }
 
-pub(super) fn decode(reader: &mut Reader, count: usize) -> Result<Vec<u8>> {
+pub(super) fn decode(reader: &mut LepccCursor, count: usize) -> Result<Vec<u8>> {
     let codes = read_codes(reader)?;
     if count / 8 > reader.0.len() {
         return Err(damaged("is too short for its points"));
@@ -126,7 +126,7 @@ pub(super) fn decode(reader: &mut Reader, count: usize) -> Result<Vec<u8>> {
     // For each leading byte, the first code that may match.
     let shortcuts: [usize; 256] =
         std::array::from_fn(|byte| codes.partition_point(|code| code.last < (byte as u32) << 24));
-    let mut bits = Bits::new(reader);
+    let mut bits = WordBits::new(reader);
     let mut values = Vec::with_capacity(count);
     for _ in 0..count {
         let next = bits.peek();
@@ -146,7 +146,7 @@ pub(super) fn decode(reader: &mut Reader, count: usize) -> Result<Vec<u8>> {
 }
 
 /// The stored codes in ascending order.
-fn read_codes(reader: &mut Reader) -> Result<Vec<Code>> {
+fn read_codes(reader: &mut LepccCursor) -> Result<Vec<HuffmanCode>> {
     let mut field = || reader.array().map(|bytes| i64::from(i32::from_le_bytes(bytes)));
     let (version, alphabet, start, end) = (field()?, field()?, field()?, field()?);
     if version < 2 {
@@ -156,7 +156,7 @@ fn read_codes(reader: &mut Reader) -> Result<Vec<Code>> {
         return Err(damaged(&format!("has the range {start} to {end} in an alphabet of {alphabet}")));
     }
     let lengths = block::read_exactly(reader, (end - start) as usize)?;
-    let mut bits = Bits::new(reader);
+    let mut bits = WordBits::new(reader);
     let mut codes = Vec::new();
     for (position, length) in (start..end).zip(lengths).filter(|&(_, length)| length > 0) {
         if length > MAX_LENGTH {
@@ -164,7 +164,12 @@ fn read_codes(reader: &mut Reader) -> Result<Vec<Code>> {
         }
         let free = u32::MAX.unbounded_shr(length);
         let next = bits.peek();
-        codes.push(Code { first: next & !free, last: next | free, length, symbol: position % alphabet });
+        codes.push(HuffmanCode {
+            first: next & !free,
+            last: next | free,
+            length,
+            symbol: position % alphabet,
+        });
         bits.position += u64::from(length);
     }
     bits.finish(reader)?;

@@ -6,13 +6,13 @@ use std::cmp::Reverse;
 pub(super) const PALETTE_SIZE: usize = 256;
 
 /// A box of colours, with tight bounds at six bits a channel.
-struct Cluster {
+struct ColourBox {
     points: Vec<u32>,
     low: [u8; 3],
     high: [u8; 3],
 }
 
-impl Cluster {
+impl ColourBox {
     fn new(points: Vec<u32>, colours: &[[u8; 3]]) -> Self {
         let (mut low, mut high) = ([u8::MAX; 3], [0; 3]);
         for &point in &points {
@@ -56,11 +56,11 @@ impl Cluster {
 
 /// A palette of at most 256 colours, and each point's index into it.
 pub(super) fn cluster(colours: &[[u8; 3]]) -> (Vec<[u8; 3]>, Vec<u8>) {
-    let mut clusters = vec![Cluster::new((0..colours.len() as u32).collect(), colours)];
+    let mut clusters = vec![ColourBox::new((0..colours.len() as u32).collect(), colours)];
     while clusters.len() < PALETTE_SIZE {
         let by_volume = clusters.len() >= PALETTE_SIZE / 2;
         let score =
-            |cluster: &Cluster| cluster.points.len() as u64 * if by_volume { cluster.volume() } else { 1 };
+            |cluster: &ColourBox| cluster.points.len() as u64 * if by_volume { cluster.volume() } else { 1 };
         let splittable = (0..clusters.len()).filter(|&i| clusters[i].volume() > 1);
         let Some(best) = splittable.min_by_key(|&i| Reverse(score(&clusters[i]))) else { break };
         let (lower, upper) = clusters[best].split(colours);

@@ -23,19 +23,21 @@
 
 mod block;
 mod checksum;
+mod cursor;
 mod flags;
 mod frame;
-pub(crate) mod grid;
+mod grid;
 mod huffman;
 mod intensity;
 mod median_cut;
 mod raster;
-mod reader;
 mod rgb;
+mod tile;
 mod xyz;
 
 pub use flags::{decode_flags, encode_flags};
 pub use frame::{Info, Kind, info};
 pub use intensity::{decode_intensity, encode_intensity};
 pub use rgb::{decode_rgb, encode_rgb, encode_rgb_exact};
+pub(super) use tile::LepccCodec;
 pub use xyz::{EncodedXyz, decode_xyz, encode_xyz};

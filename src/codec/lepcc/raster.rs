@@ -13,13 +13,13 @@ pub(super) const MAX_INDEX: u32 = (1 << 31) - 2;
 pub(super) const FIELDS_SIZE: u64 = 80;
 
 /// Where the grid of a blob lies in the world.
-pub(super) struct Extent {
+pub(super) struct WorldExtent {
     pub min: [f64; 3],
     pub max: [f64; 3],
     pub max_error: [f64; 3],
 }
 
-impl Extent {
+impl WorldExtent {
     /// Whether all numbers are finite and the errors positive.
     pub fn is_valid(&self) -> bool {
         self.min.iter().chain(&self.max).all(|bound| bound.is_finite())
@@ -33,7 +33,12 @@ pub(super) fn too_wide(axis: usize, span: impl std::fmt::Display) -> Error {
 }
 
 /// Appends the blob of points whose indexes are `xyz` less `origin`, none above [`MAX_INDEX`].
-pub(super) fn write(extent: &Extent, xyz: [&[i32]; 3], origin: [i32; 3], out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn write(
+    extent: &WorldExtent,
+    xyz: [&[i32]; 3],
+    origin: [i32; 3],
+    out: &mut Vec<u8>,
+) -> Result<()> {
     let [x, y, z] = xyz;
     let count_field = frame::count_field(x.len())?;
     let n = x.len();

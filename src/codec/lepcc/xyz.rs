@@ -3,9 +3,9 @@
 use std::array;
 
 use super::block;
+use super::cursor::LepccCursor;
 use super::frame::{self, Kind};
-use super::raster::{self, Extent, MAX_INDEX};
-use super::reader::Reader;
+use super::raster::{self, MAX_INDEX, WorldExtent};
 use crate::error::{Error, Result};
 
 /// An xyz blob, and the order that it holds the points in.
@@ -27,7 +27,7 @@ pub struct EncodedXyz {
 /// than 2³¹ − 2 steps of twice the error.
 pub fn encode_xyz(points: &[[f64; 3]], max_error: [f64; 3]) -> Result<EncodedXyz> {
     frame::count_field(points.len())?;
-    let mut extent = Extent { min: points[0], max: points[0], max_error };
+    let mut extent = WorldExtent { min: points[0], max: points[0], max_error };
     for (i, point) in points.iter().enumerate() {
         for (axis, &value) in point.iter().enumerate() {
             if !value.is_finite() {
@@ -105,14 +105,14 @@ pub fn decode_xyz(blob: &[u8], max_points: usize) -> Result<Vec<[f64; 3]>> {
 }
 
 /// Reads from the frame's end to the payload.
-pub(super) fn read_fields(reader: &mut Reader) -> Result<Extent> {
-    let mut fields = Reader(reader.take(raster::FIELDS_SIZE)?);
+pub(super) fn read_fields(reader: &mut LepccCursor) -> Result<WorldExtent> {
+    let mut fields = LepccCursor(reader.take(raster::FIELDS_SIZE)?);
     let mut numbers = [[0.0; 3]; 3];
     for number in numbers.as_flattened_mut() {
         *number = f64::from_le_bytes(fields.array()?);
     }
     let [min, max, max_error] = numbers;
-    let extent = Extent { min, max, max_error };
+    let extent = WorldExtent { min, max, max_error };
     if !extent.is_valid() {
         let message = format!("a LEPCC blob has the extent {min:?} to {max:?} and the errors {max_error:?}");
         return Err(Error::corrupt(message));
@@ -121,7 +121,7 @@ pub(super) fn read_fields(reader: &mut Reader) -> Result<Extent> {
 }
 
 /// Reads a list of at most `limit` values, in sections of any length.
-fn read_list(reader: &mut Reader, limit: usize) -> Result<Vec<u32>> {
+fn read_list(reader: &mut LepccCursor, limit: usize) -> Result<Vec<u32>> {
     let mut minima = Vec::new();
     // A section takes two bytes or more.
     block::read(reader, limit.min(reader.0.len() / 2), 0, &mut minima)?;

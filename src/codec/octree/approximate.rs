@@ -2,18 +2,18 @@
 
 use std::array;
 
-use super::front::{Kind, each_child};
+use super::front::{CellState, each_child};
 use super::surface::{Gaussian, Gaussians, Neighbourhood};
-use super::tree::Tree;
+use super::tree::TreeCoder;
 use crate::simd::{LaneWork, Lanes};
 
 /// A point in each cell of the front, or in each child of those that are split, and the slot of each.
-pub(super) fn approximate(tree: &Tree, span: [u32; 3]) -> (Vec<[u32; 3]>, Vec<u32>) {
+pub(super) fn approximate(tree: &TreeCoder, span: [u32; 3]) -> (Vec<[u32; 3]>, Vec<u32>) {
     tree.isa.with_lanes(Approximate { tree, span })
 }
 
 struct Approximate<'a> {
-    tree: &'a Tree,
+    tree: &'a TreeCoder,
     span: [u32; 3],
 }
 
@@ -22,12 +22,12 @@ impl LaneWork for Approximate<'_> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) -> Self::Output {
-        let Tree { front, level, .. } = self.tree;
+        let TreeCoder { front, level, .. } = self.tree;
         let (mut points, mut slots) = (Vec::with_capacity(front.order.len()), Vec::new());
         for &slot in &front.order {
             let cell = front.cells[slot as usize];
             let mut surface = None;
-            if cell.kind != Kind::Adrift {
+            if cell.state != CellState::Isolated {
                 let around = Neighbourhood::<V>::of(front, slot);
                 surface = Some(Gaussians::fit([(around.offsets, around.closeness, 0.1)]).get(0));
             }

@@ -3,10 +3,10 @@
 use std::iter::repeat_n;
 
 use super::approximate::approximate;
+use super::attribute::AttributeValue;
 use super::header::{Info, info, level_of};
-use super::layer::Value;
-use super::range::Decoder;
-use super::tree::Tree;
+use super::range::RangeDecoder;
+use super::tree::TreeCoder;
 use crate::error::{Error, Result};
 use crate::simd::Isa;
 
@@ -30,7 +30,7 @@ pub struct Cloud {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Options {
     max_points: usize,
-    layers: [bool; 2],
+    attributes: [bool; 2],
     cell_size: u64,
     prefix: bool,
 }
@@ -38,17 +38,17 @@ pub struct Options {
 impl Options {
     /// Decodes everything, and refuses a blob that is cut short or has over `max_points` points.
     pub fn new(max_points: usize) -> Self {
-        Self { max_points, layers: [true; 2], cell_size: 1, prefix: false }
+        Self { max_points, attributes: [true; 2], cell_size: 1, prefix: false }
     }
 
     /// Whether to decode colour. Leaving it out saves its time.
     pub fn colour(self, colour: bool) -> Self {
-        Self { layers: [colour, self.layers[1]], ..self }
+        Self { attributes: [colour, self.attributes[1]], ..self }
     }
 
     /// Whether to decode intensity. Leaving it out saves its time.
     pub fn intensity(self, intensity: bool) -> Self {
-        Self { layers: [self.layers[0], intensity], ..self }
+        Self { attributes: [self.attributes[0], intensity], ..self }
     }
 
     /// Stops at the first level whose cells have at most this side, in steps of the grid.
@@ -87,10 +87,10 @@ pub(super) fn decode_on(isa: Isa, bytes: &[u8], options: Options) -> Result<Clou
     let mut chunks = info.read_chunks(bytes);
     let mut next_chunk = || {
         let (bytes, whole) = chunks.next().unwrap_or(Ok((&[], false)))?;
-        Ok::<_, Error>(Decoder::new(bytes, whole))
+        Ok::<_, Error>(RangeDecoder::new(bytes, whole))
     };
 
-    let mut tree = Tree::new(isa, &info, options.layers);
+    let mut tree = TreeCoder::new(isa, &info, options.attributes);
     let mut complete = true;
     while complete && tree.level > level_of(options.cell_size) {
         complete = tree.split(&mut next_chunk()?, &[]);
@@ -99,8 +99,8 @@ pub(super) fn decode_on(isa: Isa, bytes: &[u8], options: Options) -> Result<Clou
         }
         if complete {
             tree.descend();
-            for layer in info.layers() {
-                complete &= tree.paint(layer, &mut next_chunk()?, &[]);
+            for attribute in info.attributes() {
+                complete &= tree.code_attribute(attribute, &mut next_chunk()?, &[]);
             }
         }
     }
@@ -126,21 +126,28 @@ pub(super) fn decode_on(isa: Isa, bytes: &[u8], options: Options) -> Result<Clou
     let points: Vec<_> =
         leaves.iter().zip(&counts).flat_map(|(&leaf, &count)| repeat_n(leaf, count as usize + 1)).collect();
     let mut values = [Vec::new(), Vec::new()];
-    for layer in info.layers() {
-        values[layer] = tree.paint_duplicates(layer, &mut next_chunk()?, &counts, &[]);
+    for attribute in info.attributes() {
+        values[attribute] = tree.code_duplicate_attributes(attribute, &mut next_chunk()?, &counts, &[]);
     }
     Ok(cloud(&info, &points, values, true, 0))
 }
 
-/// Undoes the origin and the layers' factors. A layer without values was not decoded.
-fn cloud(info: &Info, points: &[[u32; 3]], values: [Vec<Value>; 2], exact: bool, level: u32) -> Cloud {
+/// Undoes the origin and the attributes' factors. An attribute without values was not decoded.
+fn cloud(
+    info: &Info,
+    points: &[[u32; 3]],
+    values: [Vec<AttributeValue>; 2],
+    exact: bool,
+    level: u32,
+) -> Cloud {
     let axis = |axis: usize| {
         points.iter().map(|point| info.origin[axis].wrapping_add_unsigned(point[axis])).collect()
     };
-    let factor =
-        |layer: usize| info.layers[layer].filter(|_| !values[layer].is_empty()).map(|layer| layer.factor);
-    let channel = |layer: usize, channel: usize, factor: u16| {
-        values[layer].iter().map(|value| value[channel].wrapping_mul(factor)).collect()
+    let factor = |attribute: usize| {
+        info.attributes[attribute].filter(|_| !values[attribute].is_empty()).map(|attribute| attribute.factor)
+    };
+    let channel = |attribute: usize, channel: usize, factor: u16| {
+        values[attribute].iter().map(|value| value[channel].wrapping_mul(factor)).collect()
     };
     Cloud {
         xyz: [0, 1, 2].map(axis),

@@ -2,11 +2,11 @@
 
 use std::array;
 
-use super::geometry::Split;
-use super::header::{Info, LayerInfo, MAX_POINTS};
-use super::layer::Value;
-use super::range::Encoder;
-use super::tree::Tree;
+use super::attribute::AttributeValue;
+use super::geometry::CellSplit;
+use super::header::{AttributeInfo, Info, MAX_POINTS};
+use super::range::RangeEncoder;
+use super::tree::TreeCoder;
 use crate::error::{Error, Result};
 use crate::simd::Isa;
 
@@ -38,11 +38,11 @@ pub fn encode_with_intensity(
     encode_on(Isa::best(), xyz, [colour.as_ref().map_or(&[], |rgb| rgb), intensity.as_slice()])
 }
 
-/// Encodes with the channels of each layer; an absent layer has none.
-pub(super) fn encode_on(isa: Isa, xyz: [&[i32]; 3], layers: [&[&[u16]]; 2]) -> Result<Encoded> {
+/// Encodes with the channels of each layer; an absent attribute has none.
+pub(super) fn encode_on(isa: Isa, xyz: [&[i32]; 3], attributes: [&[&[u16]]; 2]) -> Result<Encoded> {
     let points = xyz[0].len();
     if xyz.iter().any(|axis| axis.len() != points)
-        || layers.concat().iter().any(|channel| channel.len() != points)
+        || attributes.concat().iter().any(|channel| channel.len() != points)
     {
         return Err(Error::argument("the columns of an octree differ in length"));
     }
@@ -65,15 +65,17 @@ pub(super) fn encode_on(isa: Isa, xyz: [&[i32]; 3], layers: [&[&[u16]]; 2]) -> R
     let duplicates: Vec<u32> = cells(&keys, 0).map(|leaf| leaf.len() as u32 - 1).collect();
 
     let mut info =
-        Info { points, positions: duplicates.len(), origin, span, layers: [None; 2], ends: Vec::new() };
+        Info { points, positions: duplicates.len(), origin, span, attributes: [None; 2], ends: Vec::new() };
     let mut values = [Vec::new(), Vec::new()];
-    for (layer, channels) in layers.into_iter().enumerate().filter(|(_, channels)| !channels.is_empty()) {
+    for (attribute, channels) in
+        attributes.into_iter().enumerate().filter(|(_, channels)| !channels.is_empty())
+    {
         let factor = common_factor(channels);
         let value = |&i: &u32| {
             array::from_fn(|channel| channels.get(channel).map_or(0, |all| all[i as usize] / factor))
         };
-        values[layer] = order.iter().map(value).collect();
-        info.layers[layer] = Some(LayerInfo { factor, root: values[layer][0] });
+        values[attribute] = order.iter().map(value).collect();
+        info.attributes[attribute] = Some(AttributeInfo { factor, root: values[attribute][0] });
     }
     let blob = info.write(&chunks(isa, &info, &keys, &duplicates, &values))?;
     Ok(Encoded { blob, order })
@@ -84,35 +86,37 @@ fn chunks(
     info: &Info,
     keys: &[u128],
     duplicates: &[u32],
-    values: &[Vec<Value>; 2],
+    values: &[Vec<AttributeValue>; 2],
 ) -> Vec<Vec<u8>> {
-    let mut tree = Tree::new(isa, info, [true; 2]);
+    let mut tree = TreeCoder::new(isa, info, [true; 2]);
     let mut chunks = Vec::new();
     while tree.level > 0 {
-        let splits: Vec<Split> = cells(keys, tree.level).map(|cell| split(cell, tree.level)).collect();
+        let splits: Vec<CellSplit> = cells(keys, tree.level).map(|cell| split(cell, tree.level)).collect();
         chunks.push(chunk(|coder| tree.split(coder, &splits)));
         tree.descend();
-        for layer in info.layers() {
+        for attribute in info.attributes() {
             let mut by_slot = vec![[0; 3]; tree.front.order.len()];
             let mut first = 0;
             for (cell, &slot) in cells(keys, tree.level).zip(&tree.front.order) {
-                by_slot[slot as usize] = values[layer][first];
+                by_slot[slot as usize] = values[attribute][first];
                 first += cell.len();
             }
-            chunks.push(chunk(|coder| tree.paint(layer, coder, &by_slot)));
+            chunks.push(chunk(|coder| tree.code_attribute(attribute, coder, &by_slot)));
         }
     }
     if info.points > info.positions {
         chunks.push(chunk(|coder| tree.count_duplicates(coder, duplicates)));
-        for layer in info.layers() {
-            chunks.push(chunk(|coder| tree.paint_duplicates(layer, coder, duplicates, &values[layer])));
+        for attribute in info.attributes() {
+            chunks.push(chunk(|coder| {
+                tree.code_duplicate_attributes(attribute, coder, duplicates, &values[attribute])
+            }));
         }
     }
     chunks
 }
 
-fn chunk<R>(step: impl FnOnce(&mut Encoder) -> R) -> Vec<u8> {
-    let mut coder = Encoder::new();
+fn chunk<R>(step: impl FnOnce(&mut RangeEncoder) -> R) -> Vec<u8> {
+    let mut coder = RangeEncoder::new();
     step(&mut coder);
     coder.finish()
 }
@@ -123,9 +127,9 @@ fn cells(keys: &[u128], level: u32) -> impl Iterator<Item = &[u128]> {
     keys.chunk_by(move |a, b| a ^ b <= within)
 }
 
-fn split(cell: &[u128], level: u32) -> Split {
+fn split(cell: &[u128], level: u32) -> CellSplit {
     let children = cell.iter().fold(0, |mask, key| mask | 1 << (key >> (29 + 3 * level) & 7));
-    Split { children, lone: cell[0] >> 32 == cell[cell.len() - 1] >> 32 }
+    CellSplit { children, single: cell[0] >> 32 == cell[cell.len() - 1] >> 32 }
 }
 
 /// Moves bit `i` to bit `3i`.

@@ -10,40 +10,40 @@ use crate::simd::Lanes;
 const CANDIDATES: usize = 32;
 /// How many cells ahead memory is prefetched. Slots in Morton order are scattered.
 pub(super) const AHEAD: usize = 16;
-/// The side of a cell, in the units of a [`Sample`].
+/// The side of a cell, in the units of a [`CellSample`].
 pub(super) const SIDE: u32 = 64;
 
 /// How much is known of the points in a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Kind {
+pub(super) enum CellState {
     /// They have one position or more.
     Unknown,
     /// They have two positions or more.
-    Crowded,
+    Multiple,
     /// They have one position.
-    Lone,
+    Single,
     /// They have one position, about which the neighbours have no more to say.
-    Adrift,
+    Isolated,
 }
 
 /// What the neighbours of a cell read, as the bits of eight lanes: its position in 64ths of a cell
-/// (wrapping), how many cells that lay from its prediction (the *surprise*), and 1.0 if it is split.
+/// (wrapping), how many cells that lay from its prediction (the *residual*), and 1.0 if it is split.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-pub(super) struct Sample(pub [u32; 8]);
+pub(super) struct CellSample(pub [u32; 8]);
 
-impl Sample {
+impl CellSample {
     /// A cell that is not split yet, which is taken to have its points at its centre.
     #[inline(always)]
-    fn of_whole(cell: &Cell, surprise: [f32; 3]) -> Self {
-        let ([x, y, z], [u, v, w]) = (cell.centre(), surprise);
+    fn of_whole(cell: &FrontCell, residual: [f32; 3]) -> Self {
+        let ([x, y, z], [u, v, w]) = (cell.centre(), residual);
         Self([x, y, z, u.to_bits(), v.to_bits(), w.to_bits(), 0, 0])
     }
 
     /// A cell that is split, which is taken to have its points at the mean of its children.
     #[inline(always)]
-    pub fn of_split(cell: &Cell, surprise: [f32; 3]) -> Self {
-        let mut sample = Self::of_whole(cell, surprise);
+    pub fn of_split(cell: &FrontCell, residual: [f32; 3]) -> Self {
+        let mut sample = Self::of_whole(cell, residual);
         for (position, steps) in sample.0.iter_mut().zip(cell.mean()) {
             *position = position.wrapping_add_signed(steps.into());
         }
@@ -52,24 +52,24 @@ impl Sample {
     }
 
     #[inline(always)]
-    fn surprise(&self, axis: usize) -> f32 {
+    fn residual(&self, axis: usize) -> f32 {
         f32::from_bits(self.0[3 + axis])
     }
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Cell {
+pub(super) struct FrontCell {
     /// Its coordinates, in cells of its level.
     pub index: [u32; 3],
     /// A bit for each occupied child; zero until the cell is split.
     pub children: u8,
-    pub kind: Kind,
+    pub state: CellState,
     /// The number of children of its parent.
     pub family: u8,
 }
 
-impl Cell {
-    /// The centre, in the units of a [`Sample`].
+impl FrontCell {
+    /// The centre, in the units of a [`CellSample`].
     #[inline(always)]
     pub fn centre(&self) -> [u32; 3] {
         self.index.map(|index| index.wrapping_mul(SIDE) + SIDE / 2)
@@ -96,8 +96,8 @@ static MEANS: [[i8; 3]; 256] = {
 };
 
 pub(super) struct Front {
-    pub cells: Vec<Cell>,
-    pub samples: Vec<Sample>,
+    pub cells: Vec<FrontCell>,
+    pub samples: Vec<CellSample>,
     /// Each cell's neighbours, nearest first. Its own slot fills the places left over.
     pub neighbours: Vec<[u32; 8]>,
     /// The slots in Morton order.
@@ -121,10 +121,10 @@ pub(super) fn each_child(mut mask: u8) -> impl Iterator<Item = [u32; 3]> {
 
 impl Front {
     pub fn root() -> Self {
-        let root = Cell { index: [0; 3], children: 0, kind: Kind::Unknown, family: 1 };
+        let root = FrontCell { index: [0; 3], children: 0, state: CellState::Unknown, family: 1 };
         Self {
             cells: vec![root],
-            samples: vec![Sample::of_whole(&root, [0.0; 3])],
+            samples: vec![CellSample::of_whole(&root, [0.0; 3])],
             neighbours: vec![[0; 8]],
             order: vec![0],
             parents: vec![0],
@@ -154,7 +154,7 @@ impl Front {
             for (i, &slot) in parents.iter().enumerate() {
                 self.prefetch::<V>(parents.get(i + AHEAD), true);
                 self.prefetch_neighbours::<V, _>(parents.get(i + AHEAD / 4), &self.families);
-                if self.cells[slot as usize].kind != Kind::Adrift {
+                if self.cells[slot as usize].state != CellState::Isolated {
                     self.link_children::<V>(slot);
                 }
             }
@@ -165,13 +165,13 @@ impl Front {
     fn place_children(&mut self, slot: usize) {
         let parent = self.cells[slot];
         let family = parent.children.count_ones() as u8;
-        let (kind, inherited) = if family == 1 { (parent.kind, 2.0) } else { (Kind::Unknown, 0.0) };
-        let surprise = [0, 1, 2].map(|axis| self.samples[slot].surprise(axis) * inherited);
+        let (state, inherited) = if family == 1 { (parent.state, 2.0) } else { (CellState::Unknown, 0.0) };
+        let residual = [0, 1, 2].map(|axis| self.samples[slot].residual(axis) * inherited);
         self.families[slot] = (family.into(), self.cells.len() as u32);
         let child = |halves: [u32; 3]| {
             let index = [0, 1, 2].map(|axis| parent.index[axis] << 1 | halves[axis]);
-            let cell = Cell { index, children: 0, kind, family };
-            (cell, Sample::of_whole(&cell, surprise))
+            let cell = FrontCell { index, children: 0, state, family };
+            (cell, CellSample::of_whole(&cell, residual))
         };
         let mut children = each_child(parent.children).map(child);
         if let Some(first) = children.next() {
@@ -264,10 +264,10 @@ impl Front {
         }
     }
 
-    /// Hints that the items of a cell's neighbours will be read soon, unless the cell is adrift.
+    /// Hints that the items of a cell's neighbours will be read soon, unless the cell is isolated.
     #[inline(always)]
     pub fn prefetch_neighbours<V: Lanes, T>(&self, slot: Option<&u32>, items: &[T]) {
-        if let Some(&slot) = slot.filter(|&&slot| self.cells[slot as usize].kind != Kind::Adrift) {
+        if let Some(&slot) = slot.filter(|&&slot| self.cells[slot as usize].state != CellState::Isolated) {
             for neighbour in self.neighbours[slot as usize] {
                 V::prefetch(items, neighbour as usize);
             }

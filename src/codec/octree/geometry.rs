@@ -1,20 +1,20 @@
 //! Coding one level of the tree.
 
-use super::front::{AHEAD, Front, Kind, Sample};
+use super::front::{AHEAD, CellSample, CellState, Front};
 use super::occupancy::{Occupancy, Surroundings};
 use super::placement::Placement;
-use super::range::Coder;
+use super::range::RangeCoder;
 use crate::simd::Lanes;
 
 /// What the encoder knows of a cell.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Split {
+pub(super) struct CellSplit {
     pub children: u8,
     /// Whether all its points are at one position.
-    pub lone: bool,
+    pub single: bool,
 }
 
-impl Split {
+impl CellSplit {
     /// The number of the first child.
     fn child(self) -> usize {
         self.children.trailing_zeros() as usize
@@ -34,58 +34,58 @@ impl Geometry {
     }
 
     /// Splits the cells, whose side is `2^level`, and says whether the coder had bytes for all.
-    /// A decoder gives no `truths`.
+    /// A decoder gives no `actuals`.
     #[inline(always)]
     pub fn code_level<V: Lanes>(
         &mut self,
-        coder: &mut impl Coder,
+        coder: &mut impl RangeCoder,
         front: &mut Front,
         level: u32,
-        truths: &[Split],
+        actuals: &[CellSplit],
     ) -> bool {
         self.placement.slabs.begin_level(front.order.len());
         for i in 0..front.order.len() {
             front.prefetch::<V>(front.order.get(i + AHEAD), true);
             front.prefetch_neighbours::<V, _>(front.order.get(i + AHEAD / 4), &front.samples);
             let slot = front.order[i];
-            let truth = truths.get(i).copied().unwrap_or_default();
+            let actual = actuals.get(i).copied().unwrap_or_default();
             let mut cell = front.cells[slot as usize];
             let allowed = self.within_span(cell.index, level);
-            let sample = if cell.kind == Kind::Adrift {
-                cell.children = 1 << self.placement.slabs.code_child(coder, &cell, allowed, truth.child());
-                Sample::of_split(&cell, [0.0; 3])
+            let sample = if cell.state == CellState::Isolated {
+                cell.children = 1 << self.placement.slabs.code_child(coder, &cell, allowed, actual.child());
+                CellSample::of_split(&cell, [0.0; 3])
             } else {
-                let forecast = self.placement.forecast::<V>(front, slot, allowed);
-                if cell.kind < Kind::Lone {
-                    let around = Surroundings::of(front, slot, &forecast);
-                    if cell.kind == Kind::Unknown {
-                        let lone = self.occupancy.code_lone(
+                let prediction = self.placement.prediction::<V>(front, slot, allowed);
+                if cell.state < CellState::Single {
+                    let around = Surroundings::of(front, slot, &prediction);
+                    if cell.state == CellState::Unknown {
+                        let single = self.occupancy.code_single(
                             coder,
                             level,
                             cell.family,
                             &around,
-                            &forecast,
-                            truth.lone,
+                            &prediction,
+                            actual.single,
                         );
-                        cell.kind = if lone { Kind::Lone } else { Kind::Crowded };
+                        cell.state = if single { CellState::Single } else { CellState::Multiple };
                     }
-                    if cell.kind == Kind::Crowded {
+                    if cell.state == CellState::Multiple {
                         cell.children = self.occupancy.code_children(
                             coder,
                             level,
                             allowed,
                             &around,
-                            &forecast,
-                            truth.children,
+                            &prediction,
+                            actual.children,
                         );
                     }
                 }
-                if cell.kind == Kind::Lone {
-                    cell.children = 1 << coder.symbol(forecast.shares(), truth.child());
+                if cell.state == CellState::Single {
+                    cell.children = 1 << coder.symbol(prediction.shares(), actual.child());
                 }
-                self.placement.learn(&forecast, &mut cell)
+                self.placement.learn(&prediction, &mut cell)
             };
-            if coder.starved() {
+            if coder.ran_out() {
                 return false;
             }
             (front.cells[slot as usize], front.samples[slot as usize]) = (cell, sample);

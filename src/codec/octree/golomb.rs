@@ -1,45 +1,45 @@
 //! Whole numbers whose rough size is known beforehand.
 
-use super::counter::Counter;
+use super::counter::BitModel;
 use super::math::half_octave;
-use super::range::{CERTAIN, Coder};
+use super::range::{CERTAIN, RangeCoder};
 
 /// The number of half-octaves of expected size that are told apart.
 const SCALES: usize = 14;
 /// A quotient this large is followed by the whole number: its length, then its bits.
 const ESCAPE: usize = 24;
 
-/// A Golomb code whose unary digits are modelled, by context and by expected size.
-pub(super) struct Golomb(Vec<[[Counter; ESCAPE]; SCALES]>);
+/// A AdaptiveGolomb code whose unary digits are modelled, by context and by expected size.
+pub(super) struct AdaptiveGolomb(Vec<[[BitModel; ESCAPE]; SCALES]>);
 
-impl Golomb {
+impl AdaptiveGolomb {
     pub fn new(contexts: usize) -> Self {
-        Self(vec![[[Counter::default(); ESCAPE]; SCALES]; contexts])
+        Self(vec![[[BitModel::default(); ESCAPE]; SCALES]; contexts])
     }
 
     /// Codes a number that is likely to be below `expected`, which is not negative.
     #[inline(always)]
-    pub fn code(&mut self, coder: &mut impl Coder, context: usize, expected: f32, truth: u32) -> u32 {
+    pub fn code(&mut self, coder: &mut impl RangeCoder, context: usize, expected: f32, actual: u32) -> u32 {
         let scale = half_octave(expected + 0.25, 0.25, 40);
         let shift = (scale as u32 / 2).saturating_sub(4);
         // Large scales look alike once shifted, and share the last two rows.
         let row = scale.min(SCALES - 2 + scale % 2);
         for (quotient, counter) in (0..).zip(&mut self.0[context][row]) {
-            if counter.code(coder, truth >> shift == quotient) {
-                return quotient << shift | plain_bits(coder, shift, truth);
+            if counter.code(coder, actual >> shift == quotient) {
+                return quotient << shift | plain_bits(coder, shift, actual);
             }
         }
-        let length = plain_bits(coder, 5, (truth | 1).ilog2());
-        1 << length | plain_bits(coder, length, truth)
+        let length = plain_bits(coder, 5, (actual | 1).ilog2());
+        1 << length | plain_bits(coder, length, actual)
     }
 }
 
 /// Codes the lowest `count` bits of a number, highest first.
 #[inline(always)]
-fn plain_bits(coder: &mut impl Coder, count: u32, truth: u32) -> u32 {
+fn plain_bits(coder: &mut impl RangeCoder, count: u32, actual: u32) -> u32 {
     let mut value = 0;
     for bit in (0..count).rev() {
-        value = value << 1 | u32::from(coder.bit(CERTAIN / 2, truth >> bit & 1 == 1));
+        value = value << 1 | u32::from(coder.bit(CERTAIN / 2, actual >> bit & 1 == 1));
     }
     value
 }

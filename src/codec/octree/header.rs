@@ -1,6 +1,6 @@
 //! The header of a blob, and the chunks that it locates.
 
-use super::layer::{CHANNELS, Value};
+use super::attribute::{AttributeValue, CHANNELS};
 use crate::error::{Error, Result};
 
 const VERSION: u8 = 1;
@@ -18,17 +18,17 @@ pub struct Info {
     /// The greatest coordinate on each axis, less the least.
     pub(super) span: [u32; 3],
     /// Colour and intensity, if present.
-    pub(super) layers: [Option<LayerInfo>; 2],
+    pub(super) attributes: [Option<AttributeInfo>; 2],
     /// Where the header ends, and then each chunk with its checksum.
     pub(super) ends: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct LayerInfo {
+pub(super) struct AttributeInfo {
     /// The greatest divisor common to all channels.
     pub factor: u16,
     /// The value of the first point.
-    pub root: Value,
+    pub root: AttributeValue,
 }
 
 /// Reads the header of a blob, or of a prefix of one. No header is longer than 600 bytes.
@@ -46,20 +46,20 @@ pub fn info(bytes: &[u8]) -> Result<Info> {
         *field = read_number(&mut rest)?;
     }
     let [positions, duplicates, x, y, z, span @ ..] = fields;
-    let mut layers = [None; 2];
-    for (layer, channels) in layers.iter_mut().zip(CHANNELS) {
+    let mut attributes = [None; 2];
+    for (attribute, channels) in attributes.iter_mut().zip(CHANNELS) {
         let mut narrow = || u16::try_from(read_number(&mut rest)?).map_err(|_| bad_header());
         let (factor, mut root) = (narrow()?, [0; 3]);
         if factor != 0 {
             for channel in &mut root[..channels.len()] {
                 *channel = narrow()?;
             }
-            *layer = Some(LayerInfo { factor, root });
+            *attribute = Some(AttributeInfo { factor, root });
         }
     }
-    let origin = [x, y, z].map(|folded| (folded >> 1 ^ (folded & 1).wrapping_neg()) as i32);
+    let origin = [x, y, z].map(|coded| (coded >> 1 ^ (coded & 1).wrapping_neg()) as i32);
     let points = (positions as usize).saturating_add(duplicates as usize);
-    let mut info = Info { points, positions: positions as usize, origin, span, layers, ends: Vec::new() };
+    let mut info = Info { points, positions: positions as usize, origin, span, attributes, ends: Vec::new() };
     let sizes = (0..info.chunks()).map(|_| read_number(&mut rest)).collect::<Result<Vec<u32>>>()?;
 
     let mut end = bytes.len() - rest.len() + CRC_SIZE;
@@ -84,12 +84,12 @@ impl Info {
 
     /// Whether the points have colour.
     pub fn has_colour(&self) -> bool {
-        self.layers[0].is_some()
+        self.attributes[0].is_some()
     }
 
     /// Whether the points have intensity.
     pub fn has_intensity(&self) -> bool {
-        self.layers[1].is_some()
+        self.attributes[1].is_some()
     }
 
     /// The length of the whole blob in bytes.
@@ -110,13 +110,13 @@ impl Info {
         u32::BITS - (self.span[0] | self.span[1] | self.span[2]).leading_zeros()
     }
 
-    /// The numbers of the layers present.
-    pub(super) fn layers(&self) -> impl Iterator<Item = usize> {
-        (0..2).filter(|&layer| self.layers[layer].is_some())
+    /// The numbers of the attributes present.
+    pub(super) fn attributes(&self) -> impl Iterator<Item = usize> {
+        (0..2).filter(|&attribute| self.attributes[attribute].is_some())
     }
 
     fn chunks_per_level(&self) -> usize {
-        1 + self.layers().count()
+        1 + self.attributes().count()
     }
 
     /// The duplicates come last, like one more level.
@@ -147,12 +147,12 @@ impl Info {
         let mut numbers = vec![VERSION.into(), self.positions as u32, (self.points - self.positions) as u32];
         numbers.extend(self.origin.map(|least| (least << 1 ^ least >> 31) as u32));
         numbers.extend(self.span);
-        for (layer, channels) in self.layers.iter().zip(CHANNELS) {
-            numbers.push(layer.map_or(0, |layer| layer.factor.into()));
+        for (attribute, channels) in self.attributes.iter().zip(CHANNELS) {
+            numbers.push(attribute.map_or(0, |attribute| attribute.factor.into()));
             numbers.extend(
-                layer
+                attribute
                     .iter()
-                    .flat_map(|layer| &layer.root[..channels.len()])
+                    .flat_map(|attribute| &attribute.root[..channels.len()])
                     .map(|&channel| u32::from(channel)),
             );
         }

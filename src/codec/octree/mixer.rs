@@ -1,20 +1,20 @@
 //! Linear models that learn as they code.
 
 use super::math::{exp2, inverse_root};
-use super::range::{CERTAIN, Coder};
+use super::range::{CERTAIN, RangeCoder};
 use crate::simd::Lanes;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Weights {
+struct MixerWeights {
     values: [f32; 8],
     /// The squared gradients so far, which slow each weight's learning.
-    energies: [f32; 8],
+    squared_gradients: [f32; 8],
 }
 
-/// Weights for `N` × 8 inputs, as the sum of one set from each of `G` groups. Contexts choose the sets.
+/// MixerWeights for `N` × 8 inputs, as the sum of one set from each of `G` groups. Contexts choose the sets.
 pub(super) struct Mixer<const N: usize, const G: usize> {
-    groups: [Vec<[Weights; N]>; G],
+    groups: [Vec<[MixerWeights; N]>; G],
     rate: f32,
 }
 
@@ -23,9 +23,9 @@ impl<const N: usize, const G: usize> Mixer<N, G> {
     /// Every weight's energy starts at `energy`.
     pub fn new(sizes: [usize; G], prior: [[f32; 8]; N], rate: f32, energy: f32) -> Self {
         let set = |group| {
-            prior.map(|values| Weights {
+            prior.map(|values| MixerWeights {
                 values: if group == 0 { values } else { [0.0; 8] },
-                energies: [energy; 8],
+                squared_gradients: [energy; 8],
             })
         };
         Self { groups: std::array::from_fn(|group| vec![set(group); sizes[group]]), rate }
@@ -47,10 +47,10 @@ impl<const N: usize, const G: usize> Mixer<N, G> {
     pub fn learn<V: Lanes>(&mut self, contexts: [usize; G], gradient: [V; N]) {
         for (group, context) in self.groups.iter_mut().zip(contexts) {
             for (weights, &slope) in group[context].iter_mut().zip(&gradient) {
-                let energies = V::new(weights.energies) + slope * slope;
-                weights.energies = energies.to_array();
+                let squared_gradients = V::new(weights.squared_gradients) + slope * slope;
+                weights.squared_gradients = squared_gradients.to_array();
                 weights.values =
-                    (V::new(weights.values) + slope * self.rate * inverse_root(energies)).to_array();
+                    (V::new(weights.values) + slope * self.rate * inverse_root(squared_gradients)).to_array();
             }
         }
     }
@@ -59,19 +59,19 @@ impl<const N: usize, const G: usize> Mixer<N, G> {
     #[inline(always)]
     pub fn code<V: Lanes>(
         &mut self,
-        coder: &mut impl Coder,
+        coder: &mut impl RangeCoder,
         contexts: [usize; G],
         mut inputs: [V; N],
-        truth: bool,
+        actual: bool,
     ) -> bool {
         let mut products = V::splat(0.0);
         for (&input, &weights) in inputs.iter().zip(&self.weights::<V>(contexts)) {
             products = products + input * weights;
         }
-        let chance = 1.0 / (1.0 + exp2(V::splat(-products.sum())).to_array()[0]);
-        let bit = coder.bit((chance * (CERTAIN - 32) as f32) as u32 + 16, truth);
+        let probability = 1.0 / (1.0 + exp2(V::splat(-products.sum())).to_array()[0]);
+        let bit = coder.bit((probability * (CERTAIN - 32) as f32) as u32 + 16, actual);
         for input in &mut inputs {
-            *input = *input * (f32::from(u8::from(bit)) - chance);
+            *input = *input * (f32::from(u8::from(bit)) - probability);
         }
         self.learn(contexts, inputs);
         bit

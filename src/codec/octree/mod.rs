@@ -23,6 +23,7 @@
 //! ```
 
 mod approximate;
+mod attribute;
 mod counter;
 mod decode;
 mod encode;
@@ -30,7 +31,6 @@ mod front;
 mod geometry;
 mod golomb;
 mod header;
-mod layer;
 mod math;
 mod mixer;
 mod occupancy;
@@ -38,11 +38,13 @@ mod placement;
 mod range;
 mod slabs;
 mod surface;
+mod tile;
 mod tree;
 
 pub use decode::{Cloud, Options, decode, decode_with};
 pub use encode::{Encoded, encode, encode_with_intensity};
 pub use header::{Info, info};
+pub(super) use tile::OctreeCodec;
 
 #[cfg(test)]
 mod tests {

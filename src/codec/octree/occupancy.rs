@@ -1,10 +1,10 @@
 //! Whether a cell holds several positions, and then which of its children are occupied.
 
-use super::front::{Front, Kind};
+use super::front::{CellState, Front};
 use super::math::log2;
 use super::mixer::Mixer;
-use super::placement::Forecast;
-use super::range::Coder;
+use super::placement::ChildPrediction;
+use super::range::RangeCoder;
 use crate::simd::Lanes;
 
 /// A block is a bit for each of 4 × 4 × 4 child-sized cells: the children, and a layer around them.
@@ -66,10 +66,11 @@ pub(super) struct Surroundings<V> {
 
 impl<V: Lanes> Surroundings<V> {
     #[inline(always)]
-    pub fn of(front: &Front, slot: u32, forecast: &Forecast<V>) -> Self {
+    pub fn of(front: &Front, slot: u32, prediction: &ChildPrediction<V>) -> Self {
         let index = front.cells[slot as usize].index;
         let (mut occupied, mut possible) = (0, 0);
-        let (mut touching, mut split, mut children, mut lone, mut crowded, mut families) = (0, 0, 0, 0, 0, 0);
+        let (mut touching, mut split, mut children, mut single, mut multiple, mut families) =
+            (0, 0, 0, 0, 0, 0);
         for &neighbour in &front.neighbours[slot as usize] {
             let cell = &front.cells[neighbour as usize];
             let [x, y, z] =
@@ -81,15 +82,16 @@ impl<V: Lanes> Surroundings<V> {
             touching += u32::from(touches);
             split += u32::from(cell.children != 0);
             children += cell.children.count_ones();
-            lone += u32::from(cell.kind >= Kind::Lone);
-            crowded += u32::from(cell.kind == Kind::Crowded);
+            single += u32::from(cell.state >= CellState::Single);
+            multiple += u32::from(cell.state == CellState::Multiple);
             families += u32::from(cell.family);
         }
         // Logarithms of ratios, each centred and scaled to about ±1. The last is a constant.
-        let counts = V::from_bits([lone, children, families, touching, 0, 0, 0, 0]).int_to_float();
-        let focus = (forecast.chances * forecast.chances).sum();
-        let above = counts + V::new([0.4, 0.75, 0.0, 1.0, forecast.density, forecast.sharpness, focus, 2.0]);
-        let below = V::from_bits([crowded, split, 0, 0, 0, 0, 0, 0]).int_to_float()
+        let counts = V::from_bits([single, children, families, touching, 0, 0, 0, 0]).int_to_float();
+        let focus = (prediction.probabilities * prediction.probabilities).sum();
+        let above =
+            counts + V::new([0.4, 0.75, 0.0, 1.0, prediction.density, prediction.sharpness, focus, 2.0]);
+        let below = V::from_bits([multiple, split, 0, 0, 0, 0, 0, 0]).int_to_float()
             + V::new([0.4, 0.5, 20.0, 7.0, 4.0, 8.0, 0.25, 1.0]);
         let summary = log2(above / below) * V::new([0.5, 2.0, 2.0, 2.0, 2.0, 1.0, 1.0, 1.0])
             - V::new([0.0, 1.5, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
@@ -98,7 +100,7 @@ impl<V: Lanes> Surroundings<V> {
 }
 
 pub(super) struct Occupancy {
-    lone: Mixer<2, 3>,
+    single: Mixer<2, 3>,
     children: Mixer<4, 3>,
 }
 
@@ -107,57 +109,57 @@ impl Occupancy {
         let mut prior = [[0.0; 8]; 4];
         prior[1][0] = 0.5;
         Self {
-            lone: Mixer::new([1, 33, 9], [[0.0; 8]; 2], 0.1, 1.0),
+            single: Mixer::new([1, 33, 9], [[0.0; 8]; 2], 0.1, 1.0),
             children: Mixer::new([1, 32, 64], prior, 0.12, 4.0),
         }
     }
 
     /// Codes whether a cell, whose parent has `family` children, holds just one position.
     #[inline(always)]
-    pub fn code_lone<V: Lanes>(
+    pub fn code_single<V: Lanes>(
         &mut self,
-        coder: &mut impl Coder,
+        coder: &mut impl RangeCoder,
         level: u32,
         family: u8,
         around: &Surroundings<V>,
-        forecast: &Forecast<V>,
-        truth: bool,
+        prediction: &ChildPrediction<V>,
+        actual: bool,
     ) -> bool {
-        let [near, wide, lattice, _, _, crowding, gap, _] = forecast.shape;
+        let [near, wide, lattice, _, _, crowding, gap, _] = prediction.shape;
         let means = V::sums([
             near,
             wide,
             lattice,
             crowding,
             gap,
-            wide * forecast.chances * 8.0,
-            crowding * forecast.chances * 8.0,
+            wide * prediction.probabilities * 8.0,
+            crowding * prediction.probabilities * 8.0,
             V::splat(around.occupied.count_ones() as f32),
         ]);
         let shape = means * V::new([0.125, 0.125, 0.125, 0.05, 0.125, 0.125, 0.05, 0.04])
             - V::new([2.5, 2.5, 3.0, 2.5, 0.0, 2.5, 2.5, 1.0]);
-        self.lone.code(coder, [0, level as usize, family.into()], [around.summary, shape], truth)
+        self.single.code(coder, [0, level as usize, family.into()], [around.summary, shape], actual)
     }
 
     /// Codes which of the `allowed` children of a cell with several positions are occupied.
     #[inline(always)]
     pub fn code_children<V: Lanes>(
         &mut self,
-        coder: &mut impl Coder,
+        coder: &mut impl RangeCoder,
         level: u32,
         allowed: u8,
         around: &Surroundings<V>,
-        forecast: &Forecast<V>,
-        truth: u8,
+        prediction: &ChildPrediction<V>,
+        actual: u8,
     ) -> u8 {
-        let chances = forecast.chances + 0.002;
+        let probabilities = prediction.probabilities + 0.002;
         let mut later = [0.002; 8];
         for child in (0..7).rev() {
-            later[child] = later[child + 1] + chances.to_array()[child + 1];
+            later[child] = later[child + 1] + probabilities.to_array()[child + 1];
         }
-        let [near, wide, lattice, _, _, crowding, gap, _] = forecast.shape;
-        let likely = log2(chances * 8.0);
-        let urgent = log2(chances / V::new(later)) * 0.5;
+        let [near, wide, lattice, _, _, crowding, gap, _] = prediction.shape;
+        let likely = log2(probabilities * 8.0);
+        let urgent = log2(probabilities / V::new(later)) * 0.5;
         let by_child = V::transpose([
             likely,
             urgent,
@@ -206,7 +208,7 @@ impl Occupancy {
                     coder,
                     contexts,
                     [around.summary, own, edges, counts],
-                    truth >> child & 1 == 1,
+                    actual >> child & 1 == 1,
                 )
             };
             children |= u8::from(bit) << child;

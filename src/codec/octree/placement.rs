@@ -1,9 +1,9 @@
 //! How likely each child of a cell is to hold a given one of its points.
 //!
-//! Fifteen *cues* each give every child a number. Their weighted sum is the child's log-probability,
+//! Fifteen *features* each give every child a number. Their weighted sum is the child's log-probability,
 //! up to a constant, and the weights are learned from the cells coded so far.
 
-use super::front::{Cell, Front, Kind, SIDE, Sample};
+use super::front::{CellSample, CellState, Front, FrontCell, SIDE};
 use super::math::{clamp, exp2, half_octave, log2};
 use super::mixer::Mixer;
 use super::range::CERTAIN;
@@ -17,11 +17,11 @@ pub(super) struct Placement {
 }
 
 /// The prediction for one cell. Its vectors have a lane for each child.
-pub(super) struct Forecast<V> {
-    pub chances: V,
-    /// The cues that come from the shape of the neighbourhood. Higher means farther or more crowded.
+pub(super) struct ChildPrediction<V> {
+    pub probabilities: V,
+    /// The features that come from the shape of the neighbourhood. Higher means farther or more multiple.
     pub shape: [V; 8],
-    /// The cues that look along the axes. The last is unused.
+    /// The features that look along the axes. The last is unused.
     axial: [V; 8],
     contexts: [usize; 3],
     /// The inverse variance across the surface.
@@ -49,11 +49,11 @@ impl Placement {
 
     /// Predicts the cell in `slot`, whose points can only be in the `allowed` children.
     #[inline(always)]
-    pub fn forecast<V: Lanes>(&mut self, front: &Front, slot: u32, allowed: u8) -> Forecast<V> {
+    pub fn prediction<V: Lanes>(&mut self, front: &Front, slot: u32, allowed: u8) -> ChildPrediction<V> {
         let cell = &front.cells[slot as usize];
         let zero = V::splat(0.0);
-        let mut forecast = Forecast {
-            chances: zero,
+        let mut prediction = ChildPrediction {
+            probabilities: zero,
             shape: [zero; 8],
             axial: [zero; 8],
             contexts: [0; 3],
@@ -68,60 +68,62 @@ impl Placement {
             let centres = V::new(CENTRES[axis]);
             history = history
                 * (centres.less(zero).select(V::splat(slab.halves[0]), V::splat(slab.halves[1])) + 1.0);
-            forecast.axial[axis] = centres * (slab.lately * 4.0);
+            prediction.axial[axis] = centres * (slab.average * 4.0);
         }
-        forecast.axial[3] = log2(history);
-        forecast.study(&Neighbourhood::of(front, slot), cell.kind);
+        prediction.axial[3] = log2(history);
+        prediction.add_neighbour_features(&Neighbourhood::of(front, slot), cell.state);
 
-        let [shape_weights, axial_weights] = self.mixer.weights::<V>(forecast.contexts);
+        let [shape_weights, axial_weights] = self.mixer.weights::<V>(prediction.contexts);
         let (mut by_shape, mut by_axes) = (zero, zero);
-        for cue in 0..8 {
-            by_shape = by_shape + forecast.shape[cue] * shape_weights.lane(cue);
-            by_axes = by_axes + forecast.axial[cue] * axial_weights.lane(cue);
+        for feature in 0..8 {
+            by_shape = by_shape + prediction.shape[feature] * shape_weights.lane(feature);
+            by_axes = by_axes + prediction.axial[feature] * axial_weights.lane(feature);
         }
         let costs = lanes_of::<V>(allowed).select(zero - (by_shape + by_axes), V::splat(f32::MAX));
         let preference = -(zero - by_shape).least() - by_shape.least();
-        forecast.is_vague = forecast.sharpness < 4.0 && preference < 1.0;
+        prediction.is_vague = prediction.sharpness < 4.0 && preference < 1.0;
         let odds = exp2(V::splat(costs.least()) - costs);
-        forecast.chances = odds * (1.0 / odds.sum());
-        forecast
+        prediction.probabilities = odds * (1.0 / odds.sum());
+        prediction
     }
 
     /// Learns from a cell that has just been split, and gives what its neighbours will see of it.
     #[inline(always)]
-    pub fn learn<V: Lanes>(&mut self, forecast: &Forecast<V>, cell: &mut Cell) -> Sample {
-        let truth = lanes_of::<V>(cell.children).and(V::splat(1.0 / cell.children.count_ones() as f32));
-        let error = truth - forecast.chances;
-        let (mut shape, mut axial) = (forecast.shape, forecast.axial);
-        for cue in 0..8 {
-            (shape[cue], axial[cue]) = (shape[cue] * error, axial[cue] * error);
+    pub fn learn<V: Lanes>(&mut self, prediction: &ChildPrediction<V>, cell: &mut FrontCell) -> CellSample {
+        let actual = lanes_of::<V>(cell.children).and(V::splat(1.0 / cell.children.count_ones() as f32));
+        let error = actual - prediction.probabilities;
+        let (mut shape, mut axial) = (prediction.shape, prediction.axial);
+        for feature in 0..8 {
+            (shape[feature], axial[feature]) = (shape[feature] * error, axial[feature] * error);
         }
-        self.mixer.learn(forecast.contexts, [V::sums(shape), V::sums(axial)]);
+        self.mixer.learn(prediction.contexts, [V::sums(shape), V::sums(axial)]);
 
-        let mut surprise = [0.0; 3];
+        let mut residual = [0.0; 3];
         for (axis, steps) in cell.mean().into_iter().enumerate() {
             let mean = f32::from(steps) * (1.0 / SIDE as f32);
-            surprise[axis] = clamp(V::splat(mean - forecast.target[axis]), 1.0).to_array()[0];
+            residual[axis] = clamp(V::splat(mean - prediction.target[axis]), 1.0).to_array()[0];
             self.slabs.at(axis, cell.index[axis]).record(mean);
         }
-        if cell.kind == Kind::Lone && forecast.is_vague {
-            cell.kind = Kind::Adrift;
+        if cell.state == CellState::Single && prediction.is_vague {
+            cell.state = CellState::Isolated;
         }
-        Sample::of_split(cell, surprise)
+        CellSample::of_split(cell, residual)
     }
 }
 
-impl<V: Lanes> Forecast<V> {
-    /// The chances as whole numbers, each at least 4, for the range coder.
+impl<V: Lanes> ChildPrediction<V> {
+    /// The probabilities as whole numbers, each at least 4, for the range coder.
     #[inline(always)]
     pub fn shares(&self) -> [u32; 8] {
         // From 2²³ up, a float's mantissa is the nearest integer.
-        (self.chances * (CERTAIN - 64) as f32 + ((1 << 23) + 4) as f32).and(V::splat_bits(0xffff)).to_bits()
+        (self.probabilities * (CERTAIN - 64) as f32 + ((1 << 23) + 4) as f32)
+            .and(V::splat_bits(0xffff))
+            .to_bits()
     }
 
-    /// Adds the cues and contexts that come from the neighbours.
+    /// Adds the features and contexts that come from the neighbours.
     #[inline(always)]
-    fn study(&mut self, around: &Neighbourhood<V>, kind: Kind) {
+    fn add_neighbour_features(&mut self, around: &Neighbourhood<V>, state: CellState) {
         let closeness = around.closeness;
         let wide_weights = closeness * (around.split + 1.0);
         let near_weights = wide_weights * closeness * closeness;
@@ -135,7 +137,7 @@ impl<V: Lanes> Forecast<V> {
         let [near, wide, lattice] = [gaussians.get(0), gaussians.get(1), gaussians.get(2)];
 
         // Where the surface curves, the neighbours too lie off their predictions.
-        let [u, v, w] = around.surprises;
+        let [u, v, w] = around.residuals;
         let bends =
             V::sums([u * wide_weights, v * wide_weights, w * wide_weights, wide_weights, closeness, u, u, u]);
         let [u, v, w, ..] = (bends / bends.lane(3) * 2.0).to_array();
@@ -167,11 +169,11 @@ impl<V: Lanes> Forecast<V> {
         self.sharpness = wide.sharpness();
         self.density = bends.to_array()[4] / around.nearest;
         self.target = lattice.mean;
-        let is_lone = usize::from(kind == Kind::Lone);
+        let is_single = usize::from(state == CellState::Single);
         let focus = lattice.precision[0] * lattice.precision[1] * lattice.precision[2];
         self.contexts = [
-            is_lone,
-            half_octave(self.density, 1.0 / 32.0, 16) * 2 + is_lone,
+            is_single,
+            half_octave(self.density, 1.0 / 32.0, 16) * 2 + is_single,
             half_octave(focus, 16.0, 24) / 3 * 8 + half_octave(self.sharpness, 0.25, 16) / 2,
         ];
     }

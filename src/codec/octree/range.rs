@@ -1,6 +1,6 @@
 //! A range coder, behind one interface for both directions.
 //!
-//! The models are written once against [`Coder`], so the decoder cannot drift from the encoder.
+//! The models are written once against [`RangeCoder`], so the decoder cannot drift from the encoder.
 
 /// Probabilities are in units of 2⁻¹⁶.
 const PRECISION: u32 = 16;
@@ -8,16 +8,16 @@ pub(super) const CERTAIN: u32 = 1 << PRECISION;
 /// A byte is moved whenever the range falls below this.
 const LEAST_RANGE: u32 = 1 << 24;
 
-/// Codes decisions. An encoder writes and returns `truth`; a decoder ignores it and returns what it reads.
-pub(super) trait Coder {
+/// Codes decisions. An encoder writes and returns `actual`; a decoder ignores it and returns what it reads.
+pub(super) trait RangeCoder {
     /// Codes a bit that is set with probability `one`, from 1 to `CERTAIN - 1`.
-    fn bit(&mut self, one: u32, truth: bool) -> bool;
+    fn bit(&mut self, one: u32, actual: bool) -> bool;
 
     /// Codes one of eight symbols, whose shares add up to at most [`CERTAIN`]. The last gets what is left.
-    fn symbol(&mut self, shares: [u32; 8], truth: usize) -> usize;
+    fn symbol(&mut self, shares: [u32; 8], actual: usize) -> usize;
 
     /// Whether a decision has depended on bytes that were cut off.
-    fn starved(&self) -> bool;
+    fn ran_out(&self) -> bool;
 }
 
 /// The part of `range` that a symbol takes, as its start and size.
@@ -31,13 +31,13 @@ fn interval(range: u32, shares: [u32; 8], symbol: usize) -> (u32, u32) {
     (start, if symbol == 7 { range - start } else { shares[symbol] * unit })
 }
 
-pub(super) struct Encoder {
+pub(super) struct RangeEncoder {
     bytes: Vec<u8>,
     low: u32,
     range: u32,
 }
 
-impl Encoder {
+impl RangeEncoder {
     pub fn new() -> Self {
         Self { bytes: Vec::new(), low: 0, range: u32::MAX }
     }
@@ -70,28 +70,28 @@ impl Encoder {
     }
 }
 
-impl Coder for Encoder {
+impl RangeCoder for RangeEncoder {
     #[inline(always)]
-    fn bit(&mut self, one: u32, truth: bool) -> bool {
+    fn bit(&mut self, one: u32, actual: bool) -> bool {
         let bound = (self.range >> PRECISION) * one;
-        let (start, size) = if truth { (0, bound) } else { (bound, self.range - bound) };
+        let (start, size) = if actual { (0, bound) } else { (bound, self.range - bound) };
         self.narrow(start, size);
-        truth
+        actual
     }
 
     #[inline(always)]
-    fn symbol(&mut self, shares: [u32; 8], truth: usize) -> usize {
-        let (start, size) = interval(self.range, shares, truth);
+    fn symbol(&mut self, shares: [u32; 8], actual: usize) -> usize {
+        let (start, size) = interval(self.range, shares, actual);
         self.narrow(start, size);
-        truth
+        actual
     }
 
-    fn starved(&self) -> bool {
+    fn ran_out(&self) -> bool {
         false
     }
 }
 
-pub(super) struct Decoder<'a> {
+pub(super) struct RangeDecoder<'a> {
     bytes: &'a [u8],
     whole: bool,
     position: usize,
@@ -100,7 +100,7 @@ pub(super) struct Decoder<'a> {
     range: u32,
 }
 
-impl<'a> Decoder<'a> {
+impl<'a> RangeDecoder<'a> {
     /// Reads all that an encoder wrote if `whole`, and otherwise only its beginning.
     pub fn new(bytes: &'a [u8], whole: bool) -> Self {
         let code = u32::from_be_bytes(std::array::from_fn(|i| bytes.get(i).copied().unwrap_or(0)));
@@ -119,7 +119,7 @@ impl<'a> Decoder<'a> {
     }
 }
 
-impl Coder for Decoder<'_> {
+impl RangeCoder for RangeDecoder<'_> {
     #[inline(always)]
     fn bit(&mut self, one: u32, _: bool) -> bool {
         let bound = (self.range >> PRECISION) * one;
@@ -143,7 +143,7 @@ impl Coder for Decoder<'_> {
     }
 
     #[inline(always)]
-    fn starved(&self) -> bool {
+    fn ran_out(&self) -> bool {
         !self.whole && self.position > self.bytes.len()
     }
 }

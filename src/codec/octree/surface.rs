@@ -13,7 +13,7 @@ pub(super) const CENTRES: [[f32; 8]; 3] = {
 /// The neighbours of one cell, a lane each. Lengths are in cells, from its centre.
 pub(super) struct Neighbourhood<V> {
     pub offsets: [V; 3],
-    pub surprises: [V; 3],
+    pub residuals: [V; 3],
     /// One for the neighbours that are split already, and zero for the others.
     pub split: V,
     /// The least squared distance, plus a little.
@@ -35,7 +35,7 @@ impl<V: Lanes> Neighbourhood<V> {
         // The cell itself stands in for missing neighbours, and counts for little.
         let distances = distances.less(V::splat(0.25)).select(V::splat(4096.0), distances) + 0.6;
         let nearest = distances.least();
-        Self { offsets, surprises: [u, v, w], split, nearest, closeness: V::splat(nearest) / distances }
+        Self { offsets, residuals: [u, v, w], split, nearest, closeness: V::splat(nearest) / distances }
     }
 
     /// For each neighbour, the midpoint between it and the neighbour most nearly opposite, and how

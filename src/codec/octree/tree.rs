@@ -1,45 +1,54 @@
 //! The steps of coding a tree, which the encoder and the decoder take alike.
 //!
 //! Each step runs on the best instruction set, fills one chunk, and says whether its coder had
-//! bytes enough. An encoder passes the truth; a decoder passes empty slices.
+//! bytes enough. An encoder passes the actual; a decoder passes empty slices.
 
+use super::attribute::{AttributeCoder, AttributeValue, CHANNELS};
 use super::front::Front;
-use super::geometry::{Geometry, Split};
-use super::golomb::Golomb;
+use super::geometry::{CellSplit, Geometry};
+use super::golomb::AdaptiveGolomb;
 use super::header::Info;
-use super::layer::{CHANNELS, Layer, Value};
-use super::range::Coder;
+use super::range::RangeCoder;
 use crate::simd::{Isa, LaneWork, Lanes};
 
-pub(super) struct Tree {
+pub(super) struct TreeCoder {
     pub isa: Isa,
     pub front: Front,
     /// The side of the front's cells is `2^level`.
     pub level: u32,
     /// Colour and intensity, if present and wanted.
-    pub layers: [Option<Layer>; 2],
+    pub attributes: [Option<AttributeCoder>; 2],
     geometry: Geometry,
 }
 
-impl Tree {
+impl TreeCoder {
     pub fn new(isa: Isa, info: &Info, wanted: [bool; 2]) -> Self {
-        let layers = [0, 1]
-            .map(|i| info.layers[i].filter(|_| wanted[i]).map(|layer| Layer::new(CHANNELS[i], layer.root)));
-        Self { isa, front: Front::root(), level: info.depth(), layers, geometry: Geometry::new(info.span) }
+        let attributes = [0, 1].map(|i| {
+            info.attributes[i]
+                .filter(|_| wanted[i])
+                .map(|attribute| AttributeCoder::new(CHANNELS[i], attribute.root))
+        });
+        Self {
+            isa,
+            front: Front::root(),
+            level: info.depth(),
+            attributes,
+            geometry: Geometry::new(info.span),
+        }
     }
 
-    /// Codes the children of every cell. `truths` is in Morton order.
-    pub fn split(&mut self, coder: &mut impl Coder, truths: &[Split]) -> bool {
-        struct Work<'a, C>(&'a mut Tree, &'a mut C, &'a [Split]);
-        impl<C: Coder> LaneWork for Work<'_, C> {
+    /// Codes the children of every cell. `actuals` is in Morton order.
+    pub fn split(&mut self, coder: &mut impl RangeCoder, actuals: &[CellSplit]) -> bool {
+        struct Work<'a, C>(&'a mut TreeCoder, &'a mut C, &'a [CellSplit]);
+        impl<C: RangeCoder> LaneWork for Work<'_, C> {
             type Output = bool;
             #[inline(always)]
             fn run<V: Lanes>(self) -> bool {
-                let Self(tree, coder, truths) = self;
-                tree.geometry.code_level::<V>(coder, &mut tree.front, tree.level, truths)
+                let Self(tree, coder, actuals) = self;
+                tree.geometry.code_level::<V>(coder, &mut tree.front, tree.level, actuals)
             }
         }
-        self.isa.with_lanes(Work(self, coder, truths))
+        self.isa.with_lanes(Work(self, coder, actuals))
     }
 
     /// Moves to the next level.
@@ -53,63 +62,76 @@ impl Tree {
             }
         }
         self.level -= 1;
-        // Only the layers need the neighbours of the leaves.
-        self.isa.with_lanes(Work(&mut self.front, self.level > 0 || self.layers.iter().any(Option::is_some)));
+        // Only the attributes need the neighbours of the leaves.
+        self.isa
+            .with_lanes(Work(&mut self.front, self.level > 0 || self.attributes.iter().any(Option::is_some)));
     }
 
-    /// Codes one layer's values for the cells that are new on this level. `truths` is by slot.
-    pub fn paint(&mut self, layer: usize, coder: &mut impl Coder, truths: &[Value]) -> bool {
-        struct Work<'a, C>(&'a mut Layer, &'a Front, &'a mut C, &'a [Value]);
-        impl<C: Coder> LaneWork for Work<'_, C> {
+    /// Codes one attribute's values for the cells that are new on this level. `actuals` is by slot.
+    pub fn code_attribute(
+        &mut self,
+        attribute: usize,
+        coder: &mut impl RangeCoder,
+        actuals: &[AttributeValue],
+    ) -> bool {
+        struct Work<'a, C>(&'a mut AttributeCoder, &'a Front, &'a mut C, &'a [AttributeValue]);
+        impl<C: RangeCoder> LaneWork for Work<'_, C> {
             type Output = bool;
             #[inline(always)]
             fn run<V: Lanes>(self) -> bool {
                 self.0.code_level::<V>(self.2, self.1, self.3)
             }
         }
-        let Some(layer) = &mut self.layers[layer] else { return true };
-        self.isa.with_lanes(Work(layer, &self.front, coder, truths))
+        let Some(attribute) = &mut self.attributes[attribute] else { return true };
+        self.isa.with_lanes(Work(attribute, &self.front, coder, actuals))
     }
 
     /// Codes how many points each leaf has beyond its first, in Morton order.
-    pub fn count_duplicates(&self, coder: &mut impl Coder, truths: &[u32]) -> Vec<u32> {
-        let mut counts = Golomb::new(9);
-        let mut lately = 0.0;
+    pub fn count_duplicates(&self, coder: &mut impl RangeCoder, actuals: &[u32]) -> Vec<u32> {
+        let mut counts = AdaptiveGolomb::new(9);
+        let mut average = 0.0;
         let code = |(i, &slot): (usize, &u32)| {
             let family = self.front.cells[slot as usize].family;
-            let count = counts.code(coder, family.into(), lately * 3.0, truths.get(i).copied().unwrap_or(0));
-            lately += (count as f32 + 0.001 - lately) * 0.0625;
+            let count =
+                counts.code(coder, family.into(), average * 3.0, actuals.get(i).copied().unwrap_or(0));
+            average += (count as f32 + 0.001 - average) * 0.0625;
             count
         };
         self.front.order.iter().enumerate().map(code).collect()
     }
 
-    /// Codes one layer's values for the duplicates, and returns those of all points in order, as `truths` has them.
-    pub fn paint_duplicates(
+    /// Codes one attribute's values for the duplicates, and returns those of all points in order, as `actuals` has them.
+    pub fn code_duplicate_attributes(
         &mut self,
-        layer: usize,
-        coder: &mut impl Coder,
+        attribute: usize,
+        coder: &mut impl RangeCoder,
         counts: &[u32],
-        truths: &[Value],
-    ) -> Vec<Value> {
+        actuals: &[AttributeValue],
+    ) -> Vec<AttributeValue> {
         let mut all = Vec::new();
-        let Some(layer) = &mut self.layers[layer] else { return all };
+        let Some(attribute) = &mut self.attributes[attribute] else { return all };
         for (&slot, &count) in self.front.order.iter().zip(counts) {
-            let mut value = layer.by_slot[slot as usize];
+            let mut value = attribute.by_slot[slot as usize];
             all.push(value);
             for _ in 0..count {
-                value =
-                    layer.code_duplicate(coder, value, truths.get(all.len()).copied().unwrap_or_default());
+                value = attribute.code_duplicate(
+                    coder,
+                    value,
+                    actuals.get(all.len()).copied().unwrap_or_default(),
+                );
                 all.push(value);
             }
         }
         all
     }
 
-    /// Each layer's values for these slots.
-    pub fn values(&self, slots: &[u32]) -> [Vec<Value>; 2] {
-        self.layers.each_ref().map(|layer| {
-            layer.iter().flat_map(|layer| slots.iter().map(|&slot| layer.by_slot[slot as usize])).collect()
+    /// Each attribute's values for these slots.
+    pub fn values(&self, slots: &[u32]) -> [Vec<AttributeValue>; 2] {
+        self.attributes.each_ref().map(|attribute| {
+            attribute
+                .iter()
+                .flat_map(|attribute| slots.iter().map(|&slot| attribute.by_slot[slot as usize]))
+                .collect()
         })
     }
 }

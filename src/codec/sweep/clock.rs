@@ -1,7 +1,7 @@
 //! The scanner's clock: the time between points, and the period of its pulses.
 
-use crate::codec::kinds::FIRST;
 use crate::codec::math::percentile;
+use crate::codec::return_context::FIRST;
 
 /// A longer wait, in pulse periods, counts as this one.
 pub(super) const MAX_TURN: u64 = 63;
@@ -25,9 +25,11 @@ pub(super) fn usual_ticks(times: &[f64]) -> u64 {
 }
 
 /// The ticks from one pulse to the next, or 0 if the clock is too coarse to tell pulses apart.
-pub(super) fn pulse_period(times: &[f64], kinds: &[u8]) -> u64 {
-    let stalled =
-        times.windows(2).zip(&kinds[1..]).filter(|(pair, kind)| *kind & FIRST != 0 && pair[0] == pair[1]);
+pub(super) fn pulse_period(times: &[f64], return_contexts: &[u8]) -> u64 {
+    let stalled = times
+        .windows(2)
+        .zip(&return_contexts[1..])
+        .filter(|(pair, return_context)| *return_context & FIRST != 0 && pair[0] == pair[1]);
     let period = usual_ticks(times);
     if stalled.count() > times.len() / 8 || period > 1 << 48 { 0 } else { period }
 }

@@ -3,12 +3,12 @@
 //! Models are added one at a time. Each is seeded on a run that is badly predicted so far, takes
 //! the runs that it predicts better, is fitted again to those, and stays if it pays for itself.
 
-use super::model::{Frame, MAX_MODELS, Model, STEP_PLACES};
+use super::model::{MAX_MODELS, ModelFrame, STEP_PLACES, ScanModel};
 use super::motion::Motion;
 use super::regression::{Fit, Steps};
-use super::runs::Run;
-use crate::codec::kinds::{FIRST, LAST};
+use super::runs::ScanRun;
 use crate::codec::math::percentile;
+use crate::codec::return_context::{FIRST, LAST};
 use crate::simd::Isa;
 
 /// About what a model costs to store, and a run to name another model than its neighbours do.
@@ -17,13 +17,13 @@ const SWITCH_BITS: f32 = 3.0;
 /// The search ends after this many models that did not pay.
 const MAX_FAILURES: usize = 3;
 
-struct Search<'a> {
+struct ModelSearch<'a> {
     steps: Steps,
-    runs: &'a mut [Run],
+    runs: &'a mut [ScanRun],
     point_bits: Vec<f32>,
 }
 
-impl Search<'_> {
+impl ModelSearch<'_> {
     /// What each run costs under a fit.
     #[inline(always)]
     fn price(&mut self, fit: &Fit) -> Vec<f32> {
@@ -48,7 +48,7 @@ impl Search<'_> {
 
     #[inline(always)]
     fn find(&mut self, lead_z: bool) -> Vec<Fit> {
-        let length = |run: &Run| (run.end - run.start) as f32;
+        let length = |run: &ScanRun| (run.end - run.start) as f32;
         let (mut fits, mut prices) = (Vec::new(), Vec::new());
         let mut best: Vec<f32> = self.runs.iter().map(|run| 100.0 * length(run)).collect();
         let mut tried = vec![false; self.runs.len()];
@@ -137,29 +137,32 @@ impl Search<'_> {
 /// Returns the models, and sets the model of each run.
 pub(super) fn fit_models(
     xyz: [&[i32]; 3],
-    kinds: &[u8],
+    return_contexts: &[u8],
     motion: &Motion,
-    frame: Frame,
+    frame: ModelFrame,
     clocked: bool,
-    runs: &mut [Run],
-) -> Vec<Model> {
+    runs: &mut [ScanRun],
+) -> Vec<ScanModel> {
     // Several returns a pulse mean a scanner above vegetation, where heights can be recalled.
-    let lead_z =
-        kinds.iter().filter(|&&kind| kind & (FIRST | LAST) != FIRST | LAST).count() > kinds.len() / 50;
+    let lead_z = return_contexts
+        .iter()
+        .filter(|&&return_context| return_context & (FIRST | LAST) != FIRST | LAST)
+        .count()
+        > return_contexts.len() / 50;
     let fits = Isa::best().run(
         #[inline(always)]
         || {
-            Search {
+            ModelSearch {
                 steps: Steps::new(xyz, motion, frame, clocked),
                 runs,
-                point_bits: vec![0.0; kinds.len()],
+                point_bits: vec![0.0; return_contexts.len()],
             }
             .find(lead_z)
         },
     );
     let stored = |value: f32, places: u32| (value * (1 << places) as f32).round() as i32;
     let places = frame.places();
-    let model = |fit: Fit| Model {
+    let model = |fit: Fit| ScanModel {
         axes: fit.axes,
         drift: stored(fit.drift, STEP_PLACES),
         weights: fit.weights.map(|weights| std::array::from_fn(|term| stored(weights[term], places[term]))),

@@ -5,9 +5,9 @@
 
 use std::num::Wrapping;
 
-use super::model::{BEAM, ERROR, ERROR_PLACES, Frame, Model, PULSE, STEP_PLACES, TURN};
+use super::model::{BEAM, ERROR, ERROR_PLACES, ModelFrame, PULSE, STEP_PLACES, ScanModel, TURN};
 use super::motion::{JUMP, SAME_PULSE, TURN_BITS};
-use crate::codec::math::{percentile, unfold};
+use crate::codec::math::{percentile, unzigzag};
 
 /// Steps have this many binary places.
 const PLACES: u32 = 16;
@@ -31,7 +31,7 @@ impl Carry {
         let gate = percentile(residuals.iter().copied(), 70).saturating_mul(3).saturating_add(4);
         let (mut together, mut alone, mut last) = (0.0, 1.0, 0.0);
         for (&residual, &step) in residuals.iter().zip(moves) {
-            let residual = if residual <= gate && step != JUMP { f64::from(unfold(residual)) } else { 0.0 };
+            let residual = if residual <= gate && step != JUMP { f64::from(unzigzag(residual)) } else { 0.0 };
             let before = if step == SAME_PULSE { 0.0 } else { last };
             (together, alone, last) = (together + residual * before, alone + before * before, residual);
         }
@@ -93,7 +93,7 @@ fn wide(value: i32) -> Wrapping<i64> {
 }
 
 impl Followers {
-    pub fn new(model: &Model, frame: Frame, carries: [Carry; 2]) -> Self {
+    pub fn new(model: &ScanModel, frame: ModelFrame, carries: [Carry; 2]) -> Self {
         let (places, tilt) = (frame.places(), model.weights[1][ERROR]);
         let (speed_places, coarseness) =
             (29_u32.saturating_sub(frame.shift).min(16), frame.shift.saturating_sub(11));
@@ -121,11 +121,12 @@ impl Followers {
                 .0 as i32;
         }
         // How far the major and the minor axis go for a turn, and for a step of the lead.
-        let ways = |kind: usize| {
-            let major = wide(self.rates[0][kind].at_anchor);
+        let ways = |return_context: usize| {
+            let major = wide(self.rates[0][return_context].at_anchor);
             (
                 major,
-                wide(self.rates[1][kind].at_anchor) + ((wide(self.tilt) * major) >> ERROR_PLACES as usize),
+                wide(self.rates[1][return_context].at_anchor)
+                    + ((wide(self.tilt) * major) >> ERROR_PLACES as usize),
             )
         };
         let (speed, beam) = (ways(0), ways(1));
@@ -149,7 +150,7 @@ impl Followers {
         };
         let ([speed, beam], Carry { share, gate }) = (&self.rates[role], self.carries[role]);
         let taken_back =
-            share.wrapping_mul(unfold(known.before[role])) & -i32::from(known.before[role] <= gate);
+            share.wrapping_mul(unzigzag(known.before[role])) & -i32::from(known.before[role] <= gate);
         let pulsed = self.pulse[role].wrapping_sub(taken_back) & -i32::from(known.pulse);
         let swept = (product(now(speed), known.turn) << (PLACES - TURN_BITS)) >> self.speed_places;
         let led = product(now(beam), known.lead_step) >> (BEAM_PLACES - PLACES);
@@ -161,8 +162,8 @@ impl Followers {
     pub fn courses(&self, [_, major, minor]: [i32; 3]) -> Courses {
         let tilt = i64::from(self.tilt) << (PLACES - ERROR_PLACES);
         let level = (i64::from(minor) << PLACES).wrapping_sub(tilt.wrapping_mul(major.into()));
-        let inertia = self.carries.map(|carry| u32::from(carry.share >= 4) + u32::from(carry.share >= 11));
-        Courses { sums: [i64::from(major) << PLACES, level], tilt, inertia }
+        let smoothing = self.carries.map(|carry| u32::from(carry.share >= 4) + u32::from(carry.share >= 11));
+        Courses { sums: [i64::from(major) << PLACES, level], tilt, smoothing }
     }
 }
 
@@ -172,7 +173,7 @@ pub(super) struct Courses {
     sums: [i64; 2],
     tilt: i64,
     /// A course moves one part in two to this power of the way to the grid value that it gave.
-    inertia: [u32; 2],
+    smoothing: [u32; 2],
 }
 
 impl Courses {
@@ -182,7 +183,7 @@ impl Courses {
         let sum = self.sums[role].wrapping_add(step);
         let position = if role == 0 { sum } else { sum.wrapping_add(self.tilt.wrapping_mul(major.into())) };
         let fraction = i64::from(position as i16);
-        self.sums[role] = sum.wrapping_sub(fraction >> self.inertia[role]);
+        self.sums[role] = sum.wrapping_sub(fraction >> self.smoothing[role]);
         (position.wrapping_sub(fraction) >> PLACES) as i32
     }
 }

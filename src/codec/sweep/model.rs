@@ -1,7 +1,7 @@
 //! The stored description of one way that a scanner crossed the tile.
 
-use crate::codec::entropy::{Hints, Reader, Writer};
-use crate::codec::math::{bit_length, fold, unfold};
+use crate::codec::entropy::{StreamHints, StreamReader, StreamWriter};
+use crate::codec::math::{bit_length, unzigzag, zigzag};
 use crate::error::{Error, Result};
 
 pub(super) const MAX_MODELS: usize = 32;
@@ -22,13 +22,13 @@ pub(super) const ERROR_PLACES: u32 = 8;
 
 /// The origin and unit of the positions that models see.
 #[derive(Clone, Copy)]
-pub(super) struct Frame {
+pub(super) struct ModelFrame {
     pub centre: [i32; 3],
     /// Positions count in units of `2^shift`, so they lie between -1 and 1.
     pub shift: u32,
 }
 
-impl Frame {
+impl ModelFrame {
     pub fn around(xyz: [&[i32]; 3]) -> Self {
         let ends = xyz.map(|axis| {
             axis.iter().fold((i32::MAX, i32::MIN), |(least, most), &v| (least.min(v), most.max(v)))
@@ -54,49 +54,53 @@ impl Frame {
         ]
     }
 
-    pub fn write(self, writer: &mut Writer) {
-        self.centre.iter().for_each(|&centre| writer.varint(fold(centre).into()));
+    pub fn write(self, writer: &mut StreamWriter) {
+        self.centre.iter().for_each(|&centre| writer.varint(zigzag(centre).into()));
         writer.varint(self.shift.into());
     }
 
-    pub fn read(reader: &mut Reader) -> Result<Self> {
+    pub fn read(reader: &mut StreamReader) -> Result<Self> {
         let centre =
-            [reader.varint()?, reader.varint()?, reader.varint()?].map(|centre| unfold(centre as u32));
+            [reader.varint()?, reader.varint()?, reader.varint()?].map(|centre| unzigzag(centre as u32));
         Ok(Self { centre, shift: reader.count(31)? as u32 })
     }
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Model {
+pub(super) struct ScanModel {
     /// The lead, major and minor axis.
     pub axes: [usize; 3],
     /// The lead's step for each turn, with `STEP_PLACES` binary places.
     pub drift: i32,
-    /// For the major and the minor axis, with [`Frame::places`].
+    /// For the major and the minor axis, with [`ModelFrame::places`].
     pub weights: [[i32; TERMS]; 2],
 }
 
 const FIELDS: usize = 2 + 2 * TERMS;
 
-pub(super) fn write(models: &[Model], writer: &mut Writer) {
+pub(super) fn write(models: &[ScanModel], writer: &mut StreamWriter) {
     let mut fields = Vec::new();
     for model in models {
         fields.push(AXES.iter().position(|&axes| axes == model.axes).unwrap_or(0) as u32);
-        fields.push(fold(model.drift));
-        fields.extend(model.weights.as_flattened().iter().map(|&weight| fold(weight)));
+        fields.push(zigzag(model.drift));
+        fields.extend(model.weights.as_flattened().iter().map(|&weight| zigzag(weight)));
     }
     writer.varint(models.len() as u64);
-    writer.values(&fields, Hints::default());
+    writer.values(&fields, StreamHints::default());
 }
 
-pub(super) fn read(reader: &mut Reader, fields: &mut Vec<u32>, models: &mut Vec<Model>) -> Result<()> {
+pub(super) fn read(
+    reader: &mut StreamReader,
+    fields: &mut Vec<u32>,
+    models: &mut Vec<ScanModel>,
+) -> Result<()> {
     let count = reader.count(MAX_MODELS)?;
     reader.values(count * FIELDS, None, fields)?;
     models.clear();
     for fields in fields.as_chunks::<FIELDS>().0 {
         let axes = *AXES.get(fields[0] as usize).ok_or_else(|| Error::corrupt("a model has unknown axes"))?;
-        let weights = [2, 2 + TERMS].map(|first| std::array::from_fn(|term| unfold(fields[first + term])));
-        models.push(Model { axes, drift: unfold(fields[1]), weights });
+        let weights = [2, 2 + TERMS].map(|first| std::array::from_fn(|term| unzigzag(fields[first + term])));
+        models.push(ScanModel { axes, drift: unzigzag(fields[1]), weights });
     }
     Ok(())
 }

@@ -1,8 +1,8 @@
 //! How far the scanner moved on from each point to the next, and the contexts that follow from it.
 
 use super::clock::{MAX_TURN, ticks};
-use super::runs::Run;
-use crate::codec::kinds::{FIRST, LAST};
+use super::runs::ScanRun;
+use crate::codec::return_context::{FIRST, LAST};
 
 use crate::simd::Isa;
 
@@ -26,16 +26,18 @@ pub(super) struct Motion {
 
 impl Motion {
     /// Without a clock and its period, each new pulse is one turn.
-    pub fn set(&mut self, kinds: &[u8], clock: Option<(&[f64], u64)>, runs: &[Run]) {
+    pub fn set(&mut self, return_contexts: &[u8], clock: Option<(&[f64], u64)>, runs: &[ScanRun]) {
         let Self { turns, moves } = self;
-        turns.resize(kinds.len(), 0);
-        moves.resize(kinds.len(), 0);
+        turns.resize(return_contexts.len(), 0);
+        moves.resize(return_contexts.len(), 0);
         (turns[0], moves[0]) = (0, JUMP);
         Isa::best().run(
             #[inline(always)]
             || {
-                for (step, (&kind, &before)) in moves[1..].iter_mut().zip(kinds[1..].iter().zip(kinds)) {
-                    *step = u8::from((kind & FIRST) | (before & LAST) != 0);
+                for (step, (&return_context, &before)) in
+                    moves[1..].iter_mut().zip(return_contexts[1..].iter().zip(return_contexts))
+                {
+                    *step = u8::from((return_context & FIRST) | (before & LAST) != 0);
                 }
                 let Some((times, period)) = clock else {
                     return turns[1..]
@@ -62,26 +64,28 @@ impl Motion {
         }
     }
 
-    /// The side classes of the lead's residuals. Jumps borrow the rarest kind's.
-    pub fn lead_sides(&self, kinds: &[u8], sides: &mut [u8]) {
+    /// The contexts of the lead's residuals. Jumps borrow the rarest kind's.
+    pub fn lead_contexts(&self, return_contexts: &[u8], contexts: &mut [u8]) {
         Isa::best().run(
             #[inline(always)]
             || {
-                for (side, (&kind, &step)) in sides.iter_mut().zip(kinds.iter().zip(&self.moves)) {
-                    *side = if step == JUMP { 12 } else { kind };
+                for (context, (&return_context, &step)) in
+                    contexts.iter_mut().zip(return_contexts.iter().zip(&self.moves))
+                {
+                    *context = if step == JUMP { 12 } else { return_context };
                 }
             },
         );
     }
 
-    /// The side classes of a follower's residuals: the move, and the size of the residual before.
-    pub fn follower_sides(&self, before: &[u32], floor: u32, sides: &mut [u8]) {
+    /// The contexts of a follower's residuals: the move, and the size of the residual before.
+    pub fn follower_contexts(&self, before: &[u32], floor: u32, contexts: &mut [u8]) {
         Isa::best().run(
             #[inline(always)]
             || {
-                for (side, (&residual, &step)) in sides.iter_mut().zip(before.iter().zip(&self.moves)) {
+                for (context, (&residual, &step)) in contexts.iter_mut().zip(before.iter().zip(&self.moves)) {
                     let size = (32 - residual.leading_zeros()).saturating_sub(floor).min(9) as u8;
-                    *side = if step == JUMP { 30 } else { 10 * step + size };
+                    *context = if step == JUMP { 30 } else { 10 * step + size };
                 }
             },
         );

@@ -3,8 +3,8 @@
 //! Under trees the ground is best predicted by the last ground return, not by the branch that
 //! came in between. Each kind of point is given the source that served it best in the tile.
 
-use crate::codec::entropy::{Reader, Writer};
-use crate::codec::math::{bit_length, fold};
+use crate::codec::entropy::{StreamReader, StreamWriter};
+use crate::codec::math::{bit_length, zigzag};
 use crate::error::Result;
 use crate::simd::Isa;
 
@@ -13,12 +13,12 @@ const SOURCES: usize = 4;
 /// Where each source keeps its value for a kind of point: the last point, and the last of the same
 /// class, `FIRST` flag or `LAST` flag.
 #[inline(always)]
-fn slots(side: u8) -> [usize; SOURCES] {
-    let side = usize::from(side);
-    [0, 4 + (side >> 2 & 3), 8 + (side >> 1 & 1), 10 + (side & 1)]
+fn slots(context: u8) -> [usize; SOURCES] {
+    let context = usize::from(context);
+    [0, 4 + (context >> 2 & 3), 8 + (context >> 1 & 1), 10 + (context & 1)]
 }
 
-/// The source for each side class.
+/// The source for each context.
 #[derive(Clone)]
 pub(super) struct RecallRule([u8; 32]);
 
@@ -42,8 +42,8 @@ impl Recent {
     }
 
     #[inline(always)]
-    pub fn update(&mut self, side: u8, value: i32) {
-        for slot in slots(side) {
+    pub fn update(&mut self, context: u8, value: i32) {
+        for slot in slots(context) {
             self.0[slot] = value;
         }
     }
@@ -51,34 +51,34 @@ impl Recent {
 
 impl RecallRule {
     /// The rule that predicts these values best.
-    pub fn choose(values: &[i32], sides: &[u8]) -> Self {
+    pub fn choose(values: &[i32], contexts: &[u8]) -> Self {
         let mut recent = Recent::new(values.first().copied().unwrap_or(0));
         let mut costs = [[0; SOURCES]; 32];
         Isa::best().run(
             #[inline(always)]
             || {
-                for (&value, &side) in values.iter().zip(sides) {
-                    for (cost, slot) in costs[usize::from(side % 32)].iter_mut().zip(slots(side)) {
-                        *cost += bit_length(fold(value.wrapping_sub(recent.0[slot])) | 1);
+                for (&value, &context) in values.iter().zip(contexts) {
+                    for (cost, slot) in costs[usize::from(context % 32)].iter_mut().zip(slots(context)) {
+                        *cost += bit_length(zigzag(value.wrapping_sub(recent.0[slot])) | 1);
                     }
-                    recent.update(side, value);
+                    recent.update(context, value);
                 }
             },
         );
         Self(costs.map(|costs| (0..SOURCES).min_by_key(|&source| costs[source]).unwrap_or(0) as u8))
     }
 
-    /// The slot that predicts each side class.
+    /// The slot that predicts each context.
     pub fn slots(&self) -> [u8; 64] {
-        std::array::from_fn(|side| slots(side as u8)[usize::from(self.0[side % 32]) % SOURCES] as u8)
+        std::array::from_fn(|context| slots(context as u8)[usize::from(self.0[context % 32]) % SOURCES] as u8)
     }
 
-    pub fn write(&self, writer: &mut Writer) {
+    pub fn write(&self, writer: &mut StreamWriter) {
         writer.symbols(&self.0, None);
     }
 
-    pub fn read(reader: &mut Reader, buffer: &mut Vec<u8>) -> Result<Self> {
+    pub fn read(reader: &mut StreamReader, buffer: &mut Vec<u8>) -> Result<Self> {
         reader.symbols(32, None, buffer)?;
-        Ok(Self(std::array::from_fn(|side| buffer[side])))
+        Ok(Self(std::array::from_fn(|context| buffer[context])))
     }
 }

@@ -1,8 +1,8 @@
 //! Fits one model to some points, and prices points under it. Only the encoder does this.
 
-use super::model::{BEAM, ERROR, Frame, PULSE, TERMS, TURN};
+use super::model::{BEAM, ERROR, ModelFrame, PULSE, TERMS, TURN};
 use super::motion::{JUMP, Motion, SAME_PULSE, TURN_BITS};
-use super::runs::Run;
+use super::runs::ScanRun;
 use crate::codec::math::{percentile, rough_log2, sum_pairs};
 
 /// The most points that one fit looks at.
@@ -26,7 +26,7 @@ pub(super) struct Fit {
 
 impl Steps {
     #[inline(always)]
-    pub fn new(xyz: [&[i32]; 3], motion: &Motion, frame: Frame, clocked: bool) -> Self {
+    pub fn new(xyz: [&[i32]; 3], motion: &Motion, frame: ModelFrame, clocked: bool) -> Self {
         let (count, unit) = (xyz[0].len(), 1.0 / (1_u32 << frame.shift) as f32);
         let mut steps = Self::default();
         for (axis, values) in xyz.into_iter().enumerate() {
@@ -49,8 +49,8 @@ impl Steps {
     }
 
     /// An even sample of the points of some runs.
-    pub fn sample<'a>(&self, runs: impl Iterator<Item = &'a Run> + Clone) -> Self {
-        let points = |run: &Run| run.start + usize::from(run.jump)..run.end;
+    pub fn sample<'a>(&self, runs: impl Iterator<Item = &'a ScanRun> + Clone) -> Self {
+        let points = |run: &ScanRun| run.start + usize::from(run.jump)..run.end;
         let total: usize = runs.clone().map(|run| points(run).len()).sum();
         let (stride, mut skip, mut rows) = (total.div_ceil(FIT_POINTS).max(1), 0, Vec::new());
         for points in runs.map(points) {

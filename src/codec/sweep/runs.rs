@@ -2,7 +2,7 @@
 
 use super::clock::{MAX_TURN, ticks, usual_ticks};
 use super::model::MAX_MODELS;
-use crate::codec::entropy::{Hints, Reader, Writer};
+use crate::codec::entropy::{StreamHints, StreamReader, StreamWriter};
 use crate::codec::math::percentile;
 use crate::error::{Error, Result};
 
@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 pub(super) const MAX_RUN: usize = 128;
 
 #[derive(Clone, Copy)]
-pub(super) struct Run {
+pub(super) struct ScanRun {
     pub start: usize,
     pub end: usize,
     pub model: usize,
@@ -20,13 +20,13 @@ pub(super) struct Run {
 
 /// Cuts at the ends of scan lines: where the clock skips or, without one, where a long hop leads
 /// back to about where a recent run began.
-pub(super) fn cut(xyz: [&[i32]; 3], times: Option<&[f64]>, scan_direction: Option<&[u8]>) -> Vec<Run> {
+pub(super) fn cut(xyz: [&[i32]; 3], times: Option<&[f64]>, scan_direction: Option<&[u8]>) -> Vec<ScanRun> {
     let count = xyz[0].len();
     let distance =
         |a: usize, b: usize| xyz.iter().map(|axis| u64::from(axis[a].abs_diff(axis[b]))).sum::<u64>();
     let long_hop = 4 * percentile((1..count).map(|at| distance(at - 1, at)), 40);
     let long_wait = times.map_or(0, |times| usual_ticks(times).saturating_mul(MAX_TURN / 2));
-    let mut runs = vec![Run { start: 0, end: count, model: 0, jump: true }];
+    let mut runs = vec![ScanRun { start: 0, end: count, model: 0, jump: true }];
     let mut line_start = 0;
     for at in 1..count {
         let last = runs.len() - 1;
@@ -38,7 +38,7 @@ pub(super) fn cut(xyz: [&[i32]; 3], times: Option<&[f64]>, scan_direction: Optio
             scan_direction.is_some_and(|flags| flags[at] != flags[at - 1] && at - runs[last].start >= 4);
         if jump || turned || at - runs[last].start >= MAX_RUN {
             runs[last].end = at;
-            runs.push(Run { start: at, end: count, model: 0, jump });
+            runs.push(ScanRun { start: at, end: count, model: 0, jump });
             line_start = if jump || times.is_none() { at } else { line_start };
         }
     }
@@ -50,7 +50,7 @@ fn lately_used() -> [u8; MAX_MODELS] {
     std::array::from_fn(|model| model as u8)
 }
 
-pub(super) fn write(runs: &[Run], writer: &mut Writer) {
+pub(super) fn write(runs: &[ScanRun], writer: &mut StreamWriter) {
     let mut order = lately_used();
     let labels = runs.iter().map(|run| {
         let place = order.iter().position(|&model| usize::from(model) == run.model).unwrap_or(0);
@@ -60,16 +60,16 @@ pub(super) fn write(runs: &[Run], writer: &mut Writer) {
     writer.varint(runs.len() as u64);
     writer.symbols(&labels.collect::<Vec<_>>(), None);
     let lengths: Vec<u32> = runs.iter().map(|run| (run.end - run.start - 1) as u32).collect();
-    writer.values(&lengths, Hints::default());
+    writer.values(&lengths, StreamHints::default());
 }
 
 pub(super) fn read(
-    reader: &mut Reader,
+    reader: &mut StreamReader,
     count: usize,
     models: usize,
     lengths: &mut Vec<u32>,
     labels: &mut Vec<u8>,
-    runs: &mut Vec<Run>,
+    runs: &mut Vec<ScanRun>,
 ) -> Result<()> {
     let total = reader.count(count)?;
     reader.symbols(total, None, labels)?;
@@ -83,7 +83,7 @@ pub(super) fn read(
         }
         order[..=place].rotate_right(1);
         let end = start + length as usize + 1;
-        runs.push(Run { start, end, model: order[0].into(), jump: label % 2 == 0 });
+        runs.push(ScanRun { start, end, model: order[0].into(), jump: label % 2 == 0 });
         start = end;
     }
     if start == count { Ok(()) } else { Err(Error::corrupt("the runs do not cover the tile")) }

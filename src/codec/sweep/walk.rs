@@ -1,11 +1,11 @@
 //! Goes through a tile run by run, turning coordinates into residuals or back.
 
 use super::follow::{Carry, Courses, ELAPSED_PLACES, Followers, Known};
-use super::model::{Frame, MAX_MODELS, Model, STEP_PLACES};
+use super::model::{MAX_MODELS, ModelFrame, STEP_PLACES, ScanModel};
 use super::motion::{JUMP, Motion, NEXT_PULSE, TURN_BITS};
 use super::recall::{RecallRule, Recent};
-use super::runs::{MAX_RUN, Run};
-use crate::codec::math::{fold, unfold};
+use super::runs::{MAX_RUN, ScanRun};
+use crate::codec::math::{unzigzag, zigzag};
 use crate::simd::Isa;
 
 /// What a model recalls at a jump is what it had seen this far into its last such run.
@@ -22,10 +22,15 @@ fn drifted(drift: i32, turn: u16) -> i32 {
 }
 
 /// The lead's values as the recall sees them: run after run, without drift.
-pub(super) fn lead_path(xyz: [&[i32]; 3], motion: &Motion, runs: &[Run], models: &[Model]) -> Vec<i32> {
+pub(super) fn lead_path(
+    xyz: [&[i32]; 3],
+    motion: &Motion,
+    runs: &[ScanRun],
+    models: &[ScanModel],
+) -> Vec<i32> {
     let mut path = Vec::with_capacity(xyz[0].len());
     for run in runs {
-        let Model { axes, drift, .. } = models[run.model];
+        let ScanModel { axes, drift, .. } = models[run.model];
         let mut drift_so_far = 0_i32;
         path.extend((run.start..run.end).map(|at| {
             drift_so_far = drift_so_far.wrapping_add(drifted(drift, motion.turns[at]));
@@ -37,12 +42,12 @@ pub(super) fn lead_path(xyz: [&[i32]; 3], motion: &Motion, runs: &[Run], models:
 
 /// All that the prediction needs.
 pub(super) struct Plan<'a> {
-    pub frame: Frame,
+    pub frame: ModelFrame,
     pub rule: RecallRule,
     pub carries: [Carry; 2],
-    pub runs: &'a [Run],
-    pub models: &'a [Model],
-    pub kinds: &'a [u8],
+    pub runs: &'a [ScanRun],
+    pub models: &'a [ScanModel],
+    pub return_contexts: &'a [u8],
     pub motion: &'a Motion,
 }
 
@@ -56,7 +61,7 @@ pub(super) struct WalkScratch {
     slots: Vec<u8>,
 }
 
-/// The inputs of the followers for one block of a run.
+/// The given of the followers for one block of a run.
 struct Block<'a> {
     /// The lead's values and the turns so far, from the point before the block on.
     lead: &'a [i32; BLOCK + 1],
@@ -89,7 +94,7 @@ impl Plan<'_> {
     /// The residuals of the lead, major and minor axes.
     pub fn residuals(&self, xyz: [&[i32]; 3]) -> [Vec<u32>; 3] {
         let mut xyz = xyz.map(<[i32]>::to_vec);
-        let mut residuals = [(); 3].map(|()| vec![0; self.kinds.len()]);
+        let mut residuals = [(); 3].map(|()| vec![0; self.return_contexts.len()]);
         self.walk::<true>(
             xyz.each_mut().map(|axis| &mut axis[..]),
             residuals.each_mut(),
@@ -105,7 +110,7 @@ impl Plan<'_> {
         residuals: [&mut Vec<u32>; 3],
         scratch: &mut WalkScratch,
     ) {
-        let ([lead, major, minor], count) = (residuals, self.kinds.len());
+        let ([lead, major, minor], count) = (residuals, self.return_contexts.len());
         let (WalkScratch { moves, turned, slots }, isa) = (&mut *scratch, Isa::best());
         moves.clear();
         moves.extend_from_slice(&self.motion.moves);
@@ -117,7 +122,7 @@ impl Plan<'_> {
         );
         isa.prefix_sum(turned, 0);
         slots.resize(count, 0);
-        isa.look_up(&self.rule.slots(), self.kinds, slots);
+        isa.look_up(&self.rule.slots(), self.return_contexts, slots);
         lead.resize(count + BLOCK, 0);
         // Each follower gets a residual of zero before its first, and a block to spare at its end.
         for residuals in [&mut *major, &mut *minor] {
@@ -151,7 +156,8 @@ impl Plan<'_> {
         let mut way = [0; MAX_RUN + 1];
         let mut steps = [[[0_i64; BLOCK]; MAX_RUN / BLOCK]; 2];
         for run in self.runs {
-            let (Model { axes, drift, .. }, followers) = (&self.models[run.model], &mut followers[run.model]);
+            let (ScanModel { axes, drift, .. }, followers) =
+                (&self.models[run.model], &mut followers[run.model]);
             if let (true, Some(head)) = (run.jump, &heads[run.model]) {
                 (last, recent) = *head;
                 recent.set_last_point(last[axes[0]]);
@@ -167,7 +173,7 @@ impl Plan<'_> {
             if run.jump {
                 let at = run.start;
                 let value = code::<ENCODE>(recent.get(slots[at]), &mut a[at], &mut lead[at]);
-                recent.update(self.kinds[at], value);
+                recent.update(self.return_contexts[at], value);
                 let known = Known { lead_step: value.wrapping_sub(anchor[0]), ..Known::default() };
                 follow::<ENCODE>(
                     followers,
@@ -182,8 +188,8 @@ impl Plan<'_> {
             followers.anchor([0, 1, 2].map(|role| anchor[role].wrapping_sub(centre[axes[role]])));
 
             let (a, b, c) = (&mut a[start..end], &mut b[start..end], &mut c[start..end]);
-            let (kinds, slots) = (&self.kinds[start..end], &slots[start..end]);
-            let length = kinds.len().min(MAX_RUN);
+            let (return_contexts, slots) = (&self.return_contexts[start..end], &slots[start..end]);
+            let length = return_contexts.len().min(MAX_RUN);
             // What a point adds to the value recalled: the drift, and when decoding its residual too.
             way[0] = anchor[0];
             for (first, out) in (start..end).step_by(BLOCK).zip(way[1..].as_chunks_mut::<BLOCK>().0) {
@@ -191,7 +197,7 @@ impl Plan<'_> {
                     (*window::<_, { BLOCK + 1 }>(turned, first), *window::<_, BLOCK>(lead, first));
                 for at in 0..BLOCK {
                     let drifted = drifted(*drift, turned[at + 1].wrapping_sub(turned[at]) as u16);
-                    out[at] = drifted.wrapping_add(if ENCODE { 0 } else { unfold(lead[at]) });
+                    out[at] = drifted.wrapping_add(if ENCODE { 0 } else { unzigzag(lead[at]) });
                 }
             }
             let mut head = recent;
@@ -200,12 +206,12 @@ impl Plan<'_> {
                 for at in piece {
                     let expected = recent.get(slots[at]).wrapping_add(way[at + 1]);
                     if ENCODE {
-                        lead[start + at] = fold(a[at].wrapping_sub(expected));
+                        lead[start + at] = zigzag(a[at].wrapping_sub(expected));
                     } else {
                         a[at] = expected;
                     }
                     way[at + 1] = a[at];
-                    recent.update(kinds[at], way[at + 1]);
+                    recent.update(return_contexts[at], way[at + 1]);
                 }
             }
 
@@ -254,9 +260,9 @@ impl Plan<'_> {
 #[inline(always)]
 fn code<const ENCODE: bool>(expected: i32, value: &mut i32, residual: &mut u32) -> i32 {
     if ENCODE {
-        *residual = fold(value.wrapping_sub(expected));
+        *residual = zigzag(value.wrapping_sub(expected));
     } else {
-        *value = expected.wrapping_add(unfold(*residual));
+        *value = expected.wrapping_add(unzigzag(*residual));
     }
     *value
 }
@@ -290,8 +296,8 @@ fn block_steps(
     let mut steps = [[0; BLOCK]; 2];
     for at in 0..BLOCK {
         let known = block.known(at, [major[at], minor[at]]);
-        steps[0][at] = followers.step(0, known, unfold(major[at + 1]));
-        steps[1][at] = followers.step(1, known, unfold(minor[at + 1]));
+        steps[0][at] = followers.step(0, known, unzigzag(major[at + 1]));
+        steps[1][at] = followers.step(1, known, unzigzag(minor[at + 1]));
     }
     steps
 }

@@ -11,7 +11,7 @@ use object_store::path::Path;
 use object_store::{GetOptions, ObjectMeta, ObjectStore};
 
 use super::runtime::Runtime;
-use super::settings::Settings;
+use super::settings::StoreSettings;
 
 use crate::error::{Error, ErrorKind, InFile, Result};
 
@@ -56,7 +56,7 @@ impl Client {
         let (is_folder, path) = (path.is_empty() || path.ends_with('/'), path.trim_end_matches('/'));
         let shown = format!("{scheme}://{host}/{path}").trim_end_matches('/').to_owned();
         let make = || {
-            let settings = Settings::new(settings)?;
+            let settings = StoreSettings::new(settings)?;
             let store = match scheme.as_str() {
                 _ if host.is_empty() => return Err(Error::argument("the URL has no host or bucket")),
                 "s3" => settings.s3_store(host)?,

@@ -20,9 +20,9 @@ const REQUESTS: usize = 4;
 const AT_ONCE: usize = 8;
 
 #[derive(Clone)]
-struct Object(Arc<Opened>);
+struct Object(Arc<OpenedObject>);
 
-struct Opened {
+struct OpenedObject {
     client: Arc<Client>,
     path: Path,
     /// What every later reply must agree with.
@@ -47,12 +47,12 @@ impl Object {
     fn open(client: Arc<Client>, path: Path) -> Result<Self> {
         client.runtime.clone().wait(async move {
             let (header, facts) = client.get(&path, Some(HEADER), HEADER.end).await?;
-            Ok(Self(Arc::new(Opened { client, path, facts, header })))
+            Ok(Self(Arc::new(OpenedObject { client, path, facts, header })))
         })
     }
 
     async fn get(self, range: Range<u64>) -> Result<Bytes> {
-        let Opened { client, path, facts: known, .. } = &*self.0;
+        let OpenedObject { client, path, facts: known, .. } = &*self.0;
         let (bytes, now) = client.get(path, Some(range), known.size).await?;
         // Mirrors of one object may differ in their times, so those count only without an ETag.
         let same_time = known.e_tag.is_some() || now.last_modified == known.last_modified;

@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 /// then still read `http://`.
 const NO_CERTIFICATES: ClientConfigKey = ClientConfigKey::NoSystemCertificates;
 
-pub(super) struct Settings {
+pub(super) struct StoreSettings {
     pub retries: usize,
     /// Whether a folder in S3 is listed.
     pub list: bool,
@@ -31,7 +31,7 @@ fn invalid(cause: object_store::Error) -> Error {
     Error::argument(cause.to_string())
 }
 
-impl Settings {
+impl StoreSettings {
     /// The settings that are k3pc's own can also be given as `K3PC_` variables.
     pub fn new(given: &BTreeMap<String, String>) -> Result<Self> {
         const OWN: [&str; 3] = ["retries", "list", "instance_credentials"];
@@ -162,7 +162,9 @@ mod tests {
 
     fn builder(given: &[(&str, &str)], variables: &[(Key, &str)]) -> AmazonS3Builder {
         let given = given.iter().map(|&(name, value)| (name.into(), value.into())).collect();
-        Settings::new(&given).unwrap().s3_builder(variables.iter().map(|&(key, value)| (key, value.into())))
+        StoreSettings::new(&given)
+            .unwrap()
+            .s3_builder(variables.iter().map(|&(key, value)| (key, value.into())))
     }
 
     #[test]

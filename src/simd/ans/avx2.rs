@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, pod_read_unaligned};
 
-use super::model::{LANES, LOOKAHEAD, Split, Tables};
+use super::model::{AnsTables, LANES, LOOKAHEAD, TokenSplit};
 
 /// For each set of lanes that need a word, the place of each lane's word among the next eight.
 static WORD_OF_LANE: [[u8; 8]; 256] = {
@@ -28,36 +28,36 @@ fn widen(bytes: [u8; 8]) -> __m256i {
 /// Every table that `tables.map` names must lie within `tables.slots`.
 #[target_feature(enable = "avx2,popcnt")]
 pub(super) unsafe fn decode(
-    tables: &Tables,
+    tables: &AnsTables,
     states: &mut [u32; LANES],
     words: &[u8],
-    sides: &[[u8; LANES]],
+    contexts: &[[u8; LANES]],
     tokens: &mut [[u8; LANES]],
 ) -> Option<usize> {
     let splat = |value: u32| _mm256_set1_epi32(value as i32);
     let (precision, slot_mask) = (splat(tables.precision), splat((1 << tables.precision) - 1));
-    let memory = tables.memory;
-    let (inertia, gain) = (splat(memory.inertia), splat(memory.gain.into()));
-    let (level_bits, top_level) = (splat(memory.level_bits), splat(memory.top_level() as u32));
+    let model = tables.model;
+    let (smoothing, gain) = (splat(model.smoothing), splat(model.gain.into()));
+    let (level_bits, top_level) = (splat(model.level_bits), splat(model.top_level() as u32));
     let first_slots: [u32; 256] = tables.map.map(|table| u32::from(table) << tables.precision);
     let mut state: [__m256i; 4] = cast(*states);
     let mut mean = [splat(0); 4];
     let mut at = 0;
-    for (sides, tokens) in sides.iter().zip(tokens) {
+    for (contexts, tokens) in contexts.iter().zip(tokens) {
         let ahead = words.get(at..at + LOOKAHEAD)?;
-        let sides: [[u8; 8]; 4] = cast(*sides);
+        let contexts: [[u8; 8]; 4] = cast(*contexts);
         let mut row = [splat(0); 4];
         let mut taken = 0;
         for part in 0..4 {
             let level =
                 _mm256_min_epi32(_mm256_srli_epi32(_mm256_mullo_epi32(mean[part], gain), 12), top_level);
-            let context = _mm256_or_si256(_mm256_sllv_epi32(widen(sides[part]), level_bits), level);
-            // SAFETY: a context is cut to eight bits, and the index made from it is a table from
+            let extended = _mm256_or_si256(_mm256_sllv_epi32(widen(contexts[part]), level_bits), level);
+            // SAFETY: a extended is cut to eight bits, and the index made from it is a table from
             // the map and a slot below `2^precision`.
             let slot = unsafe {
                 let first = _mm256_i32gather_epi32::<4>(
                     first_slots.as_ptr().cast(),
-                    _mm256_and_si256(context, splat(0xff)),
+                    _mm256_and_si256(extended, splat(0xff)),
                 );
                 let index = _mm256_or_si256(first, _mm256_and_si256(state[part], slot_mask));
                 _mm256_i32gather_epi32::<4>(tables.slots.as_ptr().cast(), index)
@@ -76,7 +76,7 @@ pub(super) unsafe fn decode(
 
             row[part] = _mm256_and_si256(slot, splat(0xff));
             let pull = _mm256_sub_epi32(_mm256_slli_epi32(row[part], 4), mean[part]);
-            mean[part] = _mm256_add_epi32(mean[part], _mm256_srav_epi32(pull, inertia));
+            mean[part] = _mm256_add_epi32(mean[part], _mm256_srav_epi32(pull, smoothing));
         }
         let packed =
             _mm256_packus_epi16(_mm256_packus_epi32(row[0], row[1]), _mm256_packus_epi32(row[2], row[3]));
@@ -88,7 +88,7 @@ pub(super) unsafe fn decode(
 }
 
 #[target_feature(enable = "avx2")]
-pub(super) fn expand(split: Split, tokens: &[u8], bits: &[u8], values: &mut [u32]) -> Option<usize> {
+pub(super) fn expand(split: TokenSplit, tokens: &[u8], bits: &[u8], values: &mut [u32]) -> Option<usize> {
     let splat = |value: u32| _mm256_set1_epi32(value as i32);
     let (one, low, mantissa) = (splat(1), splat(split.low), splat(split.mantissa));
     let mut at = 0;
@@ -137,7 +137,7 @@ fn blocks(rows: usize) -> impl Iterator<Item = usize> {
 }
 
 #[target_feature(enable = "avx2")]
-pub(super) fn deal(stream: &[u8], rows: &mut [[u8; LANES]]) {
+pub(super) fn to_lanes(stream: &[u8], rows: &mut [[u8; LANES]]) {
     let length = rows.len();
     for first in blocks(length) {
         let mut matrix = [_mm256_setzero_si256(); 16];
@@ -153,7 +153,7 @@ pub(super) fn deal(stream: &[u8], rows: &mut [[u8; LANES]]) {
 }
 
 #[target_feature(enable = "avx2")]
-pub(super) fn join(rows: &[[u8; LANES]], stream: &mut [u8]) {
+pub(super) fn from_lanes(rows: &[[u8; LANES]], stream: &mut [u8]) {
     let length = rows.len();
     for first in blocks(length) {
         let matrix = transpose(pod_read_unaligned(rows[first..first + 16].as_flattened()));

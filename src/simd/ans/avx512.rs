@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, pod_read_unaligned};
 
-use super::model::{LANES, LOOKAHEAD, STATE_FLOOR, Split, Tables};
+use super::model::{AnsTables, LANES, LOOKAHEAD, STATE_FLOOR, TokenSplit};
 use crate::simd::packing::narrow_sums;
 
 /// With `FEW_CONTEXTS`, only the first 64 entries of the map are looked at.
@@ -13,38 +13,38 @@ use crate::simd::packing::narrow_sums;
 /// Every table that `tables.map` names must lie within `tables.slots`.
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vbmi,popcnt")]
 pub(super) unsafe fn decode<const FEW_CONTEXTS: bool>(
-    tables: &Tables,
+    tables: &AnsTables,
     states: &mut [u32; LANES],
     words: &[u8],
-    sides: &[[u8; LANES]],
+    contexts: &[[u8; LANES]],
     tokens: &mut [[u8; LANES]],
 ) -> Option<usize> {
     let splat = |value: u32| _mm512_set1_epi32(value as i32);
     let (precision, slot_mask) = (splat(tables.precision), splat((1 << tables.precision) - 1));
-    let memory = tables.memory;
-    let (inertia, gain) = (splat(memory.inertia), splat(memory.gain.into()));
-    let (level_bits, top_level) = (splat(memory.level_bits), splat(memory.top_level() as u32));
+    let model = tables.model;
+    let (smoothing, gain) = (splat(model.smoothing), splat(model.gain.into()));
+    let (level_bits, top_level) = (splat(model.level_bits), splat(model.top_level() as u32));
     let map: [__m512i; 4] = cast(*tables.map);
     let mut state: [__m512i; 2] = cast(*states);
     let mut mean = [_mm512_setzero_si512(); 2];
     let mut at = 0;
-    for (sides, tokens) in sides.iter().zip(tokens) {
+    for (contexts, tokens) in contexts.iter().zip(tokens) {
         let ahead = words.get(at..at + LOOKAHEAD)?;
-        let sides: [__m128i; 2] = cast(*sides);
+        let contexts: [__m128i; 2] = cast(*contexts);
         let mut row = [_mm_setzero_si128(); 2];
         let mut taken = 0;
         for half in 0..2 {
             let level =
                 _mm512_min_epi32(_mm512_srli_epi32(_mm512_mullo_epi32(mean[half], gain), 12), top_level);
-            let context =
-                _mm512_or_si512(_mm512_sllv_epi32(_mm512_cvtepu8_epi32(sides[half]), level_bits), level);
+            let extended =
+                _mm512_or_si512(_mm512_sllv_epi32(_mm512_cvtepu8_epi32(contexts[half]), level_bits), level);
             const LOW_BYTES: u64 = 0x1111_1111_1111_1111;
             let table = match FEW_CONTEXTS {
-                true => _mm512_maskz_permutexvar_epi8(LOW_BYTES, context, map[0]),
+                true => _mm512_maskz_permutexvar_epi8(LOW_BYTES, extended, map[0]),
                 false => _mm512_mask_blend_epi32(
-                    _mm512_test_epi32_mask(context, splat(128)),
-                    _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[0], context, map[1]),
-                    _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[2], context, map[3]),
+                    _mm512_test_epi32_mask(extended, splat(128)),
+                    _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[0], extended, map[1]),
+                    _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[2], extended, map[3]),
                 ),
             };
             let index = _mm512_or_si512(
@@ -71,7 +71,7 @@ pub(super) unsafe fn decode<const FEW_CONTEXTS: bool>(
             let target = _mm512_slli_epi32(_mm512_and_si512(slot, splat(0xff)), 4);
             mean[half] = _mm512_add_epi32(
                 mean[half],
-                _mm512_srav_epi32(_mm512_sub_epi32(target, mean[half]), inertia),
+                _mm512_srav_epi32(_mm512_sub_epi32(target, mean[half]), smoothing),
             );
             row[half] = _mm512_cvtepi32_epi8(slot);
         }
@@ -83,7 +83,7 @@ pub(super) unsafe fn decode<const FEW_CONTEXTS: bool>(
 }
 
 #[target_feature(enable = "avx512f,avx512vbmi2")]
-pub(super) fn expand(split: Split, tokens: &[u8], bits: &[u8], values: &mut [u32]) -> Option<usize> {
+pub(super) fn expand(split: TokenSplit, tokens: &[u8], bits: &[u8], values: &mut [u32]) -> Option<usize> {
     let splat = |value: u32| _mm512_set1_epi32(value as i32);
     let (zero, one) = (splat(0), splat(1));
     let (low, mantissa) = (splat(split.low), splat(split.mantissa));
@@ -120,7 +120,7 @@ pub(super) fn expand(split: Split, tokens: &[u8], bits: &[u8], values: &mut [u32
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2")]
 pub(super) fn expand_narrow(
-    split: Split,
+    split: TokenSplit,
     tokens: &[[u8; LANES]],
     bits: &[u8],
     values: &mut [[u16; LANES]],

@@ -7,38 +7,38 @@ mod avx512;
 mod model;
 mod portable;
 
-pub(crate) use self::model::{LANES, LOOKAHEAD, Memory, STATE_FLOOR, Split, Tables};
-use super::{Isa, Level};
+pub(crate) use self::model::{AnsTables, ContextModel, LANES, LOOKAHEAD, STATE_FLOOR, TokenSplit};
+use super::{InstructionSet, Isa};
 
 impl Isa {
     /// Decodes rows of one token for each lane, and returns the bytes of `words` used, or `None`
     /// if fewer than [`LOOKAHEAD`] were left at the start of a row.
     pub(crate) fn ans_decode(
         self,
-        tables: &Tables,
+        tables: &AnsTables,
         states: &mut [u32; LANES],
         words: &[u8],
-        sides: &[[u8; LANES]],
+        contexts: &[[u8; LANES]],
         tokens: &mut [[u8; LANES]],
     ) -> Option<usize> {
         let last_table = usize::from(tables.map.iter().fold(0, |most, &table| table.max(most)));
         assert!(tables.precision <= 12 && (last_table + 1) << tables.precision <= tables.slots.len());
-        assert_eq!(sides.len(), tokens.len());
+        assert_eq!(contexts.len(), tokens.len());
         match self.0 {
-            Level::Portable => portable::decode(tables, states, words, sides, tokens),
+            InstructionSet::Portable => portable::decode(tables, states, words, contexts, tokens),
             // SAFETY: `self` proves the features, and every table in the map lies within the slots.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { avx2::decode(tables, states, words, sides, tokens) },
+            InstructionSet::Avx2 => unsafe { avx2::decode(tables, states, words, contexts, tokens) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe {
-                let top_side = self.run(
+            InstructionSet::Avx512 => unsafe {
+                let top_context = self.run(
                     #[inline(always)]
-                    || sides.as_flattened().iter().fold(0, |top, &side| side.max(top)),
+                    || contexts.as_flattened().iter().fold(0, |top, &context| context.max(top)),
                 );
-                match u32::from(top_side) << tables.memory.level_bits < 64 {
-                    true => avx512::decode::<true>(tables, states, words, sides, tokens),
-                    false => avx512::decode::<false>(tables, states, words, sides, tokens),
+                match u32::from(top_context) << tables.model.level_bits < 64 {
+                    true => avx512::decode::<true>(tables, states, words, contexts, tokens),
+                    false => avx512::decode::<false>(tables, states, words, contexts, tokens),
                 }
             },
         }
@@ -48,25 +48,25 @@ impl Isa {
     /// `bits` ran out; it must go on for [`LOOKAHEAD`] bytes after the last one used.
     pub(crate) fn expand_tokens(
         self,
-        split: Split,
+        split: TokenSplit,
         tokens: &[[u8; LANES]],
         bits: &[u8],
         values: &mut [[u32; LANES]],
     ) -> Option<usize> {
         let (tokens, values) = (tokens.as_flattened(), values.as_flattened_mut());
         match self.0 {
-            Level::Portable => portable::expand(split, tokens, bits, values, |value| value),
+            InstructionSet::Portable => portable::expand(split, tokens, bits, values, |value| value),
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { avx2::expand(split, tokens, bits, values) },
+            InstructionSet::Avx2 => unsafe { avx2::expand(split, tokens, bits, values) },
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { avx512::expand(split, tokens, bits, values) },
+            InstructionSet::Avx512 => unsafe { avx512::expand(split, tokens, bits, values) },
         }
     }
 
     /// Whether the values of all these tokens fit 16 bits, and there is a kernel that gains by it.
-    pub(crate) fn can_expand_narrow(self, split: Split, tokens: &[[u8; LANES]]) -> bool {
+    pub(crate) fn can_expand_narrow(self, split: TokenSplit, tokens: &[[u8; LANES]]) -> bool {
         let top = || {
             self.run(
                 #[inline(always)]
@@ -79,7 +79,7 @@ impl Isa {
     /// [`Isa::expand_tokens`] for values that fit 16 bits.
     pub(crate) fn expand_narrow(
         self,
-        split: Split,
+        split: TokenSplit,
         tokens: &[[u8; LANES]],
         bits: &[u8],
         values: &mut [[u16; LANES]],
@@ -87,7 +87,7 @@ impl Isa {
         match self.0 {
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { avx512::expand_narrow(split, tokens, bits, values) },
+            InstructionSet::Avx512 => unsafe { avx512::expand_narrow(split, tokens, bits, values) },
             _ => portable::expand(split, tokens.as_flattened(), bits, values.as_flattened_mut(), |value| {
                 value as u16
             }),
@@ -95,22 +95,26 @@ impl Isa {
     }
 
     /// Deals a stream out to the lanes: `rows[r][lane] = stream[lane * rows.len() + r]`.
-    pub(crate) fn deal_to_lanes(self, stream: &[u8], rows: &mut [[u8; LANES]]) {
+    pub(crate) fn transpose_to_lanes(self, stream: &[u8], rows: &mut [[u8; LANES]]) {
         match self.0 {
             // SAFETY: both levels include AVX2.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 | Level::Avx512 if rows.len() >= 16 => unsafe { avx2::deal(stream, rows) },
-            _ => portable::deal(stream, rows),
+            InstructionSet::Avx2 | InstructionSet::Avx512 if rows.len() >= 16 => unsafe {
+                avx2::to_lanes(stream, rows)
+            },
+            _ => portable::to_lanes(stream, rows),
         }
     }
 
-    /// The inverse of [`Isa::deal_to_lanes`].
-    pub(crate) fn join_lanes(self, rows: &[[u8; LANES]], stream: &mut [u8]) {
+    /// The inverse of [`Isa::transpose_to_lanes`].
+    pub(crate) fn transpose_from_lanes(self, rows: &[[u8; LANES]], stream: &mut [u8]) {
         match self.0 {
             // SAFETY: both levels include AVX2.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 | Level::Avx512 if rows.len() >= 16 => unsafe { avx2::join(rows, stream) },
-            _ => portable::join(rows, stream),
+            InstructionSet::Avx2 | InstructionSet::Avx512 if rows.len() >= 16 => unsafe {
+                avx2::from_lanes(rows, stream)
+            },
+            _ => portable::from_lanes(rows, stream),
         }
     }
 }
@@ -127,11 +131,12 @@ mod tests {
         for rows in [1, 15, 16, 17, 50] {
             let slots: Vec<u32> = (0..3 << 10).map(|_| rng.random()).collect();
             let map = std::array::from_fn(|_| rng.random_range(0..3));
-            let memory = Memory { inertia: rows as u32 % 4, gain: rng.random_range(0..40), level_bits: 3 };
-            let tables = Tables { slots: &slots, precision: 10, map: &map, memory };
+            let model =
+                ContextModel { smoothing: rows as u32 % 4, gain: rng.random_range(0..40), level_bits: 3 };
+            let tables = AnsTables { slots: &slots, precision: 10, map: &map, model };
             let bytes: Vec<u8> = (0..rows * 128 + LOOKAHEAD).map(|_| rng.random()).collect();
             let start: [u32; LANES] = rng.random();
-            let split = Split { mantissa: 1 + rows as u32 % 2, low: rows as u32 / 16 % 2 };
+            let split = TokenSplit { mantissa: 1 + rows as u32 % 2, low: rows as u32 / 16 % 2 };
             let valid: Vec<[u8; LANES]> = (0..rows)
                 .map(|_| std::array::from_fn(|_| split.token(rng.random::<u32>() >> rng.random_range(0..32))))
                 .collect();
@@ -143,22 +148,22 @@ mod tests {
                 })
                 .collect();
             let run = |isa: Isa| {
-                let (mut sides, mut tokens) = (vec![[0; LANES]; rows], vec![[0; LANES]; rows]);
+                let (mut contexts, mut tokens) = (vec![[0; LANES]; rows], vec![[0; LANES]; rows]);
                 let (mut states, mut joined) = (start, vec![0; rows * LANES]);
                 let mut values = vec![[0; LANES]; rows];
-                isa.deal_to_lanes(&bytes[..rows * LANES], &mut sides);
+                isa.transpose_to_lanes(&bytes[..rows * LANES], &mut contexts);
                 if rows % 2 == 0 {
-                    sides.as_flattened_mut().iter_mut().for_each(|side| *side %= 8);
+                    contexts.as_flattened_mut().iter_mut().for_each(|context| *context %= 8);
                 }
-                let words = isa.ans_decode(&tables, &mut states, &bytes, &sides, &mut tokens).unwrap();
-                isa.join_lanes(&tokens, &mut joined);
+                let words = isa.ans_decode(&tables, &mut states, &bytes, &contexts, &mut tokens).unwrap();
+                isa.transpose_from_lanes(&tokens, &mut joined);
                 let bits = isa.expand_tokens(split, &valid, &bytes, &mut values).unwrap();
-                assert_eq!(isa.ans_decode(&tables, &mut states, &bytes[..9], &sides, &mut tokens), None);
+                assert_eq!(isa.ans_decode(&tables, &mut states, &bytes[..9], &contexts, &mut tokens), None);
                 let mut narrow = vec![[0; LANES]; rows];
                 let narrow_bits = isa.expand_narrow(split, &small, &bytes, &mut narrow).unwrap();
                 assert!(!isa.can_expand_narrow(split, &[[split.token(1 << 16); LANES]]));
                 assert_eq!(isa.can_expand_narrow(split, &small), isa.has_avx512());
-                (sides, states, words, joined, bits, values, narrow, narrow_bits)
+                (contexts, states, words, joined, bits, values, narrow, narrow_bits)
             };
             let all = Isa::all();
             all.iter().for_each(|&isa| assert_eq!(run(isa), run(all[0]), "{isa:?}, {rows} rows"));

@@ -1,4 +1,4 @@
-//! The lanes, contexts and tokens that encoder and kernels agree on.
+//! The lanes, extended contexts and tokens that encoder and kernels agree on.
 
 /// The number of interleaved coders. Each takes one stretch of a stream.
 pub(crate) const LANES: usize = 32;
@@ -7,29 +7,29 @@ pub(crate) const STATE_FLOOR: u32 = 1 << 16;
 /// Kernels look this many bytes past the ones that they use.
 pub(crate) const LOOKAHEAD: usize = 64;
 
-/// How the tokens that a lane has seen select one of a few levels of context.
+/// How the tokens that a lane has seen select one of a few levels of extended.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Memory {
-    /// The running mean moves by one part in `2^inertia` towards each token. At most 3.
-    pub inertia: u32,
+pub(crate) struct ContextModel {
+    /// The running mean moves by one part in `2^smoothing` towards each token. At most 3.
+    pub smoothing: u32,
     /// Levels for each token step, in 256ths.
     pub gain: u16,
     /// There are `2^level_bits` levels. At most 4.
     pub level_bits: u32,
 }
 
-impl Memory {
+impl ContextModel {
     /// The running mean, in sixteenths of a token, after one more token.
     #[inline(always)]
     pub(crate) fn update(self, mean: i32, token: u8) -> i32 {
-        mean + (((i32::from(token) << 4) - mean) >> self.inertia)
+        mean + (((i32::from(token) << 4) - mean) >> self.smoothing)
     }
 
-    /// The context of a value with this side class, in a lane with this mean.
+    /// The extended of a value with this context, in a lane with this mean.
     #[inline(always)]
-    pub(crate) fn context(self, side: u8, mean: i32) -> u8 {
+    pub(crate) fn extend(self, context: u8, mean: i32) -> u8 {
         let level = (mean.wrapping_mul(i32::from(self.gain)) >> 12).min(self.top_level());
-        ((i32::from(side) << self.level_bits) | level) as u8
+        ((i32::from(context) << self.level_bits) | level) as u8
     }
 
     #[inline(always)]
@@ -39,24 +39,24 @@ impl Memory {
 }
 
 /// The decoding tables of one stream.
-pub(crate) struct Tables<'a> {
+pub(crate) struct AnsTables<'a> {
     /// `2^precision` slots for each table: token, frequency - 1 from bit 8, offset from bit 20.
     pub slots: &'a [u32],
     pub precision: u32,
-    /// The table of each context.
+    /// The table of each extended.
     pub map: &'a [u8; 256],
-    pub memory: Memory,
+    pub model: ContextModel,
 }
 
 /// How a value divides into a token and raw bits. The token holds the value's magnitude, the
 /// `mantissa` bits below its leading one and, if `low` is 1, its lowest bit.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Split {
+pub(crate) struct TokenSplit {
     pub mantissa: u32,
     pub low: u32,
 }
 
-impl Split {
+impl TokenSplit {
     /// The number of raw bits that follow a token.
     #[inline(always)]
     pub(crate) fn width(self, token: u8) -> u32 {

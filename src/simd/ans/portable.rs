@@ -1,22 +1,22 @@
 //! The scalar twins, which define what the other kernels must do.
 
-use super::model::{LANES, LOOKAHEAD, STATE_FLOOR, Split, Tables};
+use super::model::{AnsTables, LANES, LOOKAHEAD, STATE_FLOOR, TokenSplit};
 
 pub(super) fn decode(
-    tables: &Tables,
+    tables: &AnsTables,
     states: &mut [u32; LANES],
     words: &[u8],
-    sides: &[[u8; LANES]],
+    contexts: &[[u8; LANES]],
     tokens: &mut [[u8; LANES]],
 ) -> Option<usize> {
-    let Tables { slots, precision, map, memory } = *tables;
+    let AnsTables { slots, precision, map, model } = *tables;
     let mut means = [0; LANES];
     let mut at = 0;
-    for (sides, tokens) in sides.iter().zip(tokens) {
+    for (contexts, tokens) in contexts.iter().zip(tokens) {
         let (ahead, _) = words.get(at..at + LOOKAHEAD)?.as_chunks::<2>();
         let mut taken = 0;
         for lane in 0..LANES {
-            let table = usize::from(map[usize::from(memory.context(sides[lane], means[lane]))]);
+            let table = usize::from(map[usize::from(model.extend(contexts[lane], means[lane]))]);
             let slot = slots[(table << precision) + (states[lane] & ((1 << precision) - 1)) as usize];
             let frequency = (slot >> 8 & 0xfff) + 1;
             let state = frequency.wrapping_mul(states[lane] >> precision).wrapping_add(slot >> 20);
@@ -24,7 +24,7 @@ pub(super) fn decode(
             states[lane] = std::hint::select_unpredictable(state < STATE_FLOOR, refilled, state);
             taken += usize::from(state < STATE_FLOOR);
             tokens[lane] = slot as u8;
-            means[lane] = memory.update(means[lane], slot as u8);
+            means[lane] = model.update(means[lane], slot as u8);
         }
         at += 2 * taken;
     }
@@ -32,7 +32,7 @@ pub(super) fn decode(
 }
 
 pub(super) fn expand<T>(
-    split: Split,
+    split: TokenSplit,
     tokens: &[u8],
     bits: &[u8],
     values: &mut [T],
@@ -48,13 +48,13 @@ pub(super) fn expand<T>(
     Some(at)
 }
 
-pub(super) fn deal(stream: &[u8], rows: &mut [[u8; LANES]]) {
+pub(super) fn to_lanes(stream: &[u8], rows: &mut [[u8; LANES]]) {
     for (lane, stretch) in stream.chunks_exact(rows.len().max(1)).enumerate().take(LANES) {
         rows.iter_mut().zip(stretch).for_each(|(row, &byte)| row[lane] = byte);
     }
 }
 
-pub(super) fn join(rows: &[[u8; LANES]], stream: &mut [u8]) {
+pub(super) fn from_lanes(rows: &[[u8; LANES]], stream: &mut [u8]) {
     for (lane, stretch) in stream.chunks_exact_mut(rows.len().max(1)).enumerate().take(LANES) {
         rows.iter().zip(stretch).for_each(|(row, byte)| *byte = row[lane]);
     }

@@ -8,16 +8,16 @@ mod interface;
 mod portable;
 
 pub(crate) use self::interface::{LaneWork, Lanes};
-use super::{Isa, Level};
+use super::{InstructionSet, Isa};
 
 impl Isa {
     /// Does the work with this instruction set's lanes.
     pub(crate) fn with_lanes<W: LaneWork>(self, work: W) -> W::Output {
         match self.0 {
-            Level::Portable => work.run::<portable::Portable>(),
+            InstructionSet::Portable => work.run::<portable::Portable>(),
             // SAFETY: `Isa::all` offers either level only if it detected AVX2, BMI, LZCNT and POPCNT.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 | Level::Avx512 => unsafe { avx2::run(work) },
+            InstructionSet::Avx2 | InstructionSet::Avx512 => unsafe { avx2::run(work) },
         }
     }
 }

@@ -8,18 +8,18 @@ mod portable;
 
 #[cfg(target_arch = "x86_64")]
 pub(super) use self::avx512::narrow_sums;
-use super::{Isa, Level};
+use super::{InstructionSet, Isa};
 
 macro_rules! dispatch {
     ($isa:expr, $kernel:ident($($argument:expr),*)) => {
         match $isa.0 {
-            Level::Portable => portable::$kernel($($argument),*),
+            InstructionSet::Portable => portable::$kernel($($argument),*),
             // SAFETY: `Isa::all` detected every feature that the AVX2 kernels enable.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { avx2::$kernel($($argument),*) },
+            InstructionSet::Avx2 => unsafe { avx2::$kernel($($argument),*) },
             // SAFETY: `Isa::all` detected every feature that the AVX-512 kernels enable.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { avx512::$kernel($($argument),*) },
+            InstructionSet::Avx512 => unsafe { avx512::$kernel($($argument),*) },
         }
     };
 }

@@ -3,7 +3,7 @@
 use sucds::bit_vectors::BitVector;
 
 use super::MAX_LEVELS;
-use crate::succinct::{Writer, bit_length, push_bits};
+use crate::succinct::{IndexWriter, bit_length, push_bits};
 
 #[derive(Default)]
 pub(crate) struct DacsBuilder {
@@ -42,7 +42,7 @@ impl DacsBuilder {
         }
     }
 
-    pub fn write(self, writer: &mut Writer) {
+    pub fn write(self, writer: &mut IndexWriter) {
         self.descriptors.into_iter().for_each(|number| writer.number(number));
         writer.bits(self.chunks);
         writer.bits(self.flags);

@@ -9,17 +9,17 @@ mod builder;
 mod sequential;
 
 pub(crate) use builder::DacsBuilder;
-pub(crate) use sequential::Code;
+pub(crate) use sequential::DacCode;
 use sucds::bit_vectors::{BitVector, Rank9Sel};
 
-use super::{Bitmap, Reader, read_bits};
+use super::{Bitmap, IndexReader, read_bits};
 use crate::Error;
 use crate::error::ensure;
 
 const MAX_LEVELS: usize = 4;
 
 #[derive(Clone, Copy, Default)]
-struct Level {
+struct DacLevel {
     width: u32,
     /// Where this level's chunk goes in a value.
     shift: u32,
@@ -28,21 +28,21 @@ struct Level {
     ones_before_flags: usize,
 }
 
-struct Array {
+struct DacArray {
     base: u64,
     level_count: usize,
-    levels: [Level; MAX_LEVELS],
+    levels: [DacLevel; MAX_LEVELS],
 }
 
 pub(crate) struct Dacs {
-    arrays: Vec<Array>,
+    arrays: Vec<DacArray>,
     chunks: BitVector,
     flags: Rank9Sel,
 }
 
 impl Dacs {
     /// Reads one array for each of `lengths`.
-    pub fn read(reader: &mut Reader, lengths: impl Iterator<Item = usize>) -> Result<Self, Error> {
+    pub fn read(reader: &mut IndexReader, lengths: impl Iterator<Item = usize>) -> Result<Self, Error> {
         let chunks = reader.bits("the DAC chunks")?;
         let flags = Rank9Sel::new(reader.bits("the DAC flags")?);
         let (mut chunk_bits, mut flag_bits) = (0, 0);
@@ -51,11 +51,11 @@ impl Dacs {
             let base = reader.number("a DAC's base")?;
             let level_count = reader.count("a DAC's number of levels", MAX_LEVELS)?;
             let mut shift = if level_count > 0 { reader.count("a DAC's shift", 63)? } else { 0 };
-            let mut levels = [Level::default(); MAX_LEVELS];
+            let mut levels = [DacLevel::default(); MAX_LEVELS];
             for (index, level) in levels[..level_count].iter_mut().enumerate() {
                 let is_last = index + 1 == level_count;
                 let width = reader.count("a DAC's chunk width", 64 - shift - usize::from(!is_last))?;
-                *level = Level {
+                *level = DacLevel {
                     width: width as u32,
                     shift: shift as u32,
                     first_chunk_bit: chunk_bits,
@@ -70,7 +70,7 @@ impl Dacs {
                     length = flags.rank(flag_bits) - level.ones_before_flags;
                 }
             }
-            arrays.push(Array { base, level_count, levels });
+            arrays.push(DacArray { base, level_count, levels });
         }
         let (needed, found) = ((chunk_bits, flag_bits), (chunks.len(), flags.len()));
         ensure!(needed == found, Corrupt, "the DACs need {needed:?} chunk and flag bits, not {found:?}");

@@ -5,11 +5,11 @@ use std::ops::{BitOrAssign, Shl};
 
 use sucds::bit_vectors::BitVector;
 
-use super::{Dacs, Level};
+use super::{DacLevel, Dacs};
 use crate::succinct::{Bitmap, read_bits};
 
 /// An unsigned type that runs are decoded to. The narrowest that is wide enough is the fastest.
-pub(crate) trait Code:
+pub(crate) trait DacCode:
     Copy + Default + Ord + Into<u64> + BitOrAssign + Shl<u32, Output = Self>
 {
     const MAX: Self;
@@ -18,7 +18,7 @@ pub(crate) trait Code:
 
 macro_rules! codes {
     ($($type:ty)+) => {$(
-        impl Code for $type {
+        impl DacCode for $type {
             const MAX: Self = Self::MAX;
 
             #[inline]
@@ -44,7 +44,7 @@ impl Dacs {
     }
 
     /// The `count` values from `start`, less the base. `C` must have the array's [`bits`](Self::bits).
-    pub fn decode<'a, C: Code>(
+    pub fn decode<'a, C: DacCode>(
         &self,
         array: usize,
         start: usize,
@@ -65,12 +65,12 @@ impl Dacs {
     }
 
     #[inline]
-    fn levels(&self, array: usize) -> &[Level] {
+    fn levels(&self, array: usize) -> &[DacLevel] {
         &self.arrays[array].levels[..self.arrays[array].level_count]
     }
 
     /// Decodes to the start of `buffer`, whose rest is working space for the deeper levels.
-    fn decode_levels<C: Code>(&self, levels: &[Level], start: usize, count: usize, buffer: &mut [C]) {
+    fn decode_levels<C: DacCode>(&self, levels: &[DacLevel], start: usize, count: usize, buffer: &mut [C]) {
         let Some((level, deeper)) = levels.split_first() else { return buffer[..count].fill(C::default()) };
         unpack(
             &self.chunks,
@@ -103,7 +103,7 @@ impl Dacs {
 const GROUP: usize = 8;
 
 /// Reads `count` chunks from `position`. It may write on to the end of the last group.
-fn unpack<C: Code>(bits: &BitVector, position: usize, width: u32, count: usize, codes: &mut [C]) {
+fn unpack<C: DacCode>(bits: &BitVector, position: usize, width: u32, count: usize, codes: &mut [C]) {
     let bytes = &bytemuck::cast_slice::<u64, u8>(bits.words())[position / 8..];
     let (offset, groups) = (position % 8, codes[..count.next_multiple_of(GROUP)].as_chunks_mut().0);
     macro_rules! by_width {
@@ -127,7 +127,7 @@ fn unpack<C: Code>(bits: &BitVector, position: usize, width: u32, count: usize, 
 ///
 /// An 8-byte load yields at least 50 useful bits, after `offset` and a chunk's place in its byte.
 #[inline(always)]
-fn unpack_groups<C: Code>(bytes: &[u8], offset: usize, width: usize, groups: &mut [[C; GROUP]]) -> usize {
+fn unpack_groups<C: DacCode>(bytes: &[u8], offset: usize, width: usize, groups: &mut [[C; GROUP]]) -> usize {
     let per_load = if width <= 16 { 50 / width } else { 1 };
     for (done, group) in groups.iter_mut().enumerate() {
         let Some(window) = bytes.get(done * width..done * width + width + 8) else { return done };

@@ -4,9 +4,9 @@ use crate::error::{Error, Result};
 
 /// The bytes not yet read.
 #[derive(Clone, Copy)]
-pub(super) struct Reader<'a>(pub &'a [u8]);
+pub(super) struct LepccCursor<'a>(pub &'a [u8]);
 
-impl<'a> Reader<'a> {
+impl<'a> LepccCursor<'a> {
     #[inline]
     pub fn take(&mut self, length: u64) -> Result<&'a [u8]> {
         let length = usize::try_from(length).ok();

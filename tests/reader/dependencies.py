@@ -1,4 +1,4 @@
-"""The other columns that a blob is decoded with: docs/format-scan.md, "What a blob needs"."""
+"""The other columns that a blob is decoded with: docs/format-scan.md, "Dependencies"."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,12 +11,12 @@ LAST = 1
 
 
 @dataclass(frozen=True)
-class Needs:
-    kinds: list[int]  # one for each point
+class Dependencies:
+    return_contexts: list[int]  # one for each point
     references: list[list[int]]  # the bits of the values, not their keys
 
 
-def read_needs(cursor: Cursor, count: int, columns: list[Column], keys: Callable[[int], list[int]]) -> Needs:
+def read_dependencies(cursor: Cursor, count: int, columns: list[Column], keys: Callable[[int], list[int]]) -> Dependencies:
     """`keys` gives a column's keys in the order of its blob."""
 
     def bytes_named(name: str) -> list[int] | None:
@@ -30,7 +30,7 @@ def read_needs(cursor: Cursor, count: int, columns: list[Column], keys: Callable
     require(len(numbers) <= 2 and all(3 <= n < len(columns) for n in numbers), "wrong references")
     references = [[columns[number].value_bits(key) for key in keys(number)] for number in numbers]
     if basis == 0:
-        return Needs([0] * count, references)
+        return Dependencies([0] * count, references)
 
     owns = [FIRST | LAST] * count
     returns, totals = bytes_named("return_number"), bytes_named("number_of_returns")
@@ -40,5 +40,5 @@ def read_needs(cursor: Cursor, count: int, columns: list[Column], keys: Callable
         places = [listed.index(number) if number in listed else 3 for number in classes]
         owns = [own + 4 * place for own, place in zip(owns, places, strict=True)]
     pairs = zip(owns, [3, *owns], strict=False)
-    kinds = [own + (4 * before if basis == 1 else 16 * (own == before)) for own, before in pairs]
-    return Needs(kinds, references)
+    return_contexts = [own + (4 * before if basis == 1 else 16 * (own == before)) for own, before in pairs]
+    return Dependencies(return_contexts, references)

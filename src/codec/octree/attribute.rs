@@ -2,43 +2,48 @@
 //! once: when it first heads a cell, from the values of that cell's neighbours.
 
 use super::front::{AHEAD, Front};
-use super::golomb::Golomb;
-use super::range::Coder;
+use super::golomb::AdaptiveGolomb;
+use super::range::RangeCoder;
 use super::surface::Neighbourhood;
 use crate::simd::Lanes;
 
-/// Red, green and blue, or an intensity and two zeros, divided by the layer's factor.
-pub(super) type Value = [u16; 3];
+/// Red, green and blue, or an intensity and two zeros, divided by the attribute's factor.
+pub(super) type AttributeValue = [u16; 3];
 
 /// The channels of colour and of intensity, in coding order. Each helps to predict the next.
 pub(super) const CHANNELS: [&[usize]; 2] = [&[1, 0, 2], &[0]];
 
-pub(super) struct Layer {
+pub(super) struct AttributeCoder {
     /// The value of the cell in each slot.
-    pub by_slot: Vec<Value>,
+    pub by_slot: Vec<AttributeValue>,
     channels: &'static [usize],
-    residuals: Golomb,
+    residuals: AdaptiveGolomb,
     /// For each channel, moving sums for the slope of its error on the previous channel's.
     moments: [[f32; 2]; 3],
     /// For each channel, a moving average of the size of its residuals.
-    lately: [f32; 3],
+    average: [f32; 3],
 }
 
-impl Layer {
-    pub fn new(channels: &'static [usize], root: Value) -> Self {
+impl AttributeCoder {
+    pub fn new(channels: &'static [usize], root: AttributeValue) -> Self {
         Self {
             by_slot: vec![root],
             channels,
-            residuals: Golomb::new(6),
+            residuals: AdaptiveGolomb::new(6),
             moments: [[1.0; 2]; 3],
-            lately: [0.0; 3],
+            average: [0.0; 3],
         }
     }
 
     /// Codes the values of the slots that are new on this level, and says whether the coder had bytes
-    /// for all. Those left keep their parent's. `truths` is by slot, and a decoder gives none.
+    /// for all. Those left keep their parent's. `actuals` is by slot, and a decoder gives none.
     #[inline(always)]
-    pub fn code_level<V: Lanes>(&mut self, coder: &mut impl Coder, front: &Front, truths: &[Value]) -> bool {
+    pub fn code_level<V: Lanes>(
+        &mut self,
+        coder: &mut impl RangeCoder,
+        front: &Front,
+        actuals: &[AttributeValue],
+    ) -> bool {
         let first = self.by_slot.len();
         for &parent in &front.parents[first..] {
             self.by_slot.push(self.by_slot[parent as usize]);
@@ -46,9 +51,13 @@ impl Layer {
         for slot in first..self.by_slot.len() {
             let ahead = (slot + AHEAD / 4).min(front.cells.len() - 1) as u32;
             front.prefetch_neighbours::<V, _>(Some(&ahead), &front.samples);
-            let value =
-                self.code_cell::<V>(coder, front, slot as u32, truths.get(slot).copied().unwrap_or_default());
-            if coder.starved() {
+            let value = self.code_cell::<V>(
+                coder,
+                front,
+                slot as u32,
+                actuals.get(slot).copied().unwrap_or_default(),
+            );
+            if coder.ran_out() {
                 return false;
             }
             self.by_slot[slot] = value;
@@ -59,11 +68,11 @@ impl Layer {
     #[inline(always)]
     fn code_cell<V: Lanes>(
         &mut self,
-        coder: &mut impl Coder,
+        coder: &mut impl RangeCoder,
         front: &Front,
         slot: u32,
-        truth: Value,
-    ) -> Value {
+        actual: AttributeValue,
+    ) -> AttributeValue {
         let mut channels = [[0; 8]; 3];
         let mut trust = [0.0; 8];
         for (i, &neighbour) in front.neighbours[slot as usize].iter().enumerate() {
@@ -90,9 +99,9 @@ impl Layer {
             let prediction = (guesses * weights).sum();
             let spread = ((guesses - prediction).abs() * weights).sum();
             let expected =
-                spread * 4.0 + self.lately[step] * 0.5 + self.lately[step] * previous_excess * 0.25;
+                spread * 4.0 + self.average[step] * 0.5 + self.average[step] * previous_excess * 0.25;
             let (coded, size) =
-                self.code_channel(coder, step, (prediction + 0.5) as u16, expected, truth[channel]);
+                self.code_channel(coder, step, (prediction + 0.5) as u16, expected, actual[channel]);
             value[channel] = coded;
 
             let differences = values - f32::from(coded);
@@ -103,19 +112,24 @@ impl Layer {
             ];
             // Neighbours that are alike in one channel tend to be alike in the next.
             weights = weights / (differences.abs() + (spread * 4.0 + 1.0));
-            (previous, previous_excess) = (differences, size / (self.lately[step] + 1.0));
+            (previous, previous_excess) = (differences, size / (self.average[step] + 1.0));
         }
         value
     }
 
     /// Codes the value of a point that has the same position as the point before it.
     #[inline(always)]
-    pub fn code_duplicate(&mut self, coder: &mut impl Coder, before: Value, truth: Value) -> Value {
+    pub fn code_duplicate(
+        &mut self,
+        coder: &mut impl RangeCoder,
+        before: AttributeValue,
+        actual: AttributeValue,
+    ) -> AttributeValue {
         let (mut value, mut change) = ([0; 3], 0);
         for (step, channel) in self.channels.iter().copied().enumerate() {
             let prediction = before[channel].wrapping_add(change);
             value[channel] =
-                self.code_channel(coder, 3 + step, prediction, self.lately[step], truth[channel]).0;
+                self.code_channel(coder, 3 + step, prediction, self.average[step], actual[channel]).0;
             change = value[channel].wrapping_sub(before[channel]);
         }
         value
@@ -125,19 +139,19 @@ impl Layer {
     #[inline(always)]
     fn code_channel(
         &mut self,
-        coder: &mut impl Coder,
+        coder: &mut impl RangeCoder,
         context: usize,
         prediction: u16,
         expected: f32,
-        truth: u16,
+        actual: u16,
     ) -> (u16, f32) {
-        let residual = truth.wrapping_sub(prediction) as i16;
-        let folded = (residual << 1 ^ residual >> 15) as u16;
-        let folded = self.residuals.code(coder, context, expected, folded.into()) as u16;
-        let size = f32::from(folded);
-        let lately = &mut self.lately[context % 3];
+        let residual = actual.wrapping_sub(prediction) as i16;
+        let coded = (residual << 1 ^ residual >> 15) as u16;
+        let coded = self.residuals.code(coder, context, expected, coded.into()) as u16;
+        let size = f32::from(coded);
+        let average = &mut self.average[context % 3];
         // The constant keeps the average clear of subnormal numbers, which are slow.
-        *lately += (size + 0.001 - *lately) * 0.125;
-        (prediction.wrapping_add(folded >> 1 ^ (folded & 1).wrapping_neg()), size)
+        *average += (size + 0.001 - *average) * 0.125;
+        (prediction.wrapping_add(coded >> 1 ^ (coded & 1).wrapping_neg()), size)
     }
 }
