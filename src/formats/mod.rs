@@ -6,12 +6,14 @@
 #[cfg(feature = "arrow")]
 pub(crate) mod arrow;
 pub(crate) mod copc;
+pub(crate) mod e57;
 #[cfg(feature = "server")]
 pub(crate) mod ept;
 pub(crate) mod i3s;
 pub(crate) mod las;
 pub(crate) mod numbers;
 pub(crate) mod ply;
+pub(crate) mod ptx;
 pub(crate) mod reading;
 pub(crate) mod table;
 pub(crate) mod text;

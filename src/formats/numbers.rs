@@ -1,5 +1,7 @@
 //! The conversions of numbers that reading and writing files share.
 
+use std::borrow::Cow;
+
 use crate::model::{Column, ColumnType, Field, Value, with_values};
 
 /// Whether `wide` holds every value of `narrow` exactly.
@@ -17,6 +19,30 @@ pub(crate) fn common_type(one: ColumnType, two: ColumnType) -> Option<ColumnType
 /// The values as doubles, without scale or offset.
 pub(crate) fn doubles(column: &Column) -> Vec<f64> {
     with_values!(column, values => values.iter().map(|value| value.as_f64()).collect())
+}
+
+/// The same, without a copy if the column holds doubles.
+pub(crate) fn borrow_doubles(column: &Column) -> Cow<'_, [f64]> {
+    column.values().map_or_else(|| Cow::Owned(doubles(column)), Cow::Borrowed)
+}
+
+/// Widens a range to hold the finite values.
+#[inline(always)]
+pub(crate) fn finite_range([low, high]: [f64; 2], values: &[f64]) -> [f64; 2] {
+    /// So many ranges grow side by side, without branches, so that the loop is vectorised.
+    const LANES: usize = 16;
+    let (mut lows, mut highs) = ([low; LANES], [high; LANES]);
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let mut last = [f64::NAN; LANES];
+    last[..rest.len()].copy_from_slice(rest);
+    for chunk in chunks.iter().chain([&last]) {
+        for ((low, high), &value) in lows.iter_mut().zip(&mut highs).zip(chunk) {
+            let value = if value.abs() < f64::INFINITY { value } else { f64::NAN };
+            *low = if value < *low { value } else { *low };
+            *high = if value > *high { value } else { *high };
+        }
+    }
+    [lows.into_iter().fold(low, f64::min), highs.into_iter().fold(high, f64::max)]
 }
 
 /// A column of type `ty`, which the caller knows to hold every one of the values.
@@ -88,9 +114,18 @@ impl Decimal {
     }
 }
 
+/// The powers of ten that a double holds exactly.
+pub(crate) const EXACT_POWERS_OF_TEN: [f64; 23] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18,
+    1e19, 1e20, 1e21, 1e22,
+];
+
 /// The double nearest to `10^exponent`.
 pub(crate) fn power_of_ten(exponent: i32) -> f64 {
-    format!("1e{exponent}").parse().expect("a number in scientific form")
+    match usize::try_from(exponent).ok().and_then(|at| EXACT_POWERS_OF_TEN.get(at)) {
+        Some(&power) => power,
+        None => format!("1e{exponent}").parse().expect("a number in scientific form"),
+    }
 }
 
 /// A scale and an offset that are short decimals: `n` means `(n * step + origin) / 10^places`.

@@ -8,8 +8,10 @@ use crate::error::{Error, Result};
 use crate::formats::reading::InputOptions;
 use crate::formats::writing::Format;
 use crate::formats::writing::check_not_an_input;
+use crate::support::atomic_file::folder_of;
 
-/// Builds an archive from LAS, LAZ, COPC, text and PLY files, and folders of them.
+/// Builds an archive from LAS, LAZ, COPC, E57, PTX, PLY and text files, in any of the forms that
+/// [`Inputs::open`] takes.
 ///
 /// The threads and memory of `options` govern reading too; those of `reading` are not used.
 pub fn build(
@@ -26,10 +28,17 @@ pub fn build(
         return Err(Error::argument(cause).in_file(output));
     }
     let cancel = options.cancel.clone().or_else(|| reading.cancel.clone());
-    let reading =
-        InputOptions { threads: options.threads, memory: options.input_memory(), cancel, ..reading.clone() };
+    let temp_dir = reading.temp_dir.clone().or_else(|| options.temp_dir.clone());
+    let temp_dir = Some(temp_dir.unwrap_or_else(|| folder_of(output).to_owned()));
+    let reading = InputOptions {
+        threads: options.threads,
+        memory: options.input_memory(),
+        cancel,
+        temp_dir,
+        ..reading.clone()
+    };
     let inputs = Inputs::open(inputs, &reading)?;
-    check_not_an_input(output, inputs.paths())?;
+    check_not_an_input(output, &inputs.delivery.originals)?;
 
     let mut builder = ArchiveBuilder::create(output, inputs.metadata().clone(), options)?;
     let (mut done, total) = (0, inputs.expected_points());

@@ -1,12 +1,12 @@
 //! Proves an archive against the files that it was built from.
 
 use std::hash::{BuildHasher, RandomState};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::Inputs;
 use crate::archive::Archive;
 use crate::build::Requantise;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, check_cancelled};
 use crate::formats::reading::InputOptions;
 use crate::model::{Batch, Metadata};
 
@@ -62,7 +62,11 @@ impl Archive {
         };
         let inputs = Inputs::open(inputs, options)?;
         let inputs = match in_stored_order(&inputs, &stored) {
-            Some(paths) if paths != inputs.paths() => Inputs::open(&paths, options)?,
+            Some(order) if !order.is_sorted() => {
+                let mut delivery = inputs.delivery;
+                delivery.files = order.iter().map(|&at| delivery.files[at].clone()).collect();
+                Inputs::of(delivery, options)?
+            }
             _ => inputs,
         };
         let (theirs, ours) = (&inputs.metadata().schema, &stored.schema);
@@ -91,6 +95,7 @@ impl Archive {
         })?;
         let mut batches = self.query().threads(options.threads).batches()?;
         while let Some(batch) = batches.next_batch()? {
+            check_cancelled(options.cancel.as_deref())?;
             found.add(batch);
         }
         if found.points != expected.points {
@@ -115,13 +120,13 @@ impl Archive {
     }
 }
 
-/// The inputs in the order that they were built in, if each can be told by its header or name.
-fn in_stored_order(inputs: &Inputs, stored: &Metadata) -> Option<Vec<PathBuf>> {
-    let mut left: Vec<_> = inputs.metadata().sources.iter().zip(inputs.paths()).collect();
-    let paths = stored.sources.iter().map(|source| {
+/// The places of the inputs in the order that they were built in, if each can be told by its header or name.
+fn in_stored_order(inputs: &Inputs, stored: &Metadata) -> Option<Vec<usize>> {
+    let mut left: Vec<_> = inputs.metadata().sources.iter().zip(0..).collect();
+    let places = stored.sources.iter().map(|source| {
         let same_head = |at: &usize| left[*at].0.head == source.head;
         let named = (0..left.len()).filter(same_head).find(|&at| left[at].0.name == source.name);
-        Some(left.remove(named.or_else(|| (0..left.len()).find(same_head))?).1.clone())
+        Some(left.remove(named.or_else(|| (0..left.len()).find(same_head))?).1)
     });
-    paths.collect::<Option<_>>().filter(|_| left.is_empty())
+    places.collect::<Option<_>>().filter(|_| left.is_empty())
 }

@@ -1,81 +1,140 @@
-//! Turns the paths that the user gave into a list of files.
+//! Turns the inputs that the user gave into a list of plain files.
 
 use std::collections::HashSet;
-use std::fs;
+use std::fs::File;
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use tempfile::TempDir;
+
+use super::ept::{self, EptSummary};
+use super::found::FoundFile;
+use super::unpack::Unpacker;
+use super::{arguments, folder};
 use crate::error::{Error, InFile, Result};
+use crate::formats::reading::InputOptions;
 use crate::formats::reading::feed::about;
 
-/// What is taken from a folder. The first group that has any file wins, because folders of LAS
-/// files usually hold notes and tables too.
-const EXTENSIONS: [&[&str]; 3] = [&["las", "laz"], &["ply", "xyz", "pts"], &["csv", "tsv", "txt", "asc"]];
+/// The input that means standard input, and the name that its points are known by.
+const STDIN_ARGUMENT: &str = "-";
+const STDIN_NAME: &str = "stdin";
 
-/// The files named, and those in the folders named, each once.
-pub(super) fn files<'a>(
-    paths: impl Iterator<Item = &'a Path>,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    for path in paths {
-        let found = path.metadata().in_file(path)?;
-        if found.is_dir() {
-            files.extend(in_folder(path, warnings)?);
-        } else if found.is_file() {
-            files.push(path.to_owned());
+/// All that the inputs stand for.
+pub(super) struct Delivery {
+    pub(super) files: Vec<FoundFile>,
+    /// The user's files that these came from, with lists and ZIP archives.
+    pub(super) originals: Vec<PathBuf>,
+    pub(super) warnings: Vec<String>,
+    /// It holds the files that were unpacked, and removes them when it is dropped.
+    _unpacked: Option<TempDir>,
+}
+
+struct Discovery<'a> {
+    files: Vec<FoundFile>,
+    originals: Vec<PathBuf>,
+    warnings: Vec<String>,
+    seen: HashSet<PathBuf>,
+    unpacker: Unpacker<'a>,
+}
+
+impl Delivery {
+    pub(super) fn find<'a>(inputs: impl Iterator<Item = &'a Path>, options: &InputOptions) -> Result<Self> {
+        let mut discovery = Discovery {
+            files: Vec::new(),
+            originals: Vec::new(),
+            warnings: Vec::new(),
+            seen: HashSet::new(),
+            unpacker: Unpacker::new(options),
+        };
+        for input in inputs {
+            discovery.add_argument(input)?;
+        }
+        let Discovery { files, originals, warnings, unpacker, .. } = discovery;
+        if files.is_empty() {
+            return Err(Error::argument("there are no input files"));
+        }
+        Ok(Self { files, originals, warnings, _unpacked: unpacker.folder })
+    }
+}
+
+impl Discovery<'_> {
+    fn add_argument(&mut self, argument: &Path) -> Result<()> {
+        if argument == Path::new(STDIN_ARGUMENT) {
+            return self.add_stdin();
+        }
+        let paths = match arguments::list_named_by(argument) {
+            Some(list) => {
+                self.originals.push(list.to_owned());
+                arguments::listed_in(list).in_file(list)?
+            }
+            None => arguments::expand(argument)?,
+        };
+        paths.iter().try_for_each(|path| self.add_path(path).in_file(path))
+    }
+
+    fn add_stdin(&mut self) -> Result<()> {
+        if io::stdin().is_terminal() {
+            return Err(Error::argument("the input - means standard input, but nothing is piped to it"));
+        }
+        if !self.is_new(Path::new(STDIN_ARGUMENT)) {
+            return Ok(());
+        }
+        // If it is redirected from a file, that file must not be replaced by the output.
+        self.originals.extend(cfg!(unix).then(|| PathBuf::from("/dev/stdin")).filter(|path| path.is_file()));
+        let stored = self.unpacker.store(Path::new(STDIN_NAME), io::stdin().lock())?;
+        self.add_unpacked(stored)
+    }
+
+    fn add_path(&mut self, path: &Path) -> Result<()> {
+        let file_type = path.metadata()?.file_type();
+        if file_type.is_dir() {
+            let names = folder::walk(path)?;
+            let chosen = folder::choose(path, &names, &mut self.warnings)?;
+            chosen.into_iter().try_for_each(|at| self.add_file(&names[at], None))
+        } else if file_type.is_file() && ept::is_ept(path) {
+            let (summary, tiles) = ept::open(path)?;
+            let summary = Arc::new(summary);
+            self.originals.push(path.to_owned());
+            tiles.iter().try_for_each(|tile| self.add_file(tile, Some(summary.clone())))
+        } else if file_type.is_file() {
+            self.add_file(path, None)
+        } else if is_pipe(file_type) {
+            let stored = self.unpacker.store(path, File::open(path)?)?;
+            self.add_unpacked(stored)
         } else {
-            return Err(
-                Error::argument("an input must be a file or a folder, not a pipe or a device").in_file(path)
-            );
+            Err(Error::argument("an input must be a file, a folder or a pipe, not a device"))
         }
     }
-    let mut seen = HashSet::new();
-    files.retain(|file| {
-        let is_new = seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone()));
+
+    fn add_file(&mut self, path: &Path, ept: Option<Arc<EptSummary>>) -> Result<()> {
+        if !self.is_new(path) {
+            return Ok(());
+        }
+        self.originals.push(path.to_owned());
+        self.add_unpacked(FoundFile { path: path.to_owned(), name: path.to_owned(), ept })
+    }
+
+    fn add_unpacked(&mut self, file: FoundFile) -> Result<()> {
+        self.files.extend(self.unpacker.unpack(file, &mut self.warnings)?);
+        Ok(())
+    }
+
+    fn is_new(&mut self, path: &Path) -> bool {
+        let is_new = self.seen.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
         if !is_new {
-            warnings.push(about(file, "it is named more than once, and is read once"));
+            self.warnings.push(about(path, "it is named more than once, and is read once"));
         }
         is_new
-    });
-    if files.is_empty() {
-        return Err(Error::argument("there are no input files"));
     }
-    Ok(files)
 }
 
-fn in_folder(folder: &Path, warnings: &mut Vec<String>) -> Result<Vec<PathBuf>> {
-    let mut found = Vec::new();
-    let mut visited = HashSet::new();
-    let mut pending = vec![folder.to_owned()];
-    while let Some(path) = pending.pop() {
-        if !path.is_dir() {
-            found.extend(group_of(&path).map(|group| (group, path)));
-        } else if visited.insert(path.canonicalize().in_file(&path)?) {
-            let entries =
-                fs::read_dir(&path).and_then(Iterator::collect::<Result<Vec<_>, _>>).in_file(&path)?;
-            let visible =
-                entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-            let mut children: Vec<PathBuf> = visible.map(fs::DirEntry::path).collect();
-            children.sort();
-            pending.extend(children.into_iter().rev());
-        }
-    }
-    let Some(best) = found.iter().map(|(group, _)| *group).min() else {
-        let known = EXTENSIONS.concat().join(", ");
-        return Err(Error::input(format!("the folder has no point cloud files ({known})")).in_file(folder));
-    };
-    let (taken, skipped): (Vec<_>, Vec<_>) = found.into_iter().partition(|(group, _)| *group == best);
-    if let Some((_, example)) = skipped.first() {
-        let (kinds, count) = (EXTENSIONS[best].join(", "), skipped.len());
-        let note = format!(
-            "only its {kinds} files are read, not {count} more such as {example:?}; name those to add them"
-        );
-        warnings.push(about(folder, &note));
-    }
-    Ok(taken.into_iter().map(|(_, path)| path).collect())
+#[cfg(unix)]
+fn is_pipe(file_type: std::fs::FileType) -> bool {
+    std::os::unix::fs::FileTypeExt::is_fifo(&file_type)
 }
 
-fn group_of(path: &Path) -> Option<usize> {
-    let extension = path.extension()?.to_str()?.to_ascii_lowercase();
-    EXTENSIONS.iter().position(|group| group.contains(&extension.as_str()))
+#[cfg(not(unix))]
+fn is_pipe(_: std::fs::FileType) -> bool {
+    false
 }

@@ -2,11 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{discover, merge, open, read};
+use super::discover::Delivery;
+use super::open::OpenedFiles;
+use super::{merge, open, read};
 use crate::error::Result;
 use crate::formats::reading::conform::Conform;
 use crate::formats::reading::file::InputFile;
 use crate::formats::reading::{InputOptions, feed};
+use crate::formats::text;
 use crate::model::{Batch, Metadata};
 
 /// Files that have been checked to merge into one point cloud. None of them is held open.
@@ -22,7 +25,9 @@ use crate::model::{Batch, Metadata};
 /// # Ok::<(), k3pc::Error>(())
 /// ```
 pub struct Inputs {
+    pub(super) delivery: Delivery,
     paths: Vec<PathBuf>,
+    pub(super) formats: Vec<&'static str>,
     files: Vec<(InputFile, Conform)>,
     metadata: Metadata,
     options: InputOptions,
@@ -40,19 +45,26 @@ pub struct ReadReport {
 }
 
 impl Inputs {
-    /// Opens files, and the point cloud files in folders and their subfolders.
+    /// Opens files, and the point cloud files in folders, ZIP archives and EPT data sets. An input
+    /// can also be a pattern, `@FILE` with an input on each line, or `-` for standard input.
     ///
-    /// Of LAS and LAZ it reads the header and VLRs. Text and PLY are read through once, to find
-    /// their grid and the types of their columns.
+    /// Of LAS and LAZ it reads the header and VLRs. Other formats are read through once, to find
+    /// their grid and the types of their columns. What is packed or piped is first copied to a
+    /// temporary folder, which is removed when the inputs have been read or are dropped.
     pub fn open(paths: &[impl AsRef<Path>], options: &InputOptions) -> Result<Self> {
         options.check()?;
-        let mut warnings = Vec::new();
-        let paths = discover::files(paths.iter().map(AsRef::as_ref), &mut warnings)?;
-        let (files, sources) = open::all(&paths, options, &mut warnings)?;
+        options.fields.as_deref().map(text::read::named_columns).transpose()?;
+        Self::of(Delivery::find(paths.iter().map(AsRef::as_ref), options)?, options)
+    }
+
+    pub(super) fn of(delivery: Delivery, options: &InputOptions) -> Result<Self> {
+        let mut warnings = delivery.warnings.clone();
+        let paths = delivery.files.iter().map(|file| file.name.clone()).collect();
+        let OpenedFiles { files, sources, formats } = open::all(&delivery.files, options, &mut warnings)?;
         let (mut metadata, conforms) = merge::merge(&files, options, &mut warnings)?;
         metadata.sources = sources;
         let files = files.into_iter().zip(conforms).collect();
-        Ok(Self { paths, files, metadata, options: options.clone(), warnings })
+        Ok(Self { delivery, paths, formats, files, metadata, options: options.clone(), warnings })
     }
 
     /// The merged description of the points. The counts of its sources are not yet checked.
@@ -60,7 +72,8 @@ impl Inputs {
         &self.metadata
     }
 
-    /// The files, in the order in which they are read.
+    /// The files, in the order in which they are read. One within a ZIP archive is named as if
+    /// the archive were a folder.
     pub fn paths(&self) -> &[PathBuf] {
         &self.paths
     }
@@ -73,7 +86,8 @@ impl Inputs {
     /// Passes every point to `sink` on the calling thread, in file order and in the merged schema.
     /// An error from `sink` stops the reading and is returned as it is.
     pub fn read(self, mut sink: impl FnMut(Batch) -> Result<()>) -> Result<ReadReport> {
-        let Self { files, mut metadata, options, mut warnings, .. } = self;
+        // The delivery is held to the end, because dropping it removes the unpacked files.
+        let Self { delivery: _delivery, files, mut metadata, options, mut warnings, .. } = self;
         let (files, conforms): (Vec<_>, Vec<_>) = files.into_iter().unzip();
         let tallies = read::all(&files.iter().collect::<Vec<_>>(), conforms, &options, &mut sink)?;
         for ((file, source), tally) in files.iter().zip(&mut metadata.sources).zip(tallies) {

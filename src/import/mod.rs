@@ -1,14 +1,20 @@
 //! Reads files of any format as one point cloud, builds an archive of them, and compares one with them.
 
+mod arguments;
 mod build;
 mod common_grid;
 mod compare;
-mod detect;
+mod describe;
 mod discover;
+mod ept;
+mod folder;
+mod formats;
+mod found;
 mod inputs;
 mod merge;
 mod open;
 mod read;
+mod unpack;
 
 pub use build::build;
 pub use inputs::{Inputs, ReadReport};

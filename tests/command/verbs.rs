@@ -155,7 +155,7 @@ fn failures_name_the_file_and_the_cause() {
     let before = shell.files();
     let cases = [
         (1, "info missing.k3pc", "missing.k3pc: "),
-        (1, "info in.laz", "in.laz: not a k3pc archive"),
+        (1, "query in.laz --count", "in.laz: not a k3pc archive"),
         (1, "query cut.k3pc --count", "cut.k3pc: truncated"),
         (1, "query damaged.k3pc -o out.las", "damaged.k3pc: tile 0: coordinates: checksum mismatch"),
         (1, "verify damaged.k3pc", "tile 0"),

@@ -9,13 +9,13 @@ use k3pc::{BuildOptions, Codec, InputOptions, Progress, Result};
 
 use crate::{interrupt, terminal};
 
-/// Build an archive from LAS, LAZ, COPC, text or PLY files
+/// Build an archive from LAS, LAZ, COPC, E57, PTX, PLY or text files
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  k3pc build survey/*.laz -o survey.k3pc\n  k3pc build scan.las -o scan.k3pc --codec auto --keep-order"
+    after_help = "Examples:\n  k3pc build survey/*.laz -o survey.k3pc\n  k3pc build scan.las -o scan.k3pc --codec auto --keep-order\n  k3pc build delivery.zip @more.txt -o all.k3pc\n  k3pc build points.csv --fields id,y,x,z -o points.k3pc"
 )]
 pub struct Arguments {
-    /// Files, and folders of them
+    /// Files, folders, ZIP archives, patterns, @FILE with one on each line, or - for standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// The archive to write
@@ -39,9 +39,6 @@ pub struct Arguments {
     /// The memory to use, such as 512M or 4G; beyond it points go to temporary files
     #[arg(long, value_name = "SIZE", value_parser = bytes, default_value = "1G")]
     memory: usize,
-    /// Where temporary files go [default: beside the output]
-    #[arg(long, value_name = "DIR")]
-    temp_dir: Option<PathBuf>,
     /// Replace the output if it exists
     #[arg(long)]
     force: bool,
@@ -55,20 +52,34 @@ pub struct Reading {
     /// Keep the whole points of a cut or miscounted file instead of refusing it
     #[arg(long)]
     salvage: bool,
-    /// The grid step for text and PLY coordinates [default: from the data]
+    /// The grid step for text, PLY, E57 and PTX coordinates [default: from the data]
     #[arg(long, value_name = "S[,SY,SZ]", value_parser = per_axis)]
     scale: Option<[f64; 3]>,
     /// Merge inputs whose CRS differs, or that have no exact common grid or columns
     #[arg(long)]
     force_merge: bool,
+    /// The columns of text files, such as id,y,x,z; - skips one
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', allow_hyphen_values = true)]
+    fields: Option<Vec<String>>,
+    /// The most that ZIP, gzip and piped inputs may unpack to [default: 100 times their size, and 256M]
+    #[arg(long, value_name = "SIZE", value_parser = bytes)]
+    unpack_limit: Option<usize>,
+    /// Where temporary files go [default: beside the output, or else the system's folder]
+    #[arg(long, value_name = "DIR")]
+    temp_dir: Option<PathBuf>,
 }
 
 impl Reading {
-    pub fn options(&self, threads: usize) -> InputOptions {
+    /// Ctrl-C then cancels the reading, so that unpacked files are removed.
+    pub fn options(&self, threads: usize) -> Result<InputOptions> {
         let mut options = InputOptions::default();
         (options.salvage, options.scale, options.force_merge) = (self.salvage, self.scale, self.force_merge);
+        options.fields = self.fields.clone();
+        options.unpack_limit = self.unpack_limit.map(|bytes| bytes as u64);
+        options.temp_dir = self.temp_dir.clone();
         options.threads = threads;
-        options
+        options.cancel = Some(interrupt::flag()?);
+        Ok(options)
     }
 }
 
@@ -94,13 +105,15 @@ fn bytes(text: &str) -> Result<usize, &'static str> {
 }
 
 pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
+    let reading = arguments.reading.options(threads)?;
     let mut options = BuildOptions::default();
     (options.codec, options.tile_points, options.keep_order) =
         (arguments.codec, arguments.tile_points, arguments.keep_order);
     (options.max_error, options.grid_bits) = (arguments.max_error, arguments.grid_bits);
-    (options.memory, options.temp_dir, options.threads) = (arguments.memory, arguments.temp_dir, threads);
+    (options.memory, options.temp_dir, options.threads) =
+        (arguments.memory, reading.temp_dir.clone(), threads);
     options.overwrite = arguments.force;
-    options.cancel = Some(interrupt::flag()?);
+    options.cancel = reading.cancel.clone();
 
     // The bar draws itself only on a terminal.
     let style = ProgressStyle::with_template("{msg} {wide_bar} {human_pos} of {human_len} points, {elapsed}");
@@ -116,8 +129,7 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
         shown.set_length(total);
         shown.set_position(done);
     }));
-    let built =
-        k3pc::build(&arguments.inputs, &arguments.output, &arguments.reading.options(threads), &options);
+    let built = k3pc::build(&arguments.inputs, &arguments.output, &reading, &options);
     bar.finish_and_clear();
 
     let report = built?;

@@ -57,7 +57,7 @@ fn run(Cli { threads, verb }: Cli) -> Result<()> {
     match verb {
         Verb::Build(arguments) => build::run(arguments, threads),
         Verb::Query(arguments) => query::run(arguments, threads),
-        Verb::Info(arguments) => info::run(arguments),
+        Verb::Info(arguments) => info::run(arguments, threads),
         Verb::Verify(arguments) => verify::run(arguments, threads),
         #[cfg(feature = "server")]
         Verb::Serve(arguments) => serve::run(arguments, threads),

@@ -39,7 +39,7 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
     let info = archive.info();
     let mut verdict = format!("ok: {} points in {} tiles", info.points, info.tiles);
     if !arguments.against.is_empty() {
-        archive.verify_against(&arguments.against, &arguments.reading.options(threads))?;
+        archive.verify_against(&arguments.against, &arguments.reading.options(threads)?)?;
         verdict += if info.max_error.is_some() {
             ", the same as the inputs within the max error"
         } else {

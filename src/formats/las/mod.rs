@@ -9,6 +9,10 @@ pub(crate) mod read;
 pub(crate) mod vlr;
 pub(crate) mod write;
 
+pub(crate) fn is_las(start: &[u8]) -> bool {
+    start.starts_with(b"LASF")
+}
+
 /// The `N` bytes at a position that the caller has checked.
 #[inline(always)]
 pub(crate) fn bytes_at<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {

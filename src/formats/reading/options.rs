@@ -1,5 +1,6 @@
 //! The settings for reading.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -15,18 +16,37 @@ pub struct InputOptions {
     pub memory: usize,
     /// Keep the whole points of a cut or miscounted file, with a warning, instead of refusing it.
     pub salvage: bool,
-    /// The grid step along x, y and z for text and PLY, and for a forced merge. Values are
+    /// The grid step along x, y and z for text, PLY, E57 and PTX, and for a forced merge. Values are
     /// rounded to it. By default it is found from the data.
     pub scale: Option<[f64; 3]>,
     /// Merge files whose CRS differs, or that have no exact common grid or columns, with a warning.
     pub force_merge: bool,
+    /// The names of the columns of text files, in their order, with `-` for one to skip. They
+    /// replace those of a header.
+    pub fields: Option<Vec<String>>,
+    /// Where ZIP archives, gzip files and streams are unpacked. The default is the system's folder
+    /// for temporary files, or in a build the folder for its own.
+    pub temp_dir: Option<PathBuf>,
+    /// The most bytes that may be unpacked. The default is 100 times the size of the packed inputs,
+    /// and 256 MiB more.
+    pub unpack_limit: Option<u64>,
     /// Ends the reading with [`ErrorKind::Cancelled`](crate::ErrorKind) soon after it is set.
     pub cancel: Option<Arc<AtomicBool>>,
 }
 
 impl Default for InputOptions {
     fn default() -> Self {
-        Self { threads: 0, memory: 64 << 20, salvage: false, scale: None, force_merge: false, cancel: None }
+        Self {
+            threads: 0,
+            memory: 64 << 20,
+            salvage: false,
+            scale: None,
+            force_merge: false,
+            fields: None,
+            temp_dir: None,
+            unpack_limit: None,
+            cancel: None,
+        }
     }
 }
 

@@ -1,15 +1,23 @@
 //! Chooses the grid for one coordinate of a table, and puts values on it.
 
 use super::rows::Cells;
-use super::stats::{MAX_PLACES, Stats};
+use super::stats::{ColumnStats, MAX_PLACES, MAX_STEP_BITS};
 use crate::error::{Error, Result};
-use crate::formats::numbers::{Decimal, DecimalGrid, ToWorld, doubles, power_of_ten};
+use crate::formats::numbers::{Decimal, DecimalGrid, ToWorld, borrow_doubles, power_of_ten};
 use crate::model::{Column, ColumnType, Field};
+use crate::simd::Isa;
 
 /// The steps left free at each end of a grid that values are rounded to.
 const MARGIN: f64 = 2.0;
-/// The most steps from zero at which doubles still tell steps apart with ease.
-const MAX_STEPS: f64 = (1_u64 << 50) as f64;
+const MAX_STEPS: f64 = (1_u64 << MAX_STEP_BITS) as f64;
+/// Scans are rounded to micrometres, which is far finer than any scanner measures.
+const SCAN_PLACES: i32 = 6;
+/// The decimal places of the coarsest grid, whose step is the greatest power of ten with an inverse.
+const MIN_PLACES: i32 = -307;
+/// The most digits that a remainder of 64 bits holds.
+const MAX_REMAINDER_DIGITS: i32 = 18;
+/// Adding this to a whole double below 2^51 leaves that number in the low bits of the sum.
+const INTEGER_SHIFT: f64 = (3_u64 << 51) as f64;
 
 /// How the part of a value that lies between two steps is kept.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,21 +30,21 @@ enum Remainder {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Axis {
+pub(super) struct AxisGrid {
     pub(super) scale: f64,
     pub(super) offset: f64,
     remainder: Remainder,
 }
 
-impl Axis {
+impl AxisGrid {
     /// Adds a note unless the grid keeps every value by itself.
     pub(super) fn choose(
         name: &str,
-        stats: &Stats,
+        stats: &ColumnStats,
         asked: Option<f64>,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let lattice = stats.lattice.expect("coordinates have a lattice");
+        let found = stats.digits.expect("coordinates have their digits counted");
         let [low, high] = if stats.numbers > 0 { stats.range } else { [0.0; 2] };
         let fits_with = |scale: f64, margin: f64| {
             let span = (high / scale).round() - (low / scale).round();
@@ -46,7 +54,7 @@ impl Axis {
         let on = |scale: f64, remainder| Self { scale, offset: round_offset(low, high, scale), remainder };
         let step = |places: i32| power_of_ten(-places);
         let places =
-            if stats.has_long_digits { stats.written_places.unwrap_or(u32::MAX) } else { lattice.places };
+            if stats.has_long_digits { stats.written_places.unwrap_or(u32::MAX) } else { found.places };
 
         if let Some(scale) = asked {
             if !fits(scale) {
@@ -59,33 +67,44 @@ impl Axis {
             }
             return Ok(on(scale, Remainder::None));
         }
-        if let Some((scale, offset)) = lattice.stated {
+        if let Some((scale, offset)) = stats.stated {
             return Ok(Self { scale, offset, remainder: Remainder::None });
         }
         let decimal = (places <= MAX_PLACES).then(|| step(places as i32));
-        let binary = (stats.written_places.is_none() && lattice.binary_places < 128)
-            .then(|| 0.5_f64.powi(lattice.binary_places as i32));
+        let binary = (stats.written_places.is_none() && found.binary_places < 128)
+            .then(|| 0.5_f64.powi(found.binary_places as i32));
         let exact =
             [decimal, binary].into_iter().flatten().filter(|&scale| fits_with(scale, 0.0)).reduce(f64::max);
         if let Some(scale) = exact.filter(|_| !stats.has_long_digits || stats.written_places.is_some()) {
             return Ok(on(scale, Remainder::None));
         }
 
-        let finest = (-307..=MAX_PLACES as i32).rev().find(|&places| fits(step(places))).unwrap_or(-307);
-        if lattice.is_single {
+        let finest =
+            (MIN_PLACES..=MAX_PLACES as i32).rev().find(|&places| fits(step(places))).unwrap_or(MIN_PLACES);
+        if found.is_single {
             let precision = stats.magnitude() * f64::from(f32::EPSILON) / 2.0;
-            let scale = step((-307..finest).find(|&places| step(places) <= precision).unwrap_or(finest));
+            let scale =
+                step((MIN_PLACES..finest).find(|&places| step(places) <= precision).unwrap_or(finest));
             notes.push(format!(
-                "{name} is in floats, and is rounded to steps of {scale:e}; --scale sets another step"
+                "{name} is in floats, and is rounded to steps of {scale:e}, by at most {:e}; --scale sets another step",
+ scale / 2.0
             ));
             return Ok(on(scale, Remainder::None));
         }
-        let near = lattice.near_places as i32;
+        let near = found.near_places as i32;
         let chosen = if near < finest && high - low >= step(near) { near } else { finest };
+        if found.is_scanned {
+            let scale = step(chosen.min(SCAN_PLACES));
+            notes.push(format!(
+                "{name} is rounded to steps of {scale:e}, by at most {:e}; --scale sets another step",
+                scale / 2.0
+            ));
+            return Ok(on(scale, Remainder::None));
+        }
         let keeps_digits = stats.has_long_digits
             && places <= MAX_PLACES
             && (0..=places as i32).contains(&chosen)
-            && places as i32 - chosen <= 18;
+            && places as i32 - chosen <= MAX_REMAINDER_DIGITS;
         let remainder = if keeps_digits { Remainder::Digits(places) } else { Remainder::Double };
         let scale = step(chosen);
         notes.push(format!(
@@ -112,19 +131,35 @@ impl Axis {
         }
     }
 
-    pub(super) fn extent(&self, stats: &Stats) -> [i32; 2] {
+    pub(super) fn extent(&self, stats: &ColumnStats) -> [i32; 2] {
         stats.range.map(|end| self.steps(end) as i32)
     }
 
+    /// None if a value lies beyond 32 bits.
+    #[inline(always)]
+    fn all_steps(&self, values: &[f64]) -> Option<Vec<i32>> {
+        let (mut stored, mut misfits) = (vec![0; values.len()], 0_u64);
+        for (stored, &value) in stored.iter_mut().zip(values) {
+            let steps = self.steps(value);
+            misfits += u64::from((steps < i32::MIN.into()) | (steps > i32::MAX.into()));
+            // Unlike a cast, this is vectorised.
+            *stored = (steps + INTEGER_SHIFT).to_bits() as i32;
+        }
+        (misfits == 0).then_some(stored)
+    }
+
+    #[inline(always)]
     fn steps(&self, value: f64) -> f64 {
         ((value - self.offset) / self.scale).round()
     }
 
     /// The stored coordinates and their remainders. None if they are not what the grid was made for.
     pub(super) fn store(&self, cells: &Cells) -> Option<(Column, Option<Column>)> {
-        let values = doubles(&cells.values);
-        let stored = values.iter().map(|&value| i32::try_from(self.steps(value) as i64).ok());
-        let stored: Vec<i32> = stored.collect::<Option<_>>()?;
+        let values = borrow_doubles(&cells.values);
+        let stored = Isa::best().run(
+            #[inline(always)]
+            || self.all_steps(&values),
+        )?;
         let field = Field::new("", ColumnType::I32).scaled(self.scale, self.offset);
         let remainders = match self.remainder {
             Remainder::None => None,

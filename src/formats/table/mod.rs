@@ -1,89 +1,81 @@
-//! Turns tables of numbers, which is what text and PLY files are, into points on a grid.
+//! Turns tables of numbers, which is what text, PLY, E57 and PTX files are, into points on a grid.
 //!
 //! A table is read twice: once to learn its ranges and digits, and once for its points.
 
 mod axis;
+mod first_pass;
+mod heading;
 mod naming;
 mod reader;
 mod rows;
+mod scans;
 mod stats;
 
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
+pub(crate) use heading::{ColumnHeading, Heading, TableInput};
 pub(crate) use naming::{axes_named, column_names};
-pub(crate) use rows::{Block, Cells, Parsed, Rows};
+pub(crate) use rows::{Cells, Parsed, RowBlock, Rows};
+pub(crate) use scans::{Pose, RASTER_COLUMNS, SCAN_COLUMN};
 
 use super::las::crs::Crs;
 use super::reading::feed::about;
 use super::reading::file::InputFile;
 use super::reading::options::InputOptions;
-use crate::error::{Error, Result, check_cancelled};
-use crate::model::{AXES, ColumnType, Field, Grid, REMAINDER_COLUMNS};
-use crate::support::pipeline::Pipeline;
-use axis::Axis;
-use reader::{Recipe, TableReader};
-use stats::Stats;
-
-/// What the header of a text or PLY file says.
-pub(crate) struct Heading {
-    /// Distinct names, with `x`, `y` and `z` among them.
-    pub(crate) names: Vec<String>,
-    /// The type that each column is declared to have, if any.
-    pub(crate) types: Vec<Option<ColumnType>>,
-    /// The number of rows that it promises, beyond those that lines among the rows promise.
-    pub(crate) stated_rows: Option<u64>,
-    /// The scale and offset that the values were exported from.
-    pub(crate) grid: [Option<(f64, f64)>; 3],
-    pub(crate) crs: Option<String>,
-    pub(crate) rows: Arc<dyn Rows>,
-}
+use crate::error::{Error, Result};
+use crate::model::{AXES, Field, Grid, REMAINDER_COLUMNS};
+use axis::AxisGrid;
+use first_pass::FirstPass;
+use reader::{TableReader, TableRecipe};
+use stats::ColumnStats;
 
 /// A table that has been read once.
 pub(crate) struct Table {
     path: Arc<Path>,
     heading: Heading,
     points: u64,
-    stats: Vec<Stats>,
+    stats: Vec<ColumnStats>,
     /// The columns that become attributes.
     attributes: Vec<usize>,
 }
 
-/// The totals of the first reading.
-struct Survey {
-    stats: Vec<Stats>,
-    rows: u64,
-    promised: Option<u64>,
-    skipped: u64,
-    first_skipped: Option<String>,
-}
-
 impl Table {
-    pub(crate) fn scan(
+    /// Reads the rows for the first time. `path` is the name for messages.
+    pub(crate) fn survey(
         path: &Path,
         heading: Heading,
         options: &InputOptions,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let Survey { stats, rows, promised, skipped, first_skipped } = Survey::of(&heading, options)?;
+        let FirstPass { stats, rows, promised, invalid, skipped, first_skipped } =
+            FirstPass::of(&heading, options)?;
         if let Some(cause) = first_skipped {
             notes.push(format!(
                 "salvaged {rows} points; {skipped} rows are left out, the first being {cause}"
             ));
         }
-        if let Some(promised) = promised.filter(|&promised| promised != rows + skipped) {
-            let cause = format!("it counts {promised} points, but holds {rows}");
+        let held = rows + invalid;
+        if let Some(promised) = promised.filter(|&promised| promised != held.saturating_add(skipped)) {
+            let cause = format!("it counts {promised} points, but holds {held}");
             if !options.salvage {
                 let message = format!("{cause}; use --salvage to keep those");
-                return Err(if promised > rows { Error::truncated(message) } else { Error::input(message) });
+                return Err(if promised > held { Error::truncated(message) } else { Error::input(message) });
             }
             notes.push(format!("{cause}; salvaged {rows}"));
         }
+        if invalid > 0 {
+            notes.push(format!(
+                "invalid points, which have no measured position, are left out: {invalid} of {held}"
+            ));
+        }
         let mut attributes = Vec::new();
-        for (at, (name, column)) in heading.names.iter().zip(&stats).enumerate() {
+        for (at, (ColumnHeading { name, is_skipped, .. }, column)) in
+            heading.columns.iter().zip(&stats).enumerate()
+        {
             match &column.first_text {
-                _ if AXES.contains(&name.as_str()) => {}
+                _ if *is_skipped || AXES.contains(&name.as_str()) => {}
                 Some(example) if column.texts >= column.numbers => {
                     notes.push(format!(
                         "column {name:?} is left out, because only numbers are stored ({example})"
@@ -102,8 +94,8 @@ impl Table {
                     attributes.push(at);
                 }
                 None if rows > 0 && column.numbers == 0 => {
-                    // Spreadsheets leave unnamed empty columns behind.
-                    let is_named = *name != format!("column_{}", at + 1);
+                    // Spreadsheets leave unnamed empty columns behind, and a scan need not have colour.
+                    let is_named = !heading.holds_scans && *name != format!("column_{}", at + 1);
                     notes.extend(is_named.then(|| format!("column {name:?} has no values and is left out")));
                 }
                 None => attributes.push(at),
@@ -112,46 +104,14 @@ impl Table {
         Ok(Self { path: path.into(), heading, points: rows, stats, attributes })
     }
 
-    fn position(&self, name: &str) -> usize {
-        self.heading.names.iter().position(|known| known == name).expect("a heading names every axis")
+    /// The number after that of its last scan, if it holds scans with points.
+    pub(crate) fn next_scan(&self) -> Option<u64> {
+        let numbers = &self.stats[self.heading.position(SCAN_COLUMN)?];
+        (self.heading.holds_scans && self.points > 0).then(|| numbers.range[1] as u64 + 1)
     }
-}
 
-impl Survey {
-    fn of(heading: &Heading, options: &InputOptions) -> Result<Self> {
-        let hint = |name: &String| heading.grid[AXES.iter().position(|axis| axis == name)?];
-        let blank = |(name, &declared)| Stats::new(String::as_str(name), declared, hint(name));
-        let blank: Arc<[Stats]> = heading.names.iter().zip(&heading.types).map(blank).collect();
-        let mut total = Self {
-            stats: blank.to_vec(),
-            rows: 0,
-            promised: heading.stated_rows,
-            skipped: 0,
-            first_skipped: None,
-        };
-        let mut add = |part: Self| {
-            total.stats.iter_mut().zip(&part.stats).for_each(|(total, part)| total.merge(part));
-            total.rows += part.rows;
-            total.promised = total.promised.map(|sum| sum.saturating_add(part.promised.unwrap_or(0)));
-            total.skipped += part.skipped;
-            total.first_skipped = total.first_skipped.take().or(part.first_skipped);
-            Ok(())
-        };
-        let mut pipeline = Pipeline::new(options.threads, options.memory);
-        let salvage = options.salvage;
-        let outcome = heading.rows.blocks(&mut |block| {
-            check_cancelled(options.cancel.as_deref())?;
-            let (cost, mut stats) = (block.most_rows() * blank.len() * rows::CELL_COST, blank.to_vec());
-            let job = move || {
-                let Parsed { columns, promised, skipped, first_skipped } = block.parse(&[], salvage)?;
-                let rows = columns[0].values.len() as u64;
-                stats.iter_mut().zip(columns).for_each(|(stats, cells)| stats.add(cells));
-                Ok(Self { stats, rows, promised: Some(promised), skipped, first_skipped })
-            };
-            pipeline.submit(cost, job, &mut add)
-        });
-        outcome.and_then(|()| pipeline.drain(&mut add))?;
-        Ok(total)
+    fn position(&self, name: &str) -> usize {
+        self.heading.position(name).expect("a heading names every axis")
     }
 }
 
@@ -162,24 +122,24 @@ pub(crate) fn settle(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<InputFile>> {
     let Some(first) = tables.first() else { return Ok(Vec::new()) };
-    let mut joint: HashMap<String, Stats> = HashMap::new();
+    let mut joint: HashMap<String, ColumnStats> = HashMap::new();
     for table in &tables {
         for at in AXES.map(|name| table.position(name)).into_iter().chain(table.attributes.iter().copied()) {
             let stats = &table.stats[at];
             joint
-                .entry(table.heading.names[at].clone())
+                .entry(table.heading.columns[at].name.clone())
                 .and_modify(|joint| joint.merge(stats))
                 .or_insert_with(|| stats.clone());
         }
     }
     let mut notes = Vec::new();
     let mut axis = |at: usize| {
-        Axis::choose(AXES[at], &joint[AXES[at]], options.scale.map(|scale| scale[at]), &mut notes)
+        AxisGrid::choose(AXES[at], &joint[AXES[at]], options.scale.map(|scale| scale[at]), &mut notes)
     };
     let in_first = |error: Error| error.in_file(&first.path);
     let axes = [axis(0).map_err(in_first)?, axis(1).map_err(in_first)?, axis(2).map_err(in_first)?];
     let others = if tables.len() > 1 {
-        format!("over all {} text and PLY files, ", tables.len())
+        format!("over all {} files without a grid of their own, ", tables.len())
     } else {
         String::new()
     };
@@ -187,7 +147,7 @@ pub(crate) fn settle(
 
     let mut input = |table: Table| {
         let field = |&at: &usize| {
-            let name = &table.heading.names[at];
+            let name = &table.heading.columns[at].name;
             let field = joint[name].field(name);
             if table.stats[at].has_long_digits && field.ty.is_float() {
                 warnings.push(about(
@@ -211,7 +171,7 @@ pub(crate) fn settle(
             extent: Some([0, 1, 2].map(|at| axes[at].extent(&table.stats[sources[at]]))),
             reader: Box::new(TableReader {
                 rows: table.heading.rows,
-                recipe: Arc::new(Recipe::new(table.heading.names.len(), axes, sources, attributes)),
+                recipe: Arc::new(TableRecipe::new(table.heading.columns.len(), axes, sources, attributes)),
             }),
             path: table.path,
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::axis::Axis;
+use super::axis::AxisGrid;
 use super::rows::{CELL_COST, Cells, Rows};
 use crate::error::{Error, Result};
 use crate::formats::numbers::{Decimal, doubles, from_doubles};
@@ -12,13 +12,13 @@ use crate::model::{Column, ColumnType, Field};
 
 pub(super) struct TableReader {
     pub(super) rows: Arc<dyn Rows>,
-    pub(super) recipe: Arc<Recipe>,
+    pub(super) recipe: Arc<TableRecipe>,
 }
 
 /// The way from the cells of a block to columns.
-pub(super) struct Recipe {
+pub(super) struct TableRecipe {
     width: usize,
-    axes: [Axis; 3],
+    axes: [AxisGrid; 3],
     /// The table's columns for `x`, `y` and `z`.
     sources: [usize; 3],
     attributes: Vec<(usize, Field)>,
@@ -26,10 +26,10 @@ pub(super) struct Recipe {
     exact: Vec<usize>,
 }
 
-impl Recipe {
+impl TableRecipe {
     pub(super) fn new(
         width: usize,
-        axes: [Axis; 3],
+        axes: [AxisGrid; 3],
         sources: [usize; 3],
         attributes: Vec<(usize, Field)>,
     ) -> Self {
@@ -55,8 +55,15 @@ impl Recipe {
             let too_large =
                 || Error::input(format!("a value of column {:?} does not fit in 64 bits", field.name));
             columns.push(match &cells[*at].digits[..] {
+                [] if field.is_scaled() => {
+                    let steps = |value: f64| ((value - field.offset) / field.scale).round();
+                    from_doubles(doubles(&values).into_iter().map(steps).collect(), field.ty)
+                }
                 [] if values.ty() == field.ty => values,
-                [] => from_doubles(doubles(&values), field.ty),
+                [] => match values {
+                    Column::F64(values) => from_doubles(values, field.ty),
+                    other => from_doubles(doubles(&other), field.ty),
+                },
                 digits => long_integers(digits, field).ok_or_else(too_large)?,
             });
         }

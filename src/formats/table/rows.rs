@@ -10,15 +10,15 @@ pub(super) const CELL_COST: usize = 48;
 /// The rows of a file.
 pub(crate) trait Rows: Send + Sync {
     /// Reads the file from its first row, in blocks that are the same on every reading.
-    fn blocks(&self, take: &mut dyn FnMut(Box<dyn Block>) -> Result<()>) -> Result<()>;
+    fn blocks(&self, take: &mut dyn FnMut(Box<dyn RowBlock>) -> Result<()>) -> Result<()>;
 }
 
 /// Some whole rows.
-pub(crate) trait Block: Send {
+pub(crate) trait RowBlock: Send {
     fn most_rows(&self) -> usize;
 
     /// Gives every column, and the exact digits of those in `exact`. Every point is finite.
-    fn parse(&self, exact: &[usize], salvage: bool) -> Result<Parsed>;
+    fn parse(self: Box<Self>, exact: &[usize], salvage: bool) -> Result<Parsed>;
 }
 
 /// The contents of a block.
@@ -26,13 +26,15 @@ pub(crate) struct Parsed {
     pub(crate) columns: Vec<Cells>,
     /// The sum of the lines that count the rows after them.
     pub(crate) promised: u64,
+    /// The rows that the format itself marks as having no position.
+    pub(crate) invalid: u64,
     pub(crate) skipped: u64,
     pub(crate) first_skipped: Option<String>,
 }
 
 impl Parsed {
     pub(crate) fn new() -> Self {
-        Self { columns: Vec::new(), promised: 0, skipped: 0, first_skipped: None }
+        Self { columns: Vec::new(), promised: 0, invalid: 0, skipped: 0, first_skipped: None }
     }
 
     /// Leaves out a row that is no point, in a salvage. Otherwise the file is refused.
@@ -42,6 +44,17 @@ impl Parsed {
         }
         self.skipped += 1;
         self.first_skipped.get_or_insert(cause);
+        Ok(())
+    }
+
+    /// The same for a number of rows that damage has made unreadable.
+    pub(crate) fn skip_damaged(&mut self, damage: Error, rows: u64, salvage: bool) -> Result<()> {
+        if !salvage {
+            let message = format!("{}; use --salvage to keep the points before it", damage.message());
+            return Err(Error::new(damage.kind(), message));
+        }
+        self.skipped += rows;
+        self.first_skipped.get_or_insert_with(|| damage.message().to_owned());
         Ok(())
     }
 }

@@ -1,15 +1,25 @@
 //! What the first reading learns about a column, and the type that follows from it.
 
+use super::heading::ColumnHeading;
 use super::rows::Cells;
 use crate::formats::las::layout::standard_fields;
-use crate::formats::numbers::{ToWorld, common_type, doubles, holds, power_of_ten};
+use crate::formats::numbers::{ToWorld, borrow_doubles, common_type, finite_range, holds, power_of_ten};
+use crate::formats::reading::COLOUR_COLUMNS;
 use crate::model::{AXES, ColumnType, Field};
+use crate::simd::Isa;
 
 /// The last power of ten that a double holds exactly.
 pub(super) const MAX_PLACES: u32 = 22;
+/// The most steps from zero at which doubles still tell steps apart with ease.
+pub(super) const MAX_STEP_BITS: u32 = 50;
+/// Values are tested this many at a time, without branches, so that the tests are vectorised.
+const CHUNK_VALUES: usize = 128;
+const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
+/// A double is its significand, as an integer, times two to the power of its exponent field less this.
+const INTEGER_EXPONENT_BIAS: u32 = 1023 + FRACTION_BITS;
 
 #[derive(Clone)]
-pub(super) struct Stats {
+pub(super) struct ColumnStats {
     declared: Option<ColumnType>,
     /// The least and greatest finite values.
     pub(super) range: [f64; 2],
@@ -24,27 +34,31 @@ pub(super) struct Stats {
     is_whole: bool,
     /// Whether an `f32` keeps every value. It is looked at only where an `f32` is expected.
     fits_single: bool,
+    /// The scale and offset that the file states, while every value agrees with them.
+    pub(super) stated: Option<(f64, f64)>,
     /// Kept for coordinates only.
-    pub(super) lattice: Option<Lattice>,
+    pub(super) digits: Option<AxisDigits>,
 }
 
 /// The grids that all values of a coordinate lie on.
 #[derive(Clone, Copy)]
-pub(super) struct Lattice {
+pub(super) struct AxisDigits {
     /// The decimal places that give every value back. More than [`MAX_PLACES`] means none do.
     pub(super) places: u32,
     /// The decimal places that do so up to the noise of arithmetic in doubles.
     pub(super) near_places: u32,
+    /// The binary places that do so. `u32::MAX` means that no usable grid has enough.
     pub(super) binary_places: u32,
     /// Whether the values are those of a binary file's `f32`.
     pub(super) is_single: bool,
-    /// The scale and offset that the file states, while every value agrees with them.
-    pub(super) stated: Option<(f64, f64)>,
+    /// Whether the values are those of scans, whose last digits come from arithmetic.
+    pub(super) is_scanned: bool,
 }
 
-impl Stats {
-    pub(super) fn new(name: &str, declared: Option<ColumnType>, stated: Option<(f64, f64)>) -> Self {
-        let lattice = Lattice { places: 0, near_places: 0, binary_places: 0, is_single: true, stated };
+impl ColumnStats {
+    pub(super) fn new(heading: &ColumnHeading, is_scanned: bool) -> Self {
+        let (name, declared) = (heading.name.as_str(), heading.ty);
+        let digits = AxisDigits { places: 0, near_places: 0, binary_places: 0, is_single: true, is_scanned };
         Self {
             declared,
             range: [f64::INFINITY, f64::NEG_INFINITY],
@@ -56,30 +70,40 @@ impl Stats {
             is_plain: true,
             is_whole: true,
             fits_single: declared.or(standard(name).map(|(ty, _)| ty)) == Some(ColumnType::F32),
-            lattice: AXES.contains(&name).then_some(lattice),
+            stated: heading.scaling,
+            digits: AXES.contains(&name).then_some(digits),
         }
     }
 
     pub(super) fn add(&mut self, cells: Cells) {
-        let values = doubles(&cells.values);
-        for &value in &values {
-            if value.is_finite() {
-                self.range = [self.range[0].min(value), self.range[1].max(value)];
-            }
-            self.is_plain &= value.is_finite() && value.to_bits() != 1 << 63;
-            self.is_whole &= value.abs() >= 1e18 || value as i64 as f64 == value;
-        }
-        match &mut self.lattice {
-            Some(lattice) => lattice.add(&values, cells.values.ty() == ColumnType::F32),
-            None => {
-                self.fits_single = self.fits_single && values.iter().all(|&value| survives_as_single(value))
-            }
-        }
+        let values = borrow_doubles(&cells.values);
+        let is_single = cells.values.ty() == ColumnType::F32;
+        Isa::best().run(
+            #[inline(always)]
+            || self.add_values(&values, is_single),
+        );
         self.numbers += values.len() as u64 - cells.blanks - cells.texts;
         self.texts += cells.texts;
         self.first_text = self.first_text.take().or(cells.first_text);
         self.written_places = self.written_places.zip(cells.written_places).map(|(one, two)| one.max(two));
         self.has_long_digits |= cells.has_long_digits;
+    }
+
+    #[inline(always)]
+    fn add_values(&mut self, values: &[f64], is_single: bool) {
+        self.range = finite_range(self.range, values);
+        self.is_plain &= all(values, |value| value.is_finite() & (value.to_bits() != (-0.0_f64).to_bits()));
+        self.is_whole &= all(values, |value| value.trunc() == value);
+        self.stated = self.stated.filter(|&(scale, offset)| {
+            let to_world = ToWorld::of(&Field::new("", ColumnType::I32).scaled(scale, offset));
+            all(values, |value| to_world.apply(f64::from(((value - offset) / scale).round() as i32)) == value)
+        });
+        match &mut self.digits {
+            Some(digits) => digits.add(values, is_single),
+            None => {
+                self.fits_single = self.fits_single && values.iter().all(|&value| survives_as_single(value))
+            }
+        }
     }
 
     pub(super) fn merge(&mut self, other: &Self) {
@@ -93,12 +117,13 @@ impl Stats {
         self.is_plain &= other.is_plain;
         self.is_whole &= other.is_whole;
         self.fits_single &= other.fits_single;
-        self.lattice = self.lattice.zip(other.lattice).map(|(one, two)| Lattice {
+        self.stated = self.stated.filter(|_| self.stated == other.stated);
+        self.digits = self.digits.zip(other.digits).map(|(one, two)| AxisDigits {
             places: one.places.max(two.places),
             near_places: one.near_places.max(two.near_places),
             binary_places: one.binary_places.max(two.binary_places),
             is_single: one.is_single && two.is_single,
-            stated: one.stated.filter(|_| one.stated == two.stated),
+            is_scanned: one.is_scanned && two.is_scanned,
         });
     }
 
@@ -110,6 +135,16 @@ impl Stats {
     /// file declares, or else the smallest type that keeps them all.
     pub(super) fn field(&self, name: &str) -> Field {
         use ColumnType::*;
+        if let Some((scale, offset)) = self.stated {
+            let [low, high] = self.range.map(|end| ((end - offset) / scale).round());
+            let ty = if low >= 0.0 && high <= u16::MAX.into() { U16 } else { I32 };
+            return Field::new(name, ty).scaled(scale, offset);
+        }
+        // Colours from 0 to 1 stay floats, even if they happen to be whole.
+        let is_unit_colour = COLOUR_COLUMNS.contains(&name) && self.magnitude() <= 1.0;
+        if let Some(ty) = self.declared.filter(|ty| is_unit_colour && ty.is_float() && self.fits(*ty)) {
+            return Field::new(name, ty);
+        }
         if let Some(places) =
             self.written_places.filter(|places| self.has_long_digits && (1..=MAX_PLACES).contains(places))
         {
@@ -157,7 +192,8 @@ fn survives_as_single(value: f64) -> bool {
         || zmij::Buffer::new().format(single).parse() == Ok(value)
 }
 
-impl Lattice {
+impl AxisDigits {
+    #[inline(always)]
     fn add(&mut self, values: &[f64], is_single: bool) {
         self.is_single &= is_single;
         self.places = least_places(values, self.places, |value, power| {
@@ -169,26 +205,44 @@ impl Lattice {
             (steps - steps.round()).abs() <= (4.0 * f64::EPSILON * steps.abs()).max(1e-9)
         });
         for value in values.iter().filter(|value| **value != 0.0) {
-            let bits = value.to_bits();
-            let lowest_bit = (bits >> 52 & 0x7ff) as u32 + (bits | 1 << 52).trailing_zeros();
-            self.binary_places = self.binary_places.max(1075_u32.saturating_sub(lowest_bit));
+            let bits = value.abs().to_bits();
+            let zeros = (bits | 1 << FRACTION_BITS).trailing_zeros();
+            if FRACTION_BITS - zeros >= MAX_STEP_BITS {
+                self.binary_places = u32::MAX;
+                break;
+            }
+            let lowest_bit = (bits >> FRACTION_BITS) as u32 + zeros;
+            self.binary_places = self.binary_places.max(INTEGER_EXPONENT_BIAS.saturating_sub(lowest_bit));
         }
-        self.stated = self.stated.filter(|&(scale, offset)| {
-            let to_world = ToWorld::of(&Field::new("", ColumnType::I32).scaled(scale, offset));
-            values
-                .iter()
-                .all(|&value| to_world.apply(f64::from(((value - offset) / scale).round() as i32)) == value)
-        });
     }
 }
 
-/// The least number of places, from `places` on, at whose power of ten every value is on the grid.
-fn least_places(values: &[f64], mut places: u32, is_on_grid: impl Fn(f64, f64) -> bool) -> u32 {
-    let mut power = power_of_ten(places as i32);
+/// Like [`Iterator::all`], but without stopping early.
+#[inline(always)]
+fn all(values: &[f64], test: impl Fn(f64) -> bool) -> bool {
+    let mut failures = 0_u64;
     for &value in values {
-        while places <= MAX_PLACES && !is_on_grid(value, power) {
-            places += 1;
-            power *= 10.0;
+        failures += u64::from(!test(value));
+    }
+    failures == 0
+}
+
+/// The least number of places, from `places` on, at whose power of ten every value is on the grid.
+#[inline(always)]
+fn least_places(values: &[f64], mut places: u32, is_on_grid: impl Fn(f64, f64) -> bool) -> u32 {
+    for chunk in values.chunks(CHUNK_VALUES) {
+        if places > MAX_PLACES {
+            break;
+        }
+        let mut power = power_of_ten(places as i32);
+        if all(chunk, |value| is_on_grid(value, power)) {
+            continue;
+        }
+        for &value in chunk {
+            while places <= MAX_PLACES && !is_on_grid(value, power) {
+                places += 1;
+                power *= 10.0;
+            }
         }
     }
     places

@@ -4,12 +4,12 @@ use std::io::{self, BufReader, Read};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::header::Element;
+use super::header::PlyElement;
 use crate::error::Result;
 use crate::formats::las::layout::gather;
 use crate::formats::numbers::doubles;
 use crate::formats::reading::file::open_at;
-use crate::formats::table::{Block, Cells, Parsed, Rows};
+use crate::formats::table::{Cells, Parsed, RowBlock, Rows};
 use crate::model::{Column, ColumnType, with_values};
 
 const BLOCK_BYTES: usize = 128 << 10;
@@ -18,13 +18,13 @@ pub(super) struct BinaryRows {
     pub(super) path: PathBuf,
     pub(super) start: u64,
     /// The elements that come before the vertices.
-    pub(super) before: Vec<Element>,
-    pub(super) vertices: Element,
-    pub(super) shape: Arc<Shape>,
+    pub(super) before: Vec<PlyElement>,
+    pub(super) vertices: PlyElement,
+    pub(super) shape: Arc<VertexShape>,
 }
 
 /// A vertex without its lists.
-pub(super) struct Shape {
+pub(super) struct VertexShape {
     pub(super) types: Vec<ColumnType>,
     pub(super) axes: [usize; 3],
     pub(super) big_endian: bool,
@@ -33,10 +33,10 @@ pub(super) struct Shape {
 struct BinaryBlock {
     bytes: Vec<u8>,
     first: u64,
-    shape: Arc<Shape>,
+    shape: Arc<VertexShape>,
 }
 
-impl Shape {
+impl VertexShape {
     fn len(&self) -> usize {
         self.types.iter().map(|ty| ty.size()).sum()
     }
@@ -45,7 +45,7 @@ impl Shape {
 impl BinaryRows {
     /// Reads up to `count` whole items of an element, without their lists. It gives fewer only at
     /// the end of the file.
-    fn read(&self, reader: &mut impl Read, element: &Element, count: u64) -> io::Result<(Vec<u8>, u64)> {
+    fn read(&self, reader: &mut impl Read, element: &PlyElement, count: u64) -> io::Result<(Vec<u8>, u64)> {
         let scalars = element.properties.iter().filter(|property| property.list.is_none());
         let len: u64 = scalars.clone().map(|property| property.ty.size() as u64).sum();
         let mut bytes = Vec::with_capacity((count * len) as usize);
@@ -61,7 +61,12 @@ impl BinaryRows {
         Ok((bytes, whole))
     }
 
-    fn read_item(&self, reader: &mut impl Read, element: &Element, bytes: &mut Vec<u8>) -> io::Result<bool> {
+    fn read_item(
+        &self,
+        reader: &mut impl Read,
+        element: &PlyElement,
+        bytes: &mut Vec<u8>,
+    ) -> io::Result<bool> {
         for property in &element.properties {
             let mut value = [0; 8];
             let size = property.list.unwrap_or(property.ty).size();
@@ -88,7 +93,7 @@ impl BinaryRows {
     fn each_block(
         &self,
         reader: &mut impl Read,
-        element: &Element,
+        element: &PlyElement,
         take: &mut dyn FnMut(Vec<u8>, u64) -> Result<()>,
     ) -> Result<bool> {
         let Some(step) = (BLOCK_BYTES / 8).checked_div(element.properties.len()) else { return Ok(true) };
@@ -105,7 +110,7 @@ impl BinaryRows {
 }
 
 impl Rows for BinaryRows {
-    fn blocks(&self, take: &mut dyn FnMut(Box<dyn Block>) -> Result<()>) -> Result<()> {
+    fn blocks(&self, take: &mut dyn FnMut(Box<dyn RowBlock>) -> Result<()>) -> Result<()> {
         let mut reader = BufReader::new(open_at(&self.path, self.start)?);
         for element in &self.before {
             if !self.each_block(&mut reader, element, &mut |_, _| Ok(()))? {
@@ -117,12 +122,12 @@ impl Rows for BinaryRows {
     }
 }
 
-impl Block for BinaryBlock {
+impl RowBlock for BinaryBlock {
     fn most_rows(&self) -> usize {
         self.bytes.len() / self.shape.len()
     }
 
-    fn parse(&self, _: &[usize], salvage: bool) -> Result<Parsed> {
+    fn parse(self: Box<Self>, _: &[usize], salvage: bool) -> Result<Parsed> {
         let (len, mut at) = (self.shape.len(), 0);
         let mut columns = Vec::new();
         for &ty in &self.shape.types {

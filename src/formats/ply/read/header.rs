@@ -11,13 +11,13 @@ use crate::model::ColumnType;
 const MAX_HEADER_BYTES: u64 = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Storage {
+pub(super) enum PlyStorage {
     Ascii,
     Binary { big_endian: bool },
 }
 
 #[derive(Clone)]
-pub(super) struct Property {
+pub(super) struct PlyProperty {
     pub(super) name: String,
     pub(super) ty: ColumnType,
     /// The type of the length, if the property is a list.
@@ -25,16 +25,16 @@ pub(super) struct Property {
 }
 
 #[derive(Clone)]
-pub(super) struct Element {
+pub(super) struct PlyElement {
     pub(super) name: String,
     pub(super) count: u64,
-    pub(super) properties: Vec<Property>,
+    pub(super) properties: Vec<PlyProperty>,
 }
 
 #[derive(Default)]
-pub(super) struct Header {
-    pub(super) storage: Option<Storage>,
-    pub(super) elements: Vec<Element>,
+pub(super) struct PlyHeader {
+    pub(super) storage: Option<PlyStorage>,
+    pub(super) elements: Vec<PlyElement>,
     /// The scale and offset in the comments of an export.
     pub(super) grid: [Option<(f64, f64)>; 3],
     pub(super) crs: Option<String>,
@@ -42,7 +42,7 @@ pub(super) struct Header {
     pub(super) lines: u64,
 }
 
-impl Header {
+impl PlyHeader {
     pub(super) fn read(file: File, encoding: Encoding) -> Result<Self> {
         let mut start = Vec::new();
         file.take(MAX_HEADER_BYTES).read_to_end(&mut start)?;
@@ -80,13 +80,15 @@ impl Header {
     fn add(&mut self, line: &str) -> Option<()> {
         let words: Vec<&str> = line.split_whitespace().collect();
         match words[..] {
-            ["format", "ascii", ..] => self.storage = Some(Storage::Ascii),
+            ["format", "ascii", ..] => self.storage = Some(PlyStorage::Ascii),
             ["format", "binary_little_endian", ..] => {
-                self.storage = Some(Storage::Binary { big_endian: false })
+                self.storage = Some(PlyStorage::Binary { big_endian: false })
             }
-            ["format", "binary_big_endian", ..] => self.storage = Some(Storage::Binary { big_endian: true }),
+            ["format", "binary_big_endian", ..] => {
+                self.storage = Some(PlyStorage::Binary { big_endian: true })
+            }
             ["element", name, count] => {
-                self.elements.push(Element {
+                self.elements.push(PlyElement {
                     name: name.to_owned(),
                     count: count.parse().ok()?,
                     properties: Vec::new(),
@@ -94,14 +96,14 @@ impl Header {
             }
             ["property", "list", length, ty, _, ..] => {
                 let list = Some(type_named(length).filter(|ty| !ty.is_float())?);
-                self.elements.last_mut()?.properties.push(Property {
+                self.elements.last_mut()?.properties.push(PlyProperty {
                     name: words[4..].join(" "),
                     ty: type_named(ty)?,
                     list,
                 });
             }
             ["property", ty, _, ..] => {
-                self.elements.last_mut()?.properties.push(Property {
+                self.elements.last_mut()?.properties.push(PlyProperty {
                     name: words[2..].join(" "),
                     ty: type_named(ty)?,
                     list: None,

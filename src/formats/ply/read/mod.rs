@@ -4,22 +4,34 @@ mod binary;
 mod header;
 
 use std::fs::File;
-use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::formats::table::{Heading, Rows, axes_named, column_names};
+use crate::formats::table::{ColumnHeading, Heading, Rows, TableInput, axes_named, column_names};
 use crate::formats::text::read::{Encoding, MAX_COLUMNS, Notation, Separator, Syntax, TextRows};
-use binary::{BinaryRows, Shape};
-use header::{Element, Header, Storage};
+use binary::{BinaryRows, VertexShape};
+use header::{PlyElement, PlyHeader, PlyStorage};
 
-/// Reads the header. `start` is the first few bytes of the file.
-pub(crate) fn open(path: &Path, start: &[u8], notes: &mut Vec<String>) -> Result<Heading> {
+/// Whether the first word of a file is "ply".
+pub(crate) fn is_ply(start: &[u8]) -> bool {
+    let text = Encoding::detect(start).decode(start);
+    text.trim_start_matches('\u{feff}')
+        .split_ascii_whitespace()
+        .next()
+        .is_some_and(|word| word.eq_ignore_ascii_case("ply"))
+}
+
+/// Reads the header.
+pub(crate) fn open(&TableInput { path, start, .. }: &TableInput, notes: &mut Vec<String>) -> Result<Heading> {
+    if !is_ply(start) {
+        return Err(Error::input("not a PLY file: it does not begin with \"ply\""));
+    }
     let encoding = Encoding::detect(start);
-    let header = Header::read(File::open(path)?, encoding)?;
+    let header = PlyHeader::read(File::open(path)?, encoding)?;
     let storage = header.storage.ok_or_else(|| Error::input("the header has no format line"))?;
-    let is_vertices =
-        |element: &Element| ["vertex", "vertices", "point"].contains(&element.name.to_lowercase().as_str());
+    let is_vertices = |element: &PlyElement| {
+        ["vertex", "vertices", "point"].contains(&element.name.to_lowercase().as_str())
+    };
     let at = header
         .elements
         .iter()
@@ -54,13 +66,13 @@ pub(crate) fn open(path: &Path, start: &[u8], notes: &mut Vec<String>) -> Result
     }
     let (path, axes) = (path.to_owned(), [x, y, z]);
     let rows: Arc<dyn Rows> = match storage {
-        Storage::Binary { .. } if encoding != Encoding::Bytes => {
+        PlyStorage::Binary { .. } if encoding != Encoding::Bytes => {
             return Err(Error::input(
                 "a binary file has been saved as UTF-16 or UTF-32 text, which destroys it",
             ));
         }
-        Storage::Binary { big_endian } => {
-            let shape = Arc::new(Shape { types: types.clone(), axes, big_endian });
+        PlyStorage::Binary { big_endian } => {
+            let shape = Arc::new(VertexShape { types: types.clone(), axes, big_endian });
             Arc::new(BinaryRows {
                 path,
                 start: header.bytes,
@@ -69,7 +81,7 @@ pub(crate) fn open(path: &Path, start: &[u8], notes: &mut Vec<String>) -> Result
                 shape,
             })
         }
-        Storage::Ascii => {
+        PlyStorage::Ascii => {
             let (separator, notation) = (Separator::Spaces, Notation::PLAIN);
             let syntax = Arc::new(Syntax {
                 separator,
@@ -78,25 +90,31 @@ pub(crate) fn open(path: &Path, start: &[u8], notes: &mut Vec<String>) -> Result
                 axes,
                 header: None,
                 has_counts: false,
+                ignores_rest: false,
                 lists,
             });
-            let lines = |element: &Element| if element.properties.is_empty() { 0 } else { element.count };
+            let lines = |element: &PlyElement| if element.properties.is_empty() { 0 } else { element.count };
             let skipped = before.iter().map(lines).fold(0, u64::saturating_add);
             let window = (skipped, if is_last(&header, at) { u64::MAX } else { vertices.count });
             Arc::new(TextRows { path, encoding, start: (header.bytes, header.lines + 1), window, syntax })
         }
     };
+    let heading = |(name, ty)| ColumnHeading { ty: Some(ty), ..ColumnHeading::named(name) };
+    let mut columns: Vec<ColumnHeading> =
+        column_names(&written).into_iter().zip(types).map(heading).collect();
+    for (at, scaling) in axes.into_iter().zip(header.grid) {
+        columns[at].scaling = scaling;
+    }
     Ok(Heading {
-        names: column_names(&written),
-        types: types.into_iter().map(Some).collect(),
+        columns,
         stated_rows: Some(vertices.count),
-        grid: header.grid,
         crs: header.crs.clone(),
+        holds_scans: false,
         rows,
     })
 }
 
 /// Whether nothing follows an element, so that its items can be counted and not just believed.
-fn is_last(header: &Header, at: usize) -> bool {
+fn is_last(header: &PlyHeader, at: usize) -> bool {
     header.elements[at + 1..].iter().all(|element| element.count == 0)
 }

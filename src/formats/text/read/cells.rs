@@ -14,7 +14,7 @@ impl Separator {
         [Self::Byte(b';'), Self::Byte(b'\t'), Self::Byte(b'|'), Self::Spaces, Self::Byte(b',')];
 
     #[inline]
-    fn matches(self, byte: u8) -> bool {
+    pub(super) fn matches(self, byte: u8) -> bool {
         match self {
             Self::Byte(separator) => byte == separator,
             Self::Spaces => byte == b' ' || byte == b'\t',
@@ -55,7 +55,7 @@ fn unquote(cell: &str) -> &str {
 
 /// Also drops what editors leave unseen: byte order marks, zero-width spaces, NUL and Ctrl-Z.
 #[inline]
-pub(super) fn trim(text: &str) -> &str {
+pub(crate) fn trim(text: &str) -> &str {
     match text.as_bytes() {
         [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => text,
         _ => text.trim_matches(|c: char| {
@@ -79,7 +79,7 @@ pub(super) fn may_be_labelled(line: &str) -> bool {
 }
 
 /// A cell for a message: short, and with nothing that a terminal acts on.
-pub(super) fn quote(cell: &str) -> String {
+pub(crate) fn quote(cell: &str) -> String {
     let end = cell.floor_char_boundary(40);
     format!("{:?}{}", &cell[..end], if end < cell.len() { "..." } else { "" })
 }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::cells::{Separator, comment, quote};
-use super::number::{Cell, Notation, can_lead_groups, is_group};
+use super::number::{CellValue, Notation, can_lead_groups, is_group};
 use crate::error::{Error, Result};
 use crate::model::Schema;
 
@@ -17,9 +17,14 @@ pub(super) fn cells_of(line: &str, separator: Separator) -> Vec<&str> {
     cells
 }
 
+/// The number of cells, without empty ones at the end.
+pub(super) fn width_of(line: &str, separator: Separator) -> usize {
+    cells_of(line, separator).iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+}
+
 /// Whether a cell is a number with either decimal mark.
 pub(super) fn is_number(cell: &str) -> bool {
-    let reads = |mark| matches!(Notation { mark, groups: true }.read(cell), Cell::Number { .. });
+    let reads = |mark| matches!(Notation { mark, groups: true }.read(cell), CellValue::Number { .. });
     !cell.ends_with(',') && (reads(b'.') || reads(b','))
 }
 

@@ -1,12 +1,12 @@
 //! Finds the names of the columns and the first row among the first lines of a file.
 
 use super::cells::{Separator, comment, may_be_labelled, quote, trim};
-use super::dialect::{Line, cells_of, is_number};
+use super::dialect::{Line, cells_of, is_number, width_of};
 use super::rows::count_in;
 use crate::error::{Error, Result};
 use crate::formats::table::axes_named;
 
-pub(super) struct Header {
+pub(super) struct TextHeader {
     /// The names as written, with `x`, `y` and `z` filled in if the file has none.
     pub(super) names: Vec<String>,
     pub(super) line: Option<String>,
@@ -16,7 +16,13 @@ pub(super) struct Header {
     pub(super) count: Option<u64>,
 }
 
-pub(super) fn find(lines: &[Line], separator: Separator, notes: &mut Vec<String>) -> Result<Header> {
+/// If the user `is_naming` the columns, only the place of the rows matters.
+pub(super) fn find(
+    lines: &[Line],
+    separator: Separator,
+    is_naming: bool,
+    notes: &mut Vec<String>,
+) -> Result<TextHeader> {
     let numbers_in = |line: &str| match comment(line) {
         Some(_) => 0,
         None => cells_of(line, separator).into_iter().filter(|cell| is_number(cell)).count(),
@@ -59,24 +65,31 @@ pub(super) fn find(lines: &[Line], separator: Separator, notes: &mut Vec<String>
 
     if let Some((at, names)) = header {
         let axes = axes_named(&names);
-        if let Some(missing) = axes.iter().position(Option::is_none) {
+        if let Some(missing) = axes.iter().position(Option::is_none).filter(|_| !is_naming) {
             let (number, axis) = (lines[at].0, ["x", "y", "z"][missing]);
             return Err(Error::input(format!(
-                "line {number}: the header has no column for {axis}; name one {axis}"
+                "line {number}: the header has no column for {axis}; name one {axis}, or use --fields"
             )));
         }
-        return Ok(Header { names, line: Some(trim(lines[at].1).to_owned()), len, count });
+        return Ok(TextHeader { names, line: Some(trim(lines[at].1).to_owned()), len, count });
     }
     let (Some(width), Some(&(_, first_row))) =
         (width, lines[len..].iter().find(|(_, line)| numbers_in(line) >= 3))
     else {
         if count == Some(0) {
-            return Ok(Header { names: ["x", "y", "z"].map(String::from).into(), line: None, len, count });
+            return Ok(TextHeader {
+                names: ["x", "y", "z"].map(String::from).into(),
+                line: None,
+                len,
+                count,
+            });
         }
         let first = lines
             .first()
             .map_or("it is empty".to_owned(), |&(number, line)| format!("line {number} is {}", quote(line)));
-        return Err(Error::input(format!("not a LAS, LAZ or PLY file, nor text with x, y and z: {first}")));
+        return Err(Error::input(format!(
+            "neither a point cloud in a known format, nor text with x, y and z: {first}"
+        )));
     };
     let written = len.checked_sub(1 + usize::from(count.is_some())).map(|at| lines[at].1);
     let written = written
@@ -84,7 +97,7 @@ pub(super) fn find(lines: &[Line], separator: Separator, notes: &mut Vec<String>
         .map(|line| split_names(line, separator))
         .filter(|names| names.len() == width);
     let names = guess_names(&cells_of(first_row, separator), width, written.clone());
-    if width > 3 && count.is_none() || written.is_some() {
+    if !is_naming && (width > 3 && count.is_none() || written.is_some()) {
         let list = names
             .iter()
             .take(12)
@@ -93,16 +106,11 @@ pub(super) fn find(lines: &[Line], separator: Separator, notes: &mut Vec<String>
             .join(", ");
         notes.push(format!("no header names x, y and z, so the columns are read as {}", list.escape_debug()));
     }
-    Ok(Header { names, line: None, len, count })
+    Ok(TextHeader { names, line: None, len, count })
 }
 
 fn starts_with_number(line: &str, separator: Separator) -> bool {
     cells_of(line, separator).into_iter().find(|cell| !cell.is_empty()).is_some_and(is_number)
-}
-
-/// The number of cells, without empty ones at the end.
-fn width_of(line: &str, separator: Separator) -> usize {
-    cells_of(line, separator).iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
 }
 
 fn most_common(mut values: Vec<usize>) -> Option<usize> {

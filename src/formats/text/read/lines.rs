@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use memchr::{memchr, memchr_iter, memchr2, memchr3, memrchr};
+
 use crate::error::{Error, Result};
 use crate::formats::reading::file::open_at;
 
@@ -40,6 +42,20 @@ impl Encoding {
     /// One byte for each code unit, so that positions carry over. What Latin-1 lacks becomes a space.
     pub(crate) fn narrow(self, bytes: &[u8]) -> Vec<u8> {
         self.code_units(bytes).map(|code| code.try_into().unwrap_or(b' ')).collect()
+    }
+
+    /// The text of some bytes. What is not valid is replaced, or read as Latin-1.
+    pub(crate) fn decode(self, bytes: &[u8]) -> String {
+        let or_replacement = |found: Option<char>| found.unwrap_or(char::REPLACEMENT_CHARACTER);
+        let codes = self.code_units(bytes);
+        match self.unit() {
+            1 => mend(bytes),
+            2 => char::decode_utf16(codes.map(|code| code as u16))
+                .map(Result::ok)
+                .map(or_replacement)
+                .collect(),
+            _ => codes.map(char::from_u32).map(or_replacement).collect(),
+        }
     }
 
     fn code_units(self, bytes: &[u8]) -> impl Iterator<Item = u32> {
@@ -94,32 +110,32 @@ impl LineReader {
 
     pub(crate) fn next(&mut self) -> Result<Option<Lines>> {
         let end = loop {
-            let mut bytes = Vec::with_capacity(BLOCK_BYTES);
-            self.file.by_ref().take(BLOCK_BYTES as u64).read_to_end(&mut bytes)?;
-            if bytes.is_empty() && self.pending.is_empty() {
+            let old_len = self.pending.len();
+            self.pending.reserve_exact(BLOCK_BYTES);
+            let is_at_end = self.file.by_ref().take(BLOCK_BYTES as u64).read_to_end(&mut self.pending)? == 0;
+            if is_at_end && self.pending.is_empty() {
                 return Ok(None);
-            } else if bytes.is_empty() && self.in_quotes {
+            } else if is_at_end && self.in_quotes {
                 return Err(Error::input(format!("line {}: a quote is never closed", self.next_number)));
-            } else if bytes.is_empty() {
+            } else if is_at_end {
                 self.pending.push(b'\n');
+            } else {
+                self.normalise_from(old_len);
             }
-            self.append(self.to_utf8(bytes));
-            if self.pending.iter().position(|&byte| byte == b'\n').unwrap_or(self.pending.len())
-                > MAX_LINE_BYTES
-            {
+            if memchr(b'\n', &self.pending).unwrap_or(self.pending.len()) > MAX_LINE_BYTES {
                 let cause = if self.in_quotes { ", or a quote is never closed" } else { "" };
                 return Err(Error::limit(format!(
                     "line {} is longer than the limit of {MAX_LINE_BYTES} bytes{cause}",
                     self.next_number
                 )));
             }
-            if let Some(last) = self.pending.iter().rposition(|&byte| byte == b'\n') {
+            if let Some(last) = memrchr(b'\n', &self.pending) {
                 break last + 1;
             }
         };
         let rest = self.pending.split_off(end);
         let bytes = std::mem::replace(&mut self.pending, rest);
-        let count = bytes.iter().filter(|&&byte| byte == b'\n').count();
+        let count = memchr_iter(b'\n', &bytes).count();
         let (text, was_latin1) = match String::from_utf8(bytes) {
             Ok(text) => (text, false),
             Err(failure) => (mend(failure.as_bytes()), true),
@@ -128,41 +144,49 @@ impl LineReader {
         Ok(Some(Lines { text, first_number: self.next_number - count as u64, count, was_latin1 }))
     }
 
-    fn to_utf8(&self, bytes: Vec<u8>) -> Vec<u8> {
-        let Encoding::Wide { unit, .. } = self.encoding else { return bytes };
-        let codes = self.encoding.code_units(&bytes);
-        let characters: Vec<Option<char>> = match unit {
-            2 => char::decode_utf16(codes.map(|code| code as u16)).map(Result::ok).collect(),
-            _ => codes.map(char::from_u32).collect(),
-        };
-        characters
-            .into_iter()
-            .map(|found| found.unwrap_or(char::REPLACEMENT_CHARACTER))
-            .collect::<String>()
-            .into_bytes()
+    /// Turns the bytes just read into UTF-8, makes every line end `\n`, and one within a quoted cell a space.
+    fn normalise_from(&mut self, start: usize) {
+        if self.encoding != Encoding::Bytes {
+            let text = self.encoding.decode(&self.pending[start..]);
+            self.pending.truncate(start);
+            self.pending.extend_from_slice(text.as_bytes());
+        }
+        // The text only shrinks, so it is rewritten in place.
+        let (mut read, mut written) = (start, start);
+        while read < self.pending.len() {
+            if std::mem::take(&mut self.after_return) && self.pending[read] == b'\n' {
+                read += 1;
+            }
+            let rest = &self.pending[read..];
+            let special =
+                if self.in_quotes { memchr3(b'"', b'\r', b'\n', rest) } else { memchr2(b'"', b'\r', rest) };
+            let ordinary = special.unwrap_or(rest.len());
+            self.previous = rest[..ordinary].last().copied().unwrap_or(self.previous);
+            if read > written {
+                self.pending.copy_within(read..read + ordinary, written);
+            }
+            (read, written) = (read + ordinary, written + ordinary);
+            if special.is_some() {
+                self.pending[written] = self.replacement(self.pending[read]);
+                (read, written) = (read + 1, written + 1);
+            }
+        }
+        self.pending.truncate(written);
     }
 
-    /// Makes every line end `\n`, and one within a quoted cell a space.
-    fn append(&mut self, bytes: Vec<u8>) {
-        if !(self.in_quotes || self.after_return || bytes.contains(&b'\r') || bytes.contains(&b'"')) {
-            self.previous = bytes.last().copied().unwrap_or(self.previous);
-            return self.pending.extend(bytes);
+    /// What a quote or the end of a line becomes.
+    fn replacement(&mut self, byte: u8) -> u8 {
+        // Only a quote at the start of a cell opens one. 0xBF ends a byte order mark.
+        if byte == b'"' && (self.in_quotes || b"\n,;\t|\"\xbf".contains(&self.previous)) {
+            self.in_quotes = !self.in_quotes;
         }
-        for byte in bytes {
-            if std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n' {
-                continue;
-            }
-            // Only a quote at the start of a cell opens one. 0xBF ends a byte order mark.
-            if byte == b'"' && (self.in_quotes || b"\n,;\t|\"\xbf".contains(&self.previous)) {
-                self.in_quotes = !self.in_quotes;
-            }
-            self.previous = match byte {
-                b'\r' | b'\n' if self.in_quotes => b' ',
-                b'\r' => b'\n',
-                other => other,
-            };
-            self.pending.push(self.previous);
-        }
+        self.after_return = byte == b'\r';
+        self.previous = match byte {
+            b'"' => byte,
+            _ if self.in_quotes => b' ',
+            _ => b'\n',
+        };
+        self.previous
     }
 }
 

@@ -1,25 +1,28 @@
 //! Opens text files: CSV, TSV, XYZ and PTS, however they were saved.
 
 mod cells;
+mod column;
 mod dialect;
+mod fields;
 mod header;
 mod lines;
+mod lookalikes;
 mod number;
+mod plain;
 mod rows;
 
-use std::path::Path;
 use std::sync::Arc;
 
-pub(crate) use cells::Separator;
-pub(crate) use lines::Encoding;
-pub(crate) use number::Notation;
-pub(crate) use rows::{Syntax, TextRows};
+pub(crate) use cells::{Separator, quote, trim};
+pub(crate) use fields::named_columns;
+pub(crate) use lines::{Encoding, LineReader};
+pub(crate) use number::{Notation, finite_number};
+pub(crate) use rows::{Syntax, TextRows, advance};
 
 use crate::error::{Error, Result};
-use crate::formats::table::{Heading, axes_named, column_names};
+use crate::formats::table::{ColumnHeading, Heading, TableInput, axes_named, column_names};
 use crate::model::Schema;
 use dialect::Line;
-use lines::LineReader;
 
 /// The lines from which the form of a file is judged. Its header must be among them.
 const SAMPLE_LINES: usize = 1000;
@@ -27,8 +30,11 @@ const SAMPLE_BYTES: usize = 1 << 20;
 /// Three columns are kept free for remainders.
 pub(crate) const MAX_COLUMNS: usize = Schema::MAX_COLUMNS - 3;
 
-/// Reads the first lines. `start` is the first few bytes of the file.
-pub(crate) fn open(path: &Path, start: &[u8], notes: &mut Vec<String>) -> Result<Heading> {
+/// Reads the first lines.
+pub(crate) fn open(
+    &TableInput { path, start, options, .. }: &TableInput,
+    notes: &mut Vec<String>,
+) -> Result<Heading> {
     let encoding = Encoding::detect(start);
     let mut reader = LineReader::open(path, 0, 1, encoding)?;
     let mut blocks = Vec::new();
@@ -45,13 +51,25 @@ pub(crate) fn open(path: &Path, start: &[u8], notes: &mut Vec<String>) -> Result
         blocks.iter().flat_map(|block| block.numbered()).filter(|(_, line)| !cells::trim(line).is_empty());
     let lines: Vec<Line> = lines.take(SAMPLE_LINES).collect();
 
+    lookalikes::refuse_raster(&lines)?;
     let separator = dialect::separator(&lines);
-    let header = header::find(&lines, separator, notes)?;
-    if header.names.len() > MAX_COLUMNS {
+    let header = header::find(&lines, separator, options.fields.is_some(), notes)?;
+    if header.names.len().max(options.fields.as_ref().map_or(0, Vec::len)) > MAX_COLUMNS {
         return Err(Error::limit(format!("it has more than the limit of {MAX_COLUMNS} columns")));
     }
-    let notation = dialect::notation(&lines[header.len..], separator, notes)?;
-    let names = column_names(&header.names);
+    let first_rows = &lines[header.len..];
+    let notation = dialect::notation(first_rows, separator, notes)?;
+    let (columns, ignores_rest) = match &options.fields {
+        Some(names) => (named_columns(names)?, fields::rows_are_wider(names, first_rows, separator, notes)),
+        None => {
+            if header.line.is_none() && header.count.is_none() {
+                let is_whole_file = lines.len() < SAMPLE_LINES && bytes < SAMPLE_BYTES;
+                lookalikes::refuse_point_numbers(first_rows, separator, is_whole_file)?;
+            }
+            (column_names(&header.names).into_iter().map(ColumnHeading::named).collect(), false)
+        }
+    };
+    let names: Vec<String> = columns.iter().map(|column| column.name.clone()).collect();
     let axes = axes_named(&names).into_iter().collect::<Option<Vec<_>>>();
     let Some(&[x, y, z]) = axes.as_deref() else {
         return Err(Error::input(format!(
@@ -69,6 +87,7 @@ pub(crate) fn open(path: &Path, start: &[u8], notes: &mut Vec<String>) -> Result
         axes: [x, y, z],
         header: header.line,
         has_counts: header.count.is_some(),
+        ignores_rest,
         lists: Vec::new(),
     };
     let window = (header.len as u64, u64::MAX);
@@ -79,12 +98,5 @@ pub(crate) fn open(path: &Path, start: &[u8], notes: &mut Vec<String>) -> Result
         window,
         syntax: Arc::new(syntax),
     });
-    Ok(Heading {
-        types: vec![None; names.len()],
-        names,
-        stated_rows: header.count,
-        grid: [None; 3],
-        crs: None,
-        rows,
-    })
+    Ok(Heading { columns, stated_rows: header.count, crs: None, holds_scans: false, rows })
 }

@@ -1,11 +1,9 @@
 //! Reads one cell as a number.
 
-use crate::formats::numbers::Decimal;
+use crate::formats::numbers::{Decimal, EXACT_POWERS_OF_TEN};
 
 /// A double keeps every decimal with this many significant digits.
-const SAFE_DIGITS: usize = 15;
-const POWERS: [f64; SAFE_DIGITS + 1] =
-    [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+pub(super) const SAFE_DIGITS: usize = 15;
 const BLANKS: [&str; 9] = ["", "-", "na", "n/a", "#n/a", "null", "none", "nodata", "\\n"];
 const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '\u{2019}'];
 
@@ -19,7 +17,7 @@ pub(crate) struct Notation {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Cell {
+pub(super) enum CellValue {
     Number {
         value: f64,
         /// None if it is not finite, or too long even for this.
@@ -35,13 +33,13 @@ impl Notation {
     pub(crate) const PLAIN: Self = Self { mark: b'.', groups: false };
 
     #[inline]
-    pub(super) fn read(self, cell: &str) -> Cell {
+    pub(super) fn read(self, cell: &str) -> CellValue {
         self.read_short(cell.as_bytes()).unwrap_or_else(|| self.read_any(cell))
     }
 
     /// The usual case: a few digits, whose quotient by a power of ten is correctly rounded.
     #[inline]
-    fn read_short(self, cell: &[u8]) -> Option<Cell> {
+    fn read_short(self, cell: &[u8]) -> Option<CellValue> {
         let (is_negative, unsigned) = cell.strip_prefix(b"-").map_or((false, cell), |rest| (true, rest));
         if !(1..=SAFE_DIGITS).contains(&unsigned.len()) || !unsigned[unsigned.len() - 1].is_ascii_digit() {
             return None;
@@ -57,9 +55,9 @@ impl Notation {
         while places > 0 && digits % 10 == 0 {
             (digits, places) = (digits / 10, places - 1);
         }
-        let value = digits as f64 / POWERS[places];
+        let value = digits as f64 / EXACT_POWERS_OF_TEN[places];
         let (value, digits) = if is_negative { (-value, -digits) } else { (value, digits) };
-        Some(Cell::Number {
+        Some(CellValue::Number {
             value,
             written: Some(Decimal { digits: digits.into(), places: places as u32 }),
             is_long: false,
@@ -67,20 +65,21 @@ impl Notation {
     }
 
     #[cold]
-    fn read_any(self, cell: &str) -> Cell {
+    fn read_any(self, cell: &str) -> CellValue {
+        if BLANKS.iter().any(|blank| blank.eq_ignore_ascii_case(cell)) {
+            return CellValue::Blank;
+        }
+        // The only numbers that begin with a letter are NaN and infinity.
+        if cell.starts_with(|first: char| first.is_ascii_alphabetic() && !"nNiI".contains(first)) {
+            return CellValue::Text;
+        }
         let is_plain =
             self.mark == b'.' && cell.bytes().all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte));
         let respelled = if is_plain { None } else { self.respell(cell) };
         let text = respelled.as_deref().unwrap_or(if is_plain { cell } else { "" });
-        let Ok(value) = text.parse::<f64>() else {
-            return if BLANKS.iter().any(|blank| blank.eq_ignore_ascii_case(cell)) {
-                Cell::Blank
-            } else {
-                Cell::Text
-            };
-        };
+        let Ok(value) = text.parse::<f64>() else { return CellValue::Text };
         let written = Decimal::parse(text);
-        Cell::Number { value, written, is_long: loses_digits(text, value, written) }
+        CellValue::Number { value, written, is_long: loses_digits(text, value, written) }
     }
 
     /// The number in Rust's notation, without groups of thousands.
@@ -99,6 +98,30 @@ impl Notation {
         }
         Some(groups.concat() + if fraction.is_some() { "." } else { "" } + fraction.unwrap_or_default())
     }
+}
+
+/// A finite number with either decimal mark, and without groups of thousands.
+pub(crate) fn finite_number(cell: &str) -> Option<f64> {
+    let value = match Notation::PLAIN.read_short(cell.as_bytes()) {
+        Some(CellValue::Number { value, .. }) => value,
+        _ => cell.parse().or_else(|_| cell.replacen(',', ".", 1).parse()).ok()?,
+    };
+    value.is_finite().then_some(value)
+}
+
+/// Whether a positive `value`, printed to so many places, certainly gives these digits.
+pub(super) fn is_nearest(digits: u64, places: u32, value: f64) -> bool {
+    const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
+    const EXPONENT_BIAS: u32 = 1023;
+    // The value is `significand / 2^shift`. Both sides are compared as multiples of `2^-shift / 10^places`.
+    let significand = u128::from(value.to_bits() & ((1 << FRACTION_BITS) - 1) | 1 << FRACTION_BITS);
+    let is_within_half_a_place = || {
+        let shift = (EXPONENT_BIAS + FRACTION_BITS).checked_sub((value.to_bits() >> FRACTION_BITS) as u32)?;
+        let last_place = 1_u128.checked_shl(shift)?;
+        let exact = significand.checked_mul(10_u128.checked_pow(places)?)?;
+        Some(last_place.checked_mul(digits.into())?.abs_diff(exact) < last_place / 2)
+    };
+    is_within_half_a_place() == Some(true)
 }
 
 pub(super) fn can_lead_groups(text: &str) -> bool {
@@ -125,5 +148,12 @@ fn loses_digits(text: &str, value: f64, written: Option<Decimal>) -> bool {
             || (significant > 0 && value.is_infinite());
     }
     let printed = || Decimal::parse(&format!("{value:.*e}", significant.min(40) - 1));
-    significant > SAFE_DIGITS && written != Decimal::of(value) && (written.is_none() || written != printed())
+    let is_printed = |written: Decimal| {
+        u64::try_from(written.digits.unsigned_abs())
+            .is_ok_and(|digits| is_nearest(digits, written.places, value.abs()))
+    };
+    significant > SAFE_DIGITS
+        && !written.is_some_and(is_printed)
+        && written != Decimal::of(value)
+        && (written.is_none() || written != printed())
 }

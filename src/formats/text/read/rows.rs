@@ -3,13 +3,16 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use memchr::memchr;
+
 use super::cells::{Separator, comment, may_be_labelled, quote, trim};
+use super::column::CellsBuilder;
 use super::lines::{Encoding, LineReader, Lines};
-use super::number::{Cell, Notation};
+use super::number::{CellValue, Notation};
+use super::plain::PlainNumber;
 use crate::error::Result;
-use crate::formats::numbers::Decimal;
-use crate::formats::table::{Block, Cells, Parsed, Rows};
-use crate::model::{Column, Schema};
+use crate::formats::table::{Parsed, RowBlock, Rows};
+use crate::model::Schema;
 
 /// Where the rows are in a file.
 pub(crate) struct TextRows {
@@ -33,6 +36,8 @@ pub(crate) struct Syntax {
     pub(crate) header: Option<String>,
     /// Whether a line of one integer counts the rows after it, as in PTS.
     pub(crate) has_counts: bool,
+    /// Whether a row may go on after its last column.
+    pub(crate) ignores_rest: bool,
     /// The columns before which a PLY list stands, in order.
     pub(crate) lists: Vec<usize>,
 }
@@ -43,7 +48,7 @@ struct TextBlock {
 }
 
 impl Rows for TextRows {
-    fn blocks(&self, take: &mut dyn FnMut(Box<dyn Block>) -> Result<()>) -> Result<()> {
+    fn blocks(&self, take: &mut dyn FnMut(Box<dyn RowBlock>) -> Result<()>) -> Result<()> {
         let mut reader = LineReader::open(&self.path, self.start.0, self.start.1, self.encoding)?;
         let (mut to_skip, mut to_read) = self.window;
         while to_read > 0
@@ -62,7 +67,7 @@ impl Rows for TextRows {
 }
 
 /// Passes over lines until `left` non-empty ones are used up. Gives the bytes and the lines passed.
-fn advance(text: &str, left: &mut u64) -> (usize, u64) {
+pub(crate) fn advance(text: &str, left: &mut u64) -> (usize, u64) {
     let (mut bytes, mut count) = (0, 0);
     for line in text.split_inclusive('\n') {
         if *left == 0 {
@@ -75,20 +80,55 @@ fn advance(text: &str, left: &mut u64) -> (usize, u64) {
 }
 
 impl Syntax {
+    /// Whether [`Syntax::read_plain_row`] may be tried.
+    fn allows_plain_rows(&self) -> bool {
+        self.lists.is_empty() && !self.separator.matches(self.notation.mark)
+    }
+
+    /// Reads the line at `start` if it has nothing but plain numbers, and gives the start of the next.
+    /// Otherwise some columns may have grown by a value, which the caller takes back.
+    #[inline(always)]
+    fn read_plain_row(&self, text: &[u8], start: usize, columns: &mut [CellsBuilder]) -> Option<usize> {
+        let is_space = |byte: u8| byte == b' ' || (byte == b'\t' && self.separator == Separator::Spaces);
+        let mut at = start;
+        let mut follows_separator = true;
+        for column in columns {
+            if !follows_separator {
+                return None;
+            }
+            while is_space(*text.get(at)?) {
+                at += 1;
+            }
+            let (number, end) = PlainNumber::read(text, at, self.notation.mark)?;
+            column.push_plain(number)?;
+            follows_separator = self.separator.matches(text[end]);
+            at = end + usize::from(follows_separator);
+        }
+        while is_space(*text.get(at)?) {
+            at += 1;
+        }
+        match text[at] {
+            b'\n' => Some(at + 1),
+            _ if self.ignores_rest && follows_separator => Some(at + memchr(b'\n', &text[at..])? + 1),
+            _ => None,
+        }
+    }
+
     /// Reads a line's cells into `row`, or says why they are no point.
-    fn read_row(&self, cells: &mut Vec<&str>, row: &mut Vec<Cell>) -> Result<(), String> {
+    fn read_row(&self, cells: &mut Vec<&str>, row: &mut Vec<CellValue>) -> Result<(), String> {
         for &at in &self.lists {
             let len =
                 cells.get(at).and_then(|len| len.parse::<usize>().ok()).filter(|len| *len < cells.len() - at);
             cells.drain(at..=at + len.ok_or("a list is cut short")?);
         }
-        if cells.len() < self.width || cells[self.width..].iter().any(|cell| !cell.is_empty()) {
+        let has_more = || !self.ignores_rest && cells[self.width..].iter().any(|cell| !cell.is_empty());
+        if cells.len() < self.width || has_more() {
             return Err(format!("{} values where {} are expected", cells.len(), self.width));
         }
         row.clear();
         row.extend(cells[..self.width].iter().map(|cell| self.notation.read(cell)));
         for (name, at) in ["x", "y", "z"].into_iter().zip(self.axes) {
-            if !matches!(row[at], Cell::Number { value, .. } if value.is_finite()) {
+            if !matches!(row[at], CellValue::Number { value, .. } if value.is_finite()) {
                 return Err(format!(
                     "{name} is {}, which is not a finite number{}",
                     quote(cells[at]),
@@ -108,19 +148,30 @@ impl Syntax {
     }
 }
 
-impl Block for TextBlock {
+impl RowBlock for TextBlock {
     fn most_rows(&self) -> usize {
         self.lines.count.min(self.lines.text.len() / self.syntax.width + 1)
     }
 
-    fn parse(&self, exact: &[usize], salvage: bool) -> Result<Parsed> {
+    fn parse(self: Box<Self>, exact: &[usize], salvage: bool) -> Result<Parsed> {
         let syntax = &*self.syntax;
         let mut parsed = Parsed::new();
-        let new_column = |at| Builder::new(self.most_rows(), exact.contains(&at));
-        let mut columns: Vec<Builder> = (0..syntax.width).map(new_column).collect();
+        let new_column = |at| CellsBuilder::new(self.most_rows(), exact.contains(&at));
+        let mut columns: Vec<CellsBuilder> = (0..syntax.width).map(new_column).collect();
         let (mut cells, mut row) = (Vec::new(), Vec::new());
         let most_cells = if syntax.lists.is_empty() { 2 * Schema::MAX_COLUMNS } else { usize::MAX };
-        for (number, line) in self.lines.numbered() {
+        let (text, tries_plain) = (self.lines.text.as_str(), syntax.allows_plain_rows());
+        let mut start = 0;
+        for number in self.lines.first_number.. {
+            let rows = columns[0].len();
+            if tries_plain && let Some(next) = syntax.read_plain_row(text.as_bytes(), start, &mut columns) {
+                start = next;
+                continue;
+            }
+            columns.iter_mut().for_each(|column| column.truncate(rows));
+            let Some(len) = memchr(b'\n', &text.as_bytes()[start..]) else { break };
+            let line = &text[start..start + len];
+            start += len + 1;
             let is_comment = comment(line).is_some();
             if is_comment && !may_be_labelled(line) {
                 continue;
@@ -142,7 +193,7 @@ impl Block for TextBlock {
                 None => parsed.skip(format!("line {number}: {cause}"), salvage)?,
             }
         }
-        parsed.columns = columns.into_iter().map(Builder::finish).collect();
+        parsed.columns = columns.into_iter().map(CellsBuilder::finish).collect();
         Ok(parsed)
     }
 }
@@ -151,50 +202,4 @@ impl Block for TextBlock {
 pub(super) fn count_in(cells: &[&str]) -> Option<u64> {
     let (first, rest) = cells.split_first()?;
     first.parse().ok().filter(|_| rest.iter().all(|cell| cell.is_empty()))
-}
-
-/// One column of a block, as it grows.
-struct Builder {
-    cells: Cells,
-    values: Vec<f64>,
-    places: u32,
-    keeps_digits: bool,
-}
-
-impl Builder {
-    fn new(rows: usize, keeps_digits: bool) -> Self {
-        Self {
-            cells: Cells::new(Column::F64(Vec::new())),
-            values: Vec::with_capacity(rows),
-            places: 0,
-            keeps_digits,
-        }
-    }
-
-    #[inline]
-    fn push(&mut self, cell: Cell, text: &str, line: u64) {
-        let Cell::Number { value, written, is_long } = cell else {
-            self.values.push(f64::NAN);
-            if matches!(cell, Cell::Blank) {
-                self.cells.blanks += 1;
-            } else {
-                self.cells.texts += 1;
-                self.cells
-                    .first_text
-                    .get_or_insert_with(|| format!("line {line}: {} is not a number", quote(text)));
-            }
-            return;
-        };
-        self.values.push(value);
-        self.places = self.places.max(written.map_or(u32::MAX, |written| written.places));
-        self.cells.has_long_digits |= is_long;
-        if self.keeps_digits {
-            // A value without digits is too large for any integer.
-            self.cells.digits.push(written.unwrap_or(Decimal { digits: i128::MAX, places: 0 }));
-        }
-    }
-
-    fn finish(self) -> Cells {
-        Cells { values: self.values.into(), written_places: Some(self.places), ..self.cells }
-    }
 }

@@ -1,0 +1,62 @@
+//! The first reading of a table, which learns its ranges and digits.
+
+use super::heading::Heading;
+use super::rows::{CELL_COST, Parsed};
+use super::stats::ColumnStats;
+use crate::error::{Result, check_cancelled};
+use crate::formats::reading::options::InputOptions;
+use crate::support::pipeline::Pipeline;
+
+/// The totals of some blocks of rows.
+pub(super) struct FirstPass {
+    pub(super) stats: Vec<ColumnStats>,
+    pub(super) rows: u64,
+    pub(super) promised: Option<u64>,
+    pub(super) invalid: u64,
+    pub(super) skipped: u64,
+    pub(super) first_skipped: Option<String>,
+}
+
+impl FirstPass {
+    pub(super) fn of(heading: &Heading, options: &InputOptions) -> Result<Self> {
+        let blank: Vec<ColumnStats> =
+            heading.columns.iter().map(|column| ColumnStats::new(column, heading.holds_scans)).collect();
+        let mut total = Self {
+            stats: blank.clone(),
+            rows: 0,
+            promised: heading.stated_rows,
+            invalid: 0,
+            skipped: 0,
+            first_skipped: None,
+        };
+        let mut add = |part: Self| {
+            total.merge(part);
+            Ok(())
+        };
+        let mut pipeline = Pipeline::new(options.threads, options.memory);
+        let salvage = options.salvage;
+        let outcome = heading.rows.blocks(&mut |block| {
+            check_cancelled(options.cancel.as_deref())?;
+            let (cost, mut stats) = (block.most_rows() * blank.len() * CELL_COST, blank.clone());
+            let job = move || {
+                let Parsed { columns, promised, invalid, skipped, first_skipped } =
+                    block.parse(&[], salvage)?;
+                let rows = columns[0].values.len() as u64;
+                stats.iter_mut().zip(columns).for_each(|(stats, cells)| stats.add(cells));
+                Ok(Self { stats, rows, promised: Some(promised), invalid, skipped, first_skipped })
+            };
+            pipeline.submit(cost, job, &mut add)
+        });
+        outcome.and_then(|()| pipeline.drain(&mut add))?;
+        Ok(total)
+    }
+
+    fn merge(&mut self, part: Self) {
+        self.stats.iter_mut().zip(&part.stats).for_each(|(total, part)| total.merge(part));
+        self.rows += part.rows;
+        self.promised = self.promised.map(|sum| sum.saturating_add(part.promised.unwrap_or(0)));
+        self.invalid += part.invalid;
+        self.skipped = self.skipped.saturating_add(part.skipped);
+        self.first_skipped = self.first_skipped.take().or(part.first_skipped);
+    }
+}
