@@ -1,7 +1,7 @@
 //! A lossless point cloud archive that is queried where it lies.
 //!
 //! [`ArchiveBuilder`] writes an archive from [`Batch`]es of points, and with the `formats` feature
-//! `build` makes one from LAS, LAZ, text or PLY files. [`Archive`] opens one, and a [`Query`]
+//! `build` makes one from LAS, LAZ, E57, PTX, PLY or text files. [`Archive`] opens one, and a [`Query`]
 //! decodes only the tiles and columns that it needs.
 //!
 //! ```
@@ -60,7 +60,7 @@ pub use export::{Export, ExportReport, Exporter};
 #[cfg(feature = "formats")]
 pub use formats::reading::InputOptions;
 #[cfg(feature = "formats")]
-pub use formats::writing::{ExportOptions, Format, Totals};
+pub use formats::writing::{ColourBits, ExportOptions, Format, Totals};
 #[cfg(feature = "formats")]
 pub use import::{Inputs, ReadReport, build};
 pub use model::{Batch, Column, ColumnType, Field, Grid, Metadata, REMAINDER_COLUMNS, Schema, Source, Value};

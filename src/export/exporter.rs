@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use super::colour::ColourConversion;
 use crate::error::{Error, Result, check_cancelled};
 #[cfg(feature = "arrow")]
 use crate::formats::arrow;
@@ -33,6 +34,7 @@ pub struct Exporter<'a> {
     /// None after a failure, so that a broken export cannot be finished.
     encoder: Option<Box<dyn Encoder + 'a>>,
     columns: Arc<Schema>,
+    colours: Option<ColourConversion>,
     path: Option<PathBuf>,
     cancel: Option<Arc<AtomicBool>>,
     report: ExportReport,
@@ -89,6 +91,14 @@ impl<'a> Exporter<'a> {
         }
         let mut report = ExportReport::default();
         let warnings = &mut report.warnings;
+        let (columns, colours) = (setup.columns.clone(), ColourConversion::plan(setup, warnings)?);
+        let options =
+            &ExportOptions { verbatim: setup.options.verbatim && colours.is_none(), ..setup.options.clone() };
+        let setup = &Setup {
+            columns: colours.as_ref().map_or(&columns, |colours| &colours.schema),
+            options,
+            ..*setup
+        };
         let encoder: Box<dyn Encoder + 'a> = match setup.format {
             Format::Las | Format::Laz => Box::new(las::write::LasEncoder::new(destination, setup, warnings)?),
             Format::Csv => Box::new(text::write::CsvEncoder::new(destination, setup)?),
@@ -106,9 +116,10 @@ impl<'a> Exporter<'a> {
         };
         Ok(Self {
             encoder: Some(encoder),
-            columns: setup.columns.clone(),
+            columns,
+            colours,
             path: None,
-            cancel: setup.options.cancel.clone(),
+            cancel: options.cancel.clone(),
             report,
         })
     }
@@ -120,7 +131,10 @@ impl<'a> Exporter<'a> {
         }
         let mut encoder = self.encoder.take().ok_or_else(failed_before)?;
         check_cancelled(self.cancel.as_deref())
-            .and_then(|()| encoder.write(batch))
+            .and_then(|()| match &self.colours {
+                Some(colours) => encoder.write(&colours.apply(batch)?),
+                None => encoder.write(batch),
+            })
             .map_err(|error| self.blame(error))?;
         self.encoder = Some(encoder);
         self.report.points += batch.len() as u64;

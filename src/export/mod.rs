@@ -1,5 +1,6 @@
 //! Writes points to files and streams in other formats.
 
+mod colour;
 mod exporter;
 mod query;
 

@@ -4,9 +4,13 @@ use std::io::Write;
 use std::path::Path;
 
 use super::Exporter;
+use super::colour::CHANNEL_GROUPS;
 use crate::error::Result;
+use crate::formats::las::header::Head;
+use crate::formats::numbers::finite_range;
 use crate::formats::writing::check_not_an_input;
 use crate::formats::writing::{ExportOptions, Format, Totals};
+use crate::merge::colour::is_fractional;
 use crate::model::Metadata;
 use crate::query::{Batches, Query, Stats};
 
@@ -44,8 +48,16 @@ impl Query {
         let (batches, metadata, options) = self.prepare(format, options)?;
         let mut totals = Totals::default();
         if format.needs_totals() {
-            let mut first_pass =
-                self.clone().columns(Totals::columns(format, batches.schema())).any_order().batches()?;
+            let mut columns = Totals::columns(format, batches.schema());
+            // Only the header of LAS 1.5 states the range of times.
+            let states_times = Head::first_of(&metadata.sources).is_some_and(|head| head.times.is_some());
+            if states_times
+                && batches.schema().position("gps_time").is_some()
+                && !columns.contains(&"gps_time")
+            {
+                columns.push("gps_time");
+            }
+            let mut first_pass = self.clone().columns(columns).any_order().batches()?;
             while let Some(batch) = first_pass.next_batch()? {
                 totals.add(batch);
             }
@@ -64,7 +76,39 @@ impl Query {
         let (threads, cancel) = self.settings();
         let threads = if options.threads == 0 { threads } else { options.threads };
         let cancel = options.cancel.clone().or(cancel);
-        Ok((batches, metadata, ExportOptions { verbatim, threads, cancel, ..options.clone() }))
+        let channel_ranges = self.channel_ranges(options)?;
+        Ok((
+            batches,
+            metadata,
+            ExportOptions { verbatim, threads, cancel, channel_ranges, ..options.clone() },
+        ))
+    }
+
+    /// The ranges of colours over the whole archive, so that every part of it is converted alike.
+    fn channel_ranges(&self, options: &ExportOptions) -> Result<[Option<[f64; 2]>; 2]> {
+        let mut ranges = [None; 2];
+        for (range, group) in ranges.iter_mut().zip(CHANNEL_GROUPS) {
+            let fields =
+                self.archive().schema().fields().iter().filter(|field| group.contains(&field.name.as_str()));
+            // In a data set this opens every archive, so it is done only where it is needed.
+            if options.colour_bits.is_none() && !fields.clone().any(is_fractional) {
+                continue;
+            }
+            for field in fields {
+                let ends = self.archive().column_range(&field.name)?.unwrap_or_default();
+                let range = range.get_or_insert([0.0; 2]);
+                *range = finite_range(*range, &ends);
+                // A missing value hides the end of the range from the index.
+                if !ends.iter().all(|end| end.is_finite()) {
+                    for batch in
+                        self.archive().query().columns([field.name.as_str()]).any_order().batches()?
+                    {
+                        *range = finite_range(*range, &batch?.to_f64(&field.name)?);
+                    }
+                }
+            }
+        }
+        Ok(ranges)
     }
 }
 

@@ -10,6 +10,7 @@ use crate::formats::reading::conform::Conform;
 use crate::formats::reading::file::InputFile;
 use crate::formats::reading::{InputOptions, feed};
 use crate::formats::text;
+use crate::merge::colour::{COLOUR_COLUMNS, is_fractional, mixed_depths};
 use crate::model::{Batch, Metadata};
 
 /// Files that have been checked to merge into one point cloud. None of them is held open.
@@ -90,6 +91,12 @@ impl Inputs {
         let Self { delivery: _delivery, files, mut metadata, options, mut warnings, .. } = self;
         let (files, conforms): (Vec<_>, Vec<_>) = files.into_iter().unzip();
         let tallies = read::all(&files.iter().collect::<Vec<_>>(), conforms, &options, &mut sink)?;
+        let colours = files.iter().zip(&tallies).map(|(file, tally)| {
+            let mut channels =
+                file.attributes.iter().filter(|field| COLOUR_COLUMNS.contains(&field.name.as_str()));
+            (file.path.display(), tally.brightest, channels.any(is_fractional))
+        });
+        warnings.extend(mixed_depths(colours));
         for ((file, source), tally) in files.iter().zip(&mut metadata.sources).zip(tallies) {
             source.points = tally.points;
             warnings.extend(tally.notes.iter().map(|note| feed::about(&file.path, note)));

@@ -2,4 +2,6 @@
 //!
 //! A build asks this of its input files, and a data set of its archives.
 
+#[cfg(feature = "formats")]
+pub(crate) mod colour;
 pub(crate) mod lattice;

@@ -3,10 +3,12 @@
 #[cfg(feature = "arrow")]
 mod arrow;
 mod cancelling;
+mod colours;
 mod copc;
 mod damaged;
 mod deliveries;
 mod exports;
+mod las_1_5;
 mod las_files;
 mod merging;
 mod ply;

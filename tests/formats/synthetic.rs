@@ -93,7 +93,7 @@ impl Las {
     }
 
     fn head(&self) -> Vec<u8> {
-        let header_len: u16 = [227, 227, 227, 235, 375][usize::from(self.minor)];
+        let header_len: u16 = [227, 227, 227, 235, 375, 393][usize::from(self.minor)];
         let mut file = vec![0; header_len.into()];
         put(&mut file, 0, b"LASF");
         put(&mut file, 6, &self.encoding.to_le_bytes());
@@ -112,7 +112,7 @@ impl Las {
             if self.format < 6 && at < 6 {
                 put(&mut file, 107 + 4 * at, &(count as u32).to_le_bytes());
             }
-            if self.minor == 4 {
+            if self.minor >= 4 {
                 put(&mut file, 247 + 8 * at, &count.to_le_bytes());
             }
         }
@@ -138,7 +138,7 @@ impl Las {
                 put(&mut file, 227, &position);
                 file[6] |= 2;
             }
-            if number == 0 && self.minor == 4 {
+            if number == 0 && self.minor >= 4 {
                 put(&mut file, 235, &position);
                 put(&mut file, 243, &(self.evlrs.len() as u32).to_le_bytes());
             }

@@ -92,7 +92,7 @@ fn per_axis(text: &str) -> Result<[f64; 3], &'static str> {
 }
 
 /// Units count in 1024s, however they are spelled.
-fn bytes(text: &str) -> Result<usize, &'static str> {
+pub fn bytes(text: &str) -> Result<usize, &'static str> {
     let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
     let unit = text[number.len()..].to_ascii_uppercase();
     let power = ["", "K", "M", "G", "T"]

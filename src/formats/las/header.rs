@@ -1,8 +1,11 @@
 //! The parts of a LAS file around its points.
 
+use std::ops::Range;
+
 use ::las::raw;
 
 use super::bytes_at;
+use super::times::{TIME_FIELDS_MINOR, TimeFields};
 use super::vlr::{SPEC, Side, Vlr, WAVEFORM_ID};
 use crate::error::{Error, Result};
 use crate::model::{Grid, Source};
@@ -11,6 +14,17 @@ use crate::model::{Grid, Source};
 pub(crate) const MIN_LEN: usize = 227;
 /// The size of the header in LAS 1.4.
 pub(crate) const MAX_LEN: usize = 375;
+
+/// Where the header has its version, as a major and a minor number.
+pub(crate) const MAJOR_AT: usize = 24;
+pub(crate) const MINOR_AT: usize = 25;
+const GLOBAL_ENCODING_AT: usize = 6;
+const HEADER_LEN_AT: usize = 94;
+const POINTS_START_AT: usize = 96;
+/// The start of the waveform samples, from LAS 1.3 on. The start and number of the EVLRs, from 1.4 on.
+const WAVEFORMS_START: Range<usize> = 227..235;
+const EVLRS_START: Range<usize> = 235..243;
+const EVLR_COUNT: Range<usize> = 243..247;
 
 // Bits of the global encoding.
 pub(crate) const STANDARD_GPS_TIME: u16 = 1;
@@ -23,7 +37,10 @@ pub(crate) const COMPRESSED: u8 = 0x80;
 
 /// Everything before the points.
 pub(crate) struct Head<'a> {
+    /// For LAS 1.5 this is the part that 1.4 has too, and says 1.4.
     pub(crate) header: raw::Header,
+    /// The rest of a header of LAS 1.5.
+    pub(crate) times: Option<TimeFields>,
     pub(crate) vlrs: Vec<Vlr<'a>>,
     /// The bytes between the last VLR and the points.
     pub(crate) padding: &'a [u8],
@@ -45,17 +62,17 @@ pub(crate) fn head_len(start: &[u8]) -> Result<usize> {
     if start.len() < MIN_LEN {
         return Err(Error::truncated(format!("the header is cut: {} bytes of {MIN_LEN}", start.len())));
     }
-    Ok(u32::from_le_bytes(bytes_at(start, 96)) as usize)
+    Ok(u32::from_le_bytes(bytes_at(start, POINTS_START_AT)) as usize)
 }
 
 impl<'a> Head<'a> {
     pub(crate) fn parse(bytes: &'a [u8]) -> Result<Self> {
         let points_start = head_len(bytes)?;
-        let (major, minor) = (bytes[24], bytes[25]);
-        if major != 1 || minor > 4 {
-            return Err(Error::unsupported(format!("LAS {major}.{minor} is not one of 1.0 to 1.4")));
+        let (major, minor) = (bytes[MAJOR_AT], bytes[MINOR_AT]);
+        if major != 1 || minor > TIME_FIELDS_MINOR {
+            return Err(Error::unsupported(format!("LAS {major}.{minor} is not one of 1.0 to 1.5")));
         }
-        let header_len = usize::from(u16::from_le_bytes(bytes_at(bytes, 94)));
+        let header_len = usize::from(u16::from_le_bytes(bytes_at(bytes, HEADER_LEN_AT)));
         if header_len < MIN_LEN || header_len > points_start || points_start > bytes.len() {
             return Err(Error::input(format!(
                 "the header has {header_len} bytes and puts the points at byte {points_start}"
@@ -64,15 +81,32 @@ impl<'a> Head<'a> {
         // Some writers raise the version without growing the header. Missing fields read as zero.
         let mut padded = bytes[..header_len].to_vec();
         padded.resize(header_len.max(MAX_LEN), 0);
-        let header = raw::Header::read_from(padded.as_slice())
+        padded[MINOR_AT] = minor.min(TIME_FIELDS_MINOR - 1);
+        let mut header = raw::Header::read_from(padded.as_slice())
             .map_err(|cause| Error::input(format!("the header is not valid: {cause}")))?;
+        let times = (minor == TIME_FIELDS_MINOR).then(|| {
+            header.padding.resize(header.padding.len().max(TimeFields::LEN), 0);
+            let fields = TimeFields::parse(bytes_at(&header.padding, 0));
+            header.padding.drain(..TimeFields::LEN);
+            fields
+        });
         let count = header.number_of_variable_length_records;
         let (vlrs, padding) = Vlr::parse_all(&bytes[header_len..points_start], count, Side::Before);
-        Ok(Self { header, vlrs, padding })
+        Ok(Self { header, times, vlrs, padding })
+    }
+
+    /// The head that an export takes after: that of the first LAS source with points.
+    pub(crate) fn first_of(sources: &'a [Source]) -> Option<Self> {
+        Self::parse(&sources.iter().find(|source| source.points > 0 && !source.head.is_empty())?.head).ok()
     }
 
     pub(crate) fn point_format(&self) -> u8 {
         self.header.point_data_record_format & 0x3f
+    }
+
+    /// The seconds to add to its GPS times to make them adjusted standard time, if they have an offset.
+    pub(crate) fn time_shift(&self) -> f64 {
+        self.times.map_or(0.0, |times| times.shift_to_adjusted(self.header.global_encoding))
     }
 
     pub(crate) fn is_compressed(&self) -> bool {
@@ -143,14 +177,14 @@ impl<'a> Head<'a> {
 
 /// Makes a head say that `count` EVLRs begin at `start`, and that the file holds no waveforms.
 pub(crate) fn point_at_evlrs_only(head: &mut [u8], start: u64, count: u32) {
-    let header_len = usize::from(u16::from_le_bytes(bytes_at(head, 94)));
-    let minor = head[25];
-    head[6] &= !(WAVEFORMS_INSIDE as u8);
-    if minor >= 3 && header_len >= 235 {
-        head[227..235].fill(0);
+    let header_len = usize::from(u16::from_le_bytes(bytes_at(head, HEADER_LEN_AT)));
+    let minor = head[MINOR_AT];
+    head[GLOBAL_ENCODING_AT] &= !(WAVEFORMS_INSIDE as u8);
+    if minor >= 3 && header_len >= WAVEFORMS_START.end {
+        head[WAVEFORMS_START].fill(0);
     }
-    if minor >= 4 && header_len >= 247 {
-        head[235..243].copy_from_slice(&start.to_le_bytes());
-        head[243..247].copy_from_slice(&count.to_le_bytes());
+    if minor >= 4 && header_len >= EVLR_COUNT.end {
+        head[EVLRS_START].copy_from_slice(&start.to_le_bytes());
+        head[EVLR_COUNT].copy_from_slice(&count.to_le_bytes());
     }
 }

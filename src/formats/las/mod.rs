@@ -6,6 +6,7 @@ pub(crate) mod header;
 pub(crate) mod layout;
 pub(crate) mod laz;
 pub(crate) mod read;
+pub(crate) mod times;
 pub(crate) mod vlr;
 pub(crate) mod write;
 

@@ -8,9 +8,9 @@ mod rows;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::formats::reading::COLOUR_COLUMNS;
 use crate::formats::table::{ColumnHeading, Heading, RASTER_COLUMNS, SCAN_COLUMN, TableInput};
 use crate::formats::text::read::Encoding;
+use crate::merge::colour::COLOUR_COLUMNS;
 use crate::model::{AXES, ColumnType};
 use rows::PtxRows;
 

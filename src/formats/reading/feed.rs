@@ -7,7 +7,9 @@ use super::conform::Conform;
 
 use super::options::InputOptions;
 use crate::error::{Error, ErrorKind, InFile, Result, check_cancelled};
-use crate::model::{Batch, Column};
+use crate::formats::numbers::{borrow_doubles, finite_range};
+use crate::merge::colour::COLOUR_COLUMNS;
+use crate::model::{Batch, Column, Value, with_values};
 use crate::support::pipeline::Pipeline;
 
 /// The least and greatest stored coordinate along each axis.
@@ -25,6 +27,8 @@ pub(crate) fn about(path: &Path, note: &str) -> String {
 pub(crate) struct Tally {
     pub(crate) points: u64,
     pub(crate) extent: Extent,
+    /// The greatest value of red, green and blue.
+    pub(crate) brightest: f64,
     pub(crate) notes: Vec<String>,
     /// The number of chunks that salvage has left out.
     pub(crate) damaged: u64,
@@ -71,7 +75,7 @@ impl<'a> Feed<'a> {
     pub(crate) fn begin(&mut self, path: Arc<Path>, conform: Conform) {
         let tallies = &mut self.receiver.tallies;
         self.current = Some(Arc::new(Current { number: tallies.len(), path, conform }));
-        tallies.push(Tally { points: 0, extent: NO_EXTENT, notes: Vec::new(), damaged: 0 });
+        tallies.push(Tally { points: 0, extent: NO_EXTENT, brightest: 0.0, notes: Vec::new(), damaged: 0 });
     }
 
     /// Ends the jobs, unless submitting them has failed, and says what was found in each file.
@@ -149,11 +153,28 @@ impl Receiver<'_> {
         if batch.is_empty() {
             return Ok(());
         }
+        tally.brightest = tally.brightest.max(brightest_of(&batch));
         (self.sink)(batch).map_err(|error| {
             self.sink_error = Some(error);
             Error::new(ErrorKind::Cancelled, "the sink has failed")
         })
     }
+}
+
+fn brightest_of(batch: &Batch) -> f64 {
+    fn value<T: Value>(_: &[T], key: u64) -> f64 {
+        T::from_key(key).as_f64()
+    }
+    let colours = COLOUR_COLUMNS.into_iter().filter_map(|name| batch.schema().position(name));
+    let brightest = colours.map(|at| {
+        let column = &batch.columns()[at];
+        let greatest = match column.ty().is_float() {
+            true => finite_range([0.0; 2], &borrow_doubles(column))[1],
+            false => with_values!(column, values => value(values, column.key_range().1)),
+        };
+        batch.schema().fields()[at].to_world(greatest)
+    });
+    brightest.fold(0.0, f64::max)
 }
 
 fn extent_of(columns: &[Column]) -> Extent {

@@ -6,5 +6,3 @@ pub(crate) mod file;
 pub(crate) mod options;
 
 pub use options::InputOptions;
-
-pub(crate) const COLOUR_COLUMNS: [&str; 3] = ["red", "green", "blue"];

@@ -4,7 +4,7 @@ use super::heading::ColumnHeading;
 use super::rows::Cells;
 use crate::formats::las::layout::standard_fields;
 use crate::formats::numbers::{ToWorld, borrow_doubles, common_type, finite_range, holds, power_of_ten};
-use crate::formats::reading::COLOUR_COLUMNS;
+use crate::merge::colour::COLOUR_COLUMNS;
 use crate::model::{AXES, ColumnType, Field};
 use crate::simd::Isa;
 

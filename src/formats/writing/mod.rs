@@ -10,5 +10,5 @@ pub(crate) mod world;
 
 pub(crate) use destination::check_not_an_input;
 pub use format::Format;
-pub use options::ExportOptions;
+pub use options::{ColourBits, ExportOptions};
 pub use totals::Totals;

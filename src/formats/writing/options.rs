@@ -4,6 +4,29 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use crate::error::{Error, Result};
+
+/// The depth of exported colours.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ColourBits {
+    /// From 0 to 255, which viewers of PLY expect.
+    Eight,
+    /// From 0 to 65,535, which LAS asks for.
+    Sixteen,
+}
+
+impl std::str::FromStr for ColourBits {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "8" => Ok(Self::Eight),
+            "16" => Ok(Self::Sixteen),
+            _ => Err(Error::argument(format!("colours have 8 or 16 bits, not {text:?}"))),
+        }
+    }
+}
+
 /// How an [`Exporter`](super::Exporter) writes.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -19,6 +42,11 @@ pub struct ExportOptions {
     /// The batches are all the points of the only source, unchanged and in their first order.
     /// A LAS export is then that source byte for byte, or for a LAZ source the equivalent LAS.
     pub verbatim: bool,
+    /// Converts `red`, `green`, `blue` and `nir` to this depth. A query's export tells their present
+    /// depth from the archive's values; a bare [`Exporter`](crate::Exporter) goes by their type.
+    pub colour_bits: Option<ColourBits>,
+    /// The least and greatest values of colour and of near infrared, where they are known.
+    pub(crate) channel_ranges: [Option<[f64; 2]>; 2],
     /// Ends the export with [`ErrorKind::Cancelled`](crate::ErrorKind) soon after it is set.
     pub cancel: Option<Arc<AtomicBool>>,
 }
@@ -31,6 +59,8 @@ impl Default for ExportOptions {
             memory: 256 << 20,
             temp_dir: None,
             verbatim: false,
+            colour_bits: None,
+            channel_ranges: [None; 2],
             cancel: None,
         }
     }

@@ -2,7 +2,9 @@
 
 use super::Format;
 use crate::error::{Error, Result};
-use crate::model::{Batch, Column, Schema, Value};
+use crate::formats::numbers::{borrow_doubles, finite_range};
+use crate::merge::colour::{COLOUR_COLUMNS, is_fractional};
+use crate::model::{Batch, Column, Field, Schema, Value};
 use crate::simd::Isa;
 
 /// The fields in which LAZ takes -0.0 for 0.0, unless its chunks may vary in size.
@@ -17,11 +19,22 @@ pub struct Totals {
     /// The number of points with each return number from 0 to 15.
     pub(crate) returns: [u64; 16],
     pub(crate) has_negative_zero: bool,
+    /// The least and greatest GPS time, if any was counted in.
+    pub(crate) time_range: Option<[f64; 2]>,
+    /// The same for colours that are floats or scaled.
+    pub(crate) fractional_colours: Option<[f64; 2]>,
 }
 
 impl Default for Totals {
     fn default() -> Self {
-        Self { points: 0, extent: [[i32::MAX, i32::MIN]; 3], returns: [0; 16], has_negative_zero: false }
+        Self {
+            points: 0,
+            extent: [[i32::MAX, i32::MIN]; 3],
+            returns: [0; 16],
+            has_negative_zero: false,
+            time_range: None,
+            fractional_colours: None,
+        }
     }
 }
 
@@ -44,6 +57,11 @@ impl Totals {
     pub fn add(&mut self, batch: &Batch) {
         self.points += batch.len() as u64;
         for (field, column) in batch.schema().fields().iter().zip(batch.columns()) {
+            if field.name == "gps_time" {
+                widen_range(&mut self.time_range, field, column);
+            } else if is_fractional(field) && COLOUR_COLUMNS.contains(&field.name.as_str()) {
+                widen_range(&mut self.fractional_colours, field, column);
+            }
             match (field.name.as_str(), column) {
                 (name @ ("x" | "y" | "z"), Column::I32(_)) if !batch.is_empty() => {
                     let ends = &mut self.extent[usize::from(name.as_bytes()[0] - b'x')];
@@ -84,6 +102,18 @@ impl Totals {
             "the {} points written differ from the {} of the totals in count, bounds or returns",
             self.points, promised.points
         )))
+    }
+}
+
+fn widen_range(range: &mut Option<[f64; 2]>, field: &Field, column: &Column) {
+    let values = borrow_doubles(column);
+    let [low, high] = Isa::best().run(
+        #[inline(always)]
+        || finite_range([f64::INFINITY, f64::NEG_INFINITY], &values),
+    );
+    if low <= high {
+        let ends = [low, high].map(|end| field.to_world(end));
+        *range = Some(finite_range(range.unwrap_or([ends[0]; 2]), &ends));
     }
 }
 

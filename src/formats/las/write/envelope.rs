@@ -4,9 +4,10 @@ use ::las::{Version, raw};
 
 use super::records::Inheritance;
 use crate::error::{Error, Result};
-use crate::formats::las::header::{COMPRESSED, CRS_IS_WKT, WAVEFORMS_INSIDE, WAVEFORMS_OUTSIDE};
+use crate::formats::las::header::{COMPRESSED, CRS_IS_WKT, MINOR_AT, WAVEFORMS_INSIDE, WAVEFORMS_OUTSIDE};
 use crate::formats::las::layout::Layout;
 use crate::formats::las::text_field;
+use crate::formats::las::times::{HAS_TIME_OFFSET, TIME_FIELDS_MINOR, TimeFields};
 use crate::formats::las::vlr::{Side, Vlr};
 use crate::formats::writing::encoder::Setup;
 use crate::formats::writing::{Format, Totals};
@@ -14,6 +15,8 @@ use crate::model::Grid;
 
 pub(crate) struct Envelope {
     header: raw::Header,
+    /// These make it a header of LAS 1.5.
+    times: Option<TimeFields>,
     pub(crate) grid: Grid,
     pub(crate) vlrs: Vec<Vlr<'static>>,
     padding: Vec<u8>,
@@ -24,7 +27,7 @@ pub(crate) struct Envelope {
 impl Envelope {
     /// The oldest version that is no older than the source's and holds the export.
     pub(crate) fn new(setup: &Setup, layout: &Layout, warnings: &mut Vec<String>) -> Result<Self> {
-        let Inheritance { header, padding, records, waveforms, crs_is_wkt } =
+        let Inheritance { header, times, padding, records, waveforms, crs_is_wkt } =
             Inheritance::new(setup, layout, warnings)?;
         let (mut vlrs, mut evlrs) = (Vec::new(), Vec::new());
         for (side, record) in records {
@@ -57,9 +60,12 @@ impl Envelope {
         let grid = setup.columns.grid().ok_or_else(|| Error::argument("LAS needs the columns x, y and z"))?;
         [header.x_scale_factor, header.y_scale_factor, header.z_scale_factor] = grid.scale;
         [header.x_offset, header.y_offset, header.z_offset] = grid.offset;
-        let mut envelope = Self { header, grid, vlrs, padding, evlrs, waveforms };
+        let mut envelope = Self { header, times, grid, vlrs, padding, evlrs, waveforms };
         if setup.format == Format::Copc {
-            // COPC's first VLR must begin at byte 375.
+            // COPC is LAS 1.4, and its first VLR must begin at byte 375. The packer has shifted the times.
+            if envelope.times.take().is_some() {
+                envelope.header.global_encoding &= !HAS_TIME_OFFSET;
+            }
             envelope.header.padding.clear();
             envelope.padding.clear();
         }
@@ -105,12 +111,18 @@ impl Envelope {
                 let world = |end| f64::from(end) * self.grid.scale[axis] + self.grid.offset[axis];
                 if totals.points == 0 { [0.0; 2] } else { totals.extent[axis].map(world) }
             });
+        // Totals that were gathered without the times leave the source's range, which holds them.
+        if let Some(times) = &mut self.times {
+            times.range =
+                totals.time_range.unwrap_or(if totals.points == 0 { [0.0; 2] } else { times.range });
+        }
         Ok(())
     }
 
     /// The head of a file whose tail begins at `tail_start`. Its length does not depend on that.
     pub(crate) fn head(&self, tail_start: u64) -> Result<Vec<u8>> {
         let mut header = self.header.clone();
+        header.padding.splice(..0, self.times.iter().flat_map(|times| times.to_bytes()));
         let too_long = |_| Error::limit("the header and VLRs are too long for LAS");
         let header_len = usize::from(header.version.header_size()) + header.padding.len();
         let vlrs_len: usize = self.vlrs.iter().map(|record| record.len(Side::Before)).sum();
@@ -132,6 +144,9 @@ impl Envelope {
         header
             .write_to(&mut head)
             .map_err(|cause| Error::argument(format!("cannot write the header: {cause}")))?;
+        if self.times.is_some() {
+            head[MINOR_AT] = TIME_FIELDS_MINOR;
+        }
         self.vlrs.iter().for_each(|record| record.write(Side::Before, &mut head));
         head.extend_from_slice(&self.padding);
         Ok(head)

@@ -4,8 +4,9 @@ use std::borrow::Cow;
 
 use crate::error::{Error, Result};
 use crate::formats::las::extra_bytes::NAME_LEN;
+use crate::formats::las::header::Head;
 use crate::formats::las::layout::{Layout, Parts, scan_angles_from_ranks, standard_fields};
-use crate::formats::numbers::{holds, widen};
+use crate::formats::numbers::{doubles, holds, widen};
 use crate::formats::writing::Format;
 use crate::formats::writing::encoder::Setup;
 use crate::model::names::Names;
@@ -17,6 +18,8 @@ enum Origin {
     Zeros,
     Column(usize),
     ScanAngleRank(usize),
+    /// A column of GPS times, and the seconds to add to them.
+    ShiftedTime(usize, f64),
 }
 
 pub(crate) struct Packer {
@@ -58,6 +61,9 @@ impl Packer {
                 is_placed[at] = true;
             }
         }
+        if setup.format == Format::Copc {
+            remove_time_offset(setup, &mut origins, warnings);
+        }
         // laspy calls the stored coordinates X, Y and Z, and cannot read a file that repeats a name.
         let mut names =
             Names::reserving(layout.slots.iter().map(|slot| slot.field.name.as_str()).chain(["X", "Y", "Z"]));
@@ -82,6 +88,9 @@ impl Packer {
             Origin::Zeros => None,
             Origin::Column(at) if stored[at].ty() == ty => Some(Cow::Borrowed(&stored[at])),
             Origin::Column(at) => Some(Cow::Owned(widen(&stored[at], ty))),
+            Origin::ShiftedTime(at, shift) => {
+                Some(Cow::Owned(Column::F64(doubles(&stored[at]).iter().map(|time| time + shift).collect())))
+            }
             Origin::ScanAngleRank(at) => stored[at].values().map(scan_angles_from_ranks).map(Cow::Owned),
         };
         let types = self.layout.slots.iter().map(|slot| slot.field.ty);
@@ -93,6 +102,20 @@ impl Packer {
             &mut records,
         )?;
         Ok(records)
+    }
+}
+
+/// COPC is LAS 1.4, which has no time offset. Times that have one become adjusted standard time.
+fn remove_time_offset(setup: &Setup, origins: &mut [Origin], warnings: &mut Vec<String>) {
+    let first = Head::first_of(&setup.metadata.sources);
+    let shift = first.map_or(0.0, |head| head.time_shift());
+    let Some(at) = setup.columns.position("gps_time").filter(|_| shift != 0.0) else { return };
+    for origin in origins.iter_mut().filter(|origin| matches!(origin, Origin::Column(own) if *own == at)) {
+        *origin = Origin::ShiftedTime(at, shift);
+        warnings.push(format!(
+            "COPC has no time offset, so {shift} s are added to gps_time to make it adjusted standard GPS time, \
+             which can round its last digits"
+        ));
     }
 }
 

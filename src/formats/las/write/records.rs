@@ -9,6 +9,7 @@ use crate::formats::las::crs::{self, Crs};
 use crate::formats::las::extra_bytes::{self, holds_descriptors};
 use crate::formats::las::header::{CRS_IS_WKT, Head};
 use crate::formats::las::layout::Layout;
+use crate::formats::las::times::TimeFields;
 use crate::formats::las::vlr::{Side, Vlr};
 use crate::formats::writing::Format;
 use crate::formats::writing::encoder::Setup;
@@ -19,6 +20,7 @@ use crate::model::Source;
 pub(super) struct Inheritance {
     /// The header of the first LAS source that has points.
     pub(super) header: Option<raw::Header>,
+    pub(super) times: Option<TimeFields>,
     pub(super) padding: Vec<u8>,
     pub(super) records: Vec<(Side, Vlr<'static>)>,
     pub(super) waveforms: Option<Vlr<'static>>,
@@ -53,6 +55,7 @@ impl Inheritance {
                 let (own, fault) = extra_bytes::layout_of(&head, &tail)?;
                 descriptors_fit = fault.is_none() && own.extra_fields().eq(layout.extra_fields());
                 found.header = Some(head.header.clone());
+                found.times = head.times;
                 found.padding = head.padding.to_vec();
                 found.waveforms = tail.waveforms.clone().map(Vlr::into_owned);
             }
