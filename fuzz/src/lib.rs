@@ -1,9 +1,12 @@
 //! What the fuzz targets share. Any error is a fine answer; a panic, a hang or a huge allocation is not.
 
+use std::path::Path;
+
 use k3pc::{Archive, Bounds, InputOptions, Inputs};
 
 /// A few bytes can declare millions of equal points. That is legal, and only slow to fuzz.
 pub const MAX_POINTS: u64 = 50_000;
+const MAX_UNPACKED_BYTES: u64 = 1 << 18;
 
 /// Opens an archive and uses it in every way. Under `--cfg fuzzing` every checksum holds.
 pub fn use_archive(bytes: Vec<u8>) {
@@ -27,12 +30,17 @@ pub fn use_archive(bytes: Vec<u8>) {
 pub fn read_input(bytes: &[u8], ending: &str) {
     let file = tempfile::Builder::new().suffix(ending).tempfile().expect("a temporary file");
     std::fs::write(&file, bytes).expect("a temporary file");
-    let mut options = InputOptions::default();
+    read_path(file.path(), InputOptions::default());
+}
+
+/// Reads any input, with and without salvage.
+pub fn read_path(path: &Path, mut options: InputOptions) {
     options.threads = 1;
+    options.unpack_limit = Some(MAX_UNPACKED_BYTES);
     for salvage in [false, true] {
         options.salvage = salvage;
         let mut points = 0;
-        let read = Inputs::open(&[&file], &options).and_then(|inputs| {
+        let read = Inputs::open(&[path], &options).and_then(|inputs| {
             inputs.read(|batch| {
                 points += batch.len() as u64;
                 if points > MAX_POINTS {
@@ -43,7 +51,10 @@ pub fn read_input(bytes: &[u8], ending: &str) {
             })
         });
         if let Ok(report) = read {
-            return assert_eq!(report.metadata.sources[0].points, points);
+            return assert_eq!(
+                report.metadata.sources.iter().map(|source| source.points).sum::<u64>(),
+                points
+            );
         }
     }
 }
