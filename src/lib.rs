@@ -64,7 +64,7 @@ pub use formats::writing::{ColourBits, ExportOptions, Format, Totals};
 #[cfg(feature = "formats")]
 pub use import::{Inputs, ReadReport, build};
 pub use model::{Batch, Column, ColumnType, Field, Grid, Metadata, REMAINDER_COLUMNS, Schema, Source, Value};
-pub use query::{Batches, Number, Query, Region, Stats};
+pub use query::{Batches, Number, OptionValue, Query, QueryOption, Region, Stats};
 
 // The releases of other crates whose types are part of the API.
 #[cfg(feature = "formats")]

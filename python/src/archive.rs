@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use k3pc::{Info, OpenOptions};
 use pyo3::prelude::*;
 
-use crate::errors::exception;
+use crate::errors::{exception, reworded};
 use crate::points::type_code;
 use crate::waiting::{interruptible, usable};
 
@@ -64,6 +64,11 @@ impl Archive {
     #[getter]
     fn crs(&self) -> Option<&str> {
         self.archive.crs()
+    }
+
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.archive.warnings().iter().map(|warning| reworded(warning)).collect()
     }
 
     /// The name, NumPy type, scale and offset of each column.

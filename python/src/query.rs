@@ -3,8 +3,7 @@
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::path::PathBuf;
 
-use k3pc::{Bounds, ExportOptions, Number, Region};
-use pyo3::exceptions::PyValueError;
+use k3pc::{Bounds, ExportOptions, Number};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyFloat};
 
@@ -65,50 +64,23 @@ impl Query {
 
 #[pymethods]
 impl Query {
+    /// `options` are those of `k3pc query`. The other arguments hold what text cannot say exactly:
+    /// half-open ranges, and columns with any name.
     #[new]
-    #[allow(clippy::too_many_arguments)]
     fn new(
         archive: &Archive,
-        corners: Option<Vec<f64>>,
-        ball: Option<Vec<f64>>,
-        polygon: Option<&str>,
+        options: Vec<(String, String)>,
         between: Vec<Between<'_>>,
         among: Vec<(String, Vec<Object<'_>>)>,
         columns: Option<Vec<String>>,
         nearest: Option<([f64; 3], usize)>,
-        resolution: Option<f64>,
-        max_points: Option<u64>,
         threads: usize,
     ) -> PyResult<Self> {
-        let (mut query, mut sides) = (archive.archive.query().threads(usable(threads)), [f64::INFINITY; 2]);
-        if let Some(ball) = ball {
-            let (region, radius) = match ball[..] {
-                [x, y, radius] => (Region::circle([x, y], radius), radius),
-                [x, y, z, radius] => (Region::sphere([x, y, z], radius), radius),
-                _ => {
-                    return Err(PyValueError::new_err(
-                        "a circle is (x, y, radius), and a sphere (x, y, z, radius)",
-                    ));
-                }
-            };
-            (query, sides) = (query.within(region), [2.0 * radius; 2]);
+        let mut query = archive.archive.query().threads(usable(threads));
+        for (name, value) in &options {
+            query = query.option(name, value).map_err(exception)?;
         }
-        if let Some(corners) = corners {
-            let bounds = match corners[..] {
-                [a, b, c, d] => Bounds::xy([a, b], [c, d]),
-                [a, b, c, d, e, f] => Bounds::new([a, b, c], [d, e, f]),
-                _ => {
-                    return Err(PyValueError::new_err(
-                        "a box is (minx, miny, maxx, maxy) or (minx, miny, minz, maxx, maxy, maxz)",
-                    ));
-                }
-            };
-            (query, sides) = (query.within(bounds), [0, 1].map(|axis| bounds.max[axis] - bounds.min[axis]));
-        }
-        if let Some(polygon) = polygon {
-            query = query.option("polygon", polygon).map_err(exception)?;
-        }
-        let is_filtered = !(between.is_empty() && among.is_empty() && polygon.is_none());
+        let is_filtered = !(between.is_empty() && among.is_empty() && options.is_empty());
         for (column, low, high, closed) in between {
             let [low, high] = [low, high].map(|end| end.as_ref().map(number).transpose());
             let ends = (
@@ -123,13 +95,8 @@ impl Query {
         if let Some(columns) = columns {
             query = query.columns(columns);
         }
-        if let Some(resolution) = resolution {
-            query = query.resolution(resolution);
-        }
-        if let Some(points) = max_points {
-            query = query.max_points(points);
-        }
-        let mut guess = (archive.info.points as f64 * share(archive, sides)) as u64;
+        let Bounds { min, max } = query.bounds().map_err(exception)?;
+        let mut guess = (archive.info.points as f64 * share(archive, [max[0] - min[0], max[1] - min[1]])) as u64;
         let mut has_region = guess < archive.info.points && archive.info.points > QUICK_POINTS;
         if let Some((position, k)) = nearest {
             query = query.nearest(position, k);
@@ -138,6 +105,10 @@ impl Query {
             }
         }
         Ok(Self { query, guess: if archive.is_remote { u64::MAX } else { guess }, has_region })
+    }
+
+    fn notes(&self) -> PyResult<Vec<String>> {
+        Ok(self.query.notes().map_err(exception)?.iter().map(|note| reworded(note)).collect())
     }
 
     fn collect(&self, py: Python<'_>) -> PyResult<Points> {
@@ -181,6 +152,12 @@ impl Query {
         let done = interruptible(py, move |cancel| query.cancel_on(cancel).export(path, &options))?;
         Ok((done.stats.points, done.warnings.iter().map(|warning| reworded(warning)).collect()))
     }
+}
+
+/// The names of the options that a query takes.
+#[pyfunction]
+pub fn query_options() -> Vec<&'static str> {
+    k3pc::QueryOption::ALL.iter().map(|option| option.name).collect()
 }
 
 /// The end is announced, so that a thread that dies is not taken for one that has finished.

@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::Archive;
+use super::data_set::DataSet;
+use super::ranges;
 use crate::error::Result;
 use crate::model::Field;
 
@@ -12,43 +13,38 @@ fn tidy(field: &Field, value: f64) -> f64 {
     if field.is_scaled() && (short - value).abs() < 1e-4 * field.scale.abs() { short } else { value }
 }
 
-impl Archive {
-    /// [`Archive::info`], the CRS, and each column with its range, as `k3pc info --json` has them.
-    /// This reads no tile. `bounds` is spelled as `--box` takes it.
-    pub fn describe(&self) -> Result<Value> {
-        let (info, fields) = (self.info(), self.schema().fields());
-        let column = |field: &Field| {
-            let [min, max] = self
-                .column_range(&field.name)?
-                .map_or([f64::NAN; 2], |ends| ends.map(|end| tidy(field, end)));
-            // JSON has no infinities: they become null.
-            Ok(
-                json!({ "name": field.name, "type": field.ty.name(), "scale": field.scale, "offset": field.offset, "min": min, "max": max }),
-            )
-        };
-        let corners = info.bounds.map(|bounds| [bounds.min, bounds.max].concat());
-        let bounds = corners.map(|corners| {
-            corners.iter().enumerate().map(|(at, &end)| tidy(&fields[at % 3], end)).collect::<Vec<_>>()
-        });
-        let grid = self.schema().grid();
-        Ok(json!({
-            "format_version": info.format_version,
-            "points": info.points,
-            "tiles": info.tiles,
-            "bytes": info.bytes,
-            "archives": info.files.len(),
-            "bounds": bounds,
-            "scale": grid.map(|grid| grid.scale),
-            "offset": grid.map(|grid| grid.offset),
-            "crs": self.crs(),
-            "point_format": info.point_format,
-            "codec": info.codec.map(|codec| codec.name()),
-            "tile_points": info.tile_points,
-            "keep_order": info.keep_order,
-            "lossless": info.max_error.is_none(),
-            "max_error": info.max_error,
-            "overviews": info.overviews,
-            "columns": fields.iter().map(column).collect::<Result<Vec<_>>>()?,
-        }))
-    }
+pub(super) fn as_json(set: &DataSet) -> Result<Value> {
+    let (info, fields) = (set.info(), set.metadata.schema.fields());
+    let column = |field: &Field| {
+        let [min, max] = ranges::of_column(set, &field.name)?
+            .map_or([f64::NAN; 2], |ends| ends.map(|end| tidy(field, end)));
+        // JSON has no infinities: they become null.
+        Ok(
+            json!({ "name": field.name, "type": field.ty.name(), "scale": field.scale, "offset": field.offset, "min": min, "max": max }),
+        )
+    };
+    let corners = info.bounds.map(|bounds| [bounds.min, bounds.max].concat());
+    let bounds = corners.map(|corners| {
+        corners.iter().enumerate().map(|(at, &end)| tidy(&fields[at % 3], end)).collect::<Vec<_>>()
+    });
+    let grid = set.metadata.schema.grid();
+    Ok(json!({
+        "format_version": info.format_version,
+        "points": info.points,
+        "tiles": info.tiles,
+        "bytes": info.bytes,
+        "archives": info.files.len(),
+        "bounds": bounds,
+        "scale": grid.map(|grid| grid.scale),
+        "offset": grid.map(|grid| grid.offset),
+        "crs": set.metadata.crs,
+        "point_format": info.point_format,
+        "codec": info.codec.map(|codec| codec.name()),
+        "tile_points": info.tile_points,
+        "keep_order": info.keep_order,
+        "lossless": info.max_error.is_none(),
+        "max_error": info.max_error,
+        "overviews": info.overviews,
+        "columns": fields.iter().map(column).collect::<Result<Vec<_>>>()?,
+    }))
 }

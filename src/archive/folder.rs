@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::catalogue::{self, CATALOGUE, Entry, MAX_CATALOGUE_BYTES, UNFINISHED};
-use super::handle::Archive;
+use super::data_set::DataSet;
 use super::local_file::{Stamp, open_member, stamp_of};
 use super::members::{Listed, entries_for, is_archive, summarise, unfinished};
 use super::part::Member;
@@ -105,14 +105,8 @@ pub(super) fn members(folder: &Path, mapped: bool) -> Result<Vec<Member>> {
     summarise(listed.collect(), 1)
 }
 
-/// Writes the catalogue of a folder of archives, and returns the data set.
-///
-/// With a catalogue, [`Archive::open`] opens none of the archives that it describes, and a query
-/// opens only those that it meets. A folder on a web server needs one. It is the file
-/// `k3pc.catalogue` in the folder, and replaces an older one at a stroke. Nothing is written unless
-/// the archives make one data set. Zero `threads` means one for each core.
-pub fn write_catalogue(folder: impl AsRef<Path>, threads: usize) -> Result<Archive> {
-    let folder = folder.as_ref();
+/// Writes the catalogue of a folder, if its archives make one data set, and returns that.
+pub(super) fn write_catalogue(folder: &Path, threads: usize) -> Result<DataSet> {
     let write = || {
         if is_url(folder) || !folder.metadata()?.is_dir() {
             return Err(Error::argument("a catalogue is written in a local folder of archives"));
@@ -128,7 +122,7 @@ pub fn write_catalogue(folder: impl AsRef<Path>, threads: usize) -> Result<Archi
             summary: member.summary.clone(),
         };
         let bytes = catalogue::to_bytes(&found.into_iter().zip(&members).map(entry).collect::<Vec<_>>());
-        let data_set = Archive::from_members(members)?;
+        let data_set = DataSet::of_members(members)?;
         let mut out = AtomicFile::create(&folder.join(CATALOGUE), true)?;
         out.write_all(&bytes)?;
         out.commit().map(|()| data_set)

@@ -1,16 +1,22 @@
-//! The public handle, and what it knows without reading.
+//! The public handle. Each method hands its work to the file beside this one that does it.
 
-use std::collections::HashSet;
 use std::fmt;
-use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
+use bytes::Bytes;
+
+use super::bounds::Bounds;
+use super::contents::{self, Blob, ColumnSize};
+use super::data_set::DataSet;
 use super::info::Info;
-use super::part::{Member, Part};
-use super::union;
+use super::options::OpenOptions;
+use super::part::Part;
+use super::verify::{self, Verification};
+use super::{folder, open, ranges};
 use crate::container::ArchiveFile;
 use crate::error::Result;
-use crate::model::{Metadata, Schema, Source};
+use crate::model::{Metadata, Schema};
 
 /// An open archive, or a folder of archives as one data set.
 ///
@@ -18,40 +24,69 @@ use crate::model::{Metadata, Schema, Source};
 #[derive(Clone)]
 pub struct Archive(Arc<DataSet>);
 
-struct DataSet {
-    /// What every part's points are presented as. It has no sources.
-    metadata: Metadata,
-    parts: Arc<[Part]>,
-    /// The parts that this handle shows.
-    shown: Range<usize>,
-}
-
 impl Archive {
-    pub(crate) fn from_file(file: ArchiveFile) -> Self {
-        let description = &file.description;
-        let (crs, point_format) = (description.crs.clone(), description.point_format);
-        let metadata = Metadata { crs, point_format, ..Metadata::new(description.schema.clone()) };
-        Self(Arc::new(DataSet { metadata, parts: Arc::new([Part::whole(file)]), shown: 0..1 }))
+    /// Opens an archive, a folder of archives, or with the `remote` feature an `http://`,
+    /// `https://` or `s3://` URL of either. Local files are mapped into memory.
+    ///
+    /// This checks the header, the index and the description, and reads no tile. A tile's blobs
+    /// are checked when a query uses them; [`Archive::verify`] checks everything.
+    ///
+    /// The archives of a folder and its subfolders are presented on an exact common grid, with the
+    /// columns of all, as a build would merge them. If that cannot be done, the error names two of
+    /// them. See also [`Archive::warnings`] and [`write_catalogue`].
+    ///
+    /// # Mapped files
+    ///
+    /// Nobody may write into a mapped file, or shorten it, while it is open. The operating system
+    /// ends a process that reads past the end of a mapped file (with `SIGBUS` on Unix), and no
+    /// error can be returned. Deleting the file, or renaming another over it as k3pc does, is
+    /// safe; `cp` onto it is not. If other programs may change the file, or it lies on a network
+    /// share, use [`Archive::open_unmapped`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(path, &OpenOptions::default())
     }
 
-    pub(super) fn from_members(members: Vec<Member>) -> Result<Self> {
-        let (metadata, parts) = union::unite(members)?;
-        Ok(Self(Arc::new(DataSet { metadata, shown: 0..parts.len(), parts: parts.into() })))
+    /// Like [`Archive::open`], but reads with system calls. That is a little slower, and if the
+    /// file is overwritten or cut while open, queries return an error.
+    pub fn open_unmapped(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(path, &OpenOptions { unmapped: true, ..OpenOptions::default() })
+    }
+
+    /// Like [`Archive::open`], with settings such as the endpoint and credentials for a URL.
+    ///
+    /// Reading a URL blocks the calling thread, inside an async runtime or outside one.
+    pub fn open_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
+        open::path_or_url(path.as_ref(), options).map(Self::of)
+    }
+
+    /// Opens an archive that is in memory already.
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + 'static) -> Result<Self> {
+        open::storage("archive in memory".into(), Box::new(Bytes::from_owner(bytes))).map(Self::of)
+    }
+
+    pub(crate) fn from_file(file: ArchiveFile) -> Self {
+        Self::of(DataSet::of_file(file))
+    }
+
+    fn of(data_set: DataSet) -> Self {
+        Self(Arc::new(data_set))
     }
 
     /// The archive at this position in [`Info::files`] alone, but still with the grid and the
     /// columns of the whole data set. That lets one query be shared out among workers.
     pub fn member(&self, number: usize) -> Option<Self> {
-        let at = self.0.shown.clone().nth(number)?;
-        let (metadata, parts) = (self.0.metadata.clone(), self.0.parts.clone());
-        Some(Self(Arc::new(DataSet { metadata, parts, shown: at..at + 1 })))
+        self.0.member(number).map(Self::of)
     }
 
     /// Counts, bounds and settings. This reads nothing.
     pub fn info(&self) -> Info {
-        let mut info = Info { point_format: self.0.metadata.point_format, ..self.parts()[0].info.clone() };
-        self.parts()[1..].iter().for_each(|part| info.add(&part.info));
-        info
+        self.0.info()
+    }
+
+    /// What the user should be told about how the archives of a data set go together, such as a
+    /// column that some lack. A build of their sources gives the same warnings.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
     }
 
     /// The columns, beginning with `x`, `y` and `z`.
@@ -66,34 +101,60 @@ impl Archive {
 
     /// The schema and CRS, with the headers and records of the source files, which this reads.
     pub fn metadata(&self) -> Result<Metadata> {
-        self.metadata_of(usize::MAX)
+        self.0.metadata_of(usize::MAX)
     }
 
-    /// The metadata, with the sources of only about so many files for each set of columns.
+    /// [`Archive::info`], the CRS, and each column with its range, as `k3pc info --json` has them.
+    /// This reads no tile. `bounds` is spelled as `--box` takes it.
+    #[cfg(feature = "formats")]
+    pub fn describe(&self) -> Result<serde_json::Value> {
+        super::describe::as_json(&self.0)
+    }
+
+    /// The least and greatest value of a column, scaled and without NaN or its no-data value, from
+    /// the index. An end is infinite if NaN hides it. `None` means that there are no values.
+    pub fn column_range(&self, name: &str) -> Result<Option<[f64; 2]>> {
+        ranges::of_column(&self.0, name)
+    }
+
+    /// The room that each column takes; together, the whole archive. This reads the directory of
+    /// every tile, or beyond 4,096 tiles (64 at a URL) of an even sample.
+    pub fn column_sizes(&self) -> Result<Vec<ColumnSize>> {
+        contents::column_sizes(&self.0)
+    }
+
+    /// The blobs of the tile with this [`TileInfo::id`](crate::TileInfo::id). Constant columns have none.
+    pub fn tile_blobs(&self, id: u64) -> Result<Vec<Blob>> {
+        contents::tile_blobs(&self.0, id)
+    }
+
+    /// Checks every byte against its checksum, decodes every column of every tile, and compares
+    /// the values with what the index says of them. Zero `threads` means one for each core.
     ///
-    /// With one, an export finds a description of every column without reading every archive.
-    /// A source without records stands for the points of the others.
+    /// Damage is listed in the result. An error means that the check itself could not go on.
+    pub fn verify(&self, threads: usize) -> Result<Verification> {
+        verify::all(self.parts(), threads)
+    }
+
+    /// Some bytes of the archive's file as it was opened. A data set of several files has none.
+    #[cfg(feature = "server")]
+    pub(crate) fn read_bytes(&self, range: std::ops::Range<u64>) -> Result<Vec<u8>> {
+        contents::read_bytes(&self.0, range)
+    }
+
+    /// See [`DataSet::metadata_of`].
+    #[cfg(feature = "formats")]
     pub(crate) fn metadata_of(&self, files: usize) -> Result<Metadata> {
-        let mut metadata = self.0.metadata.clone();
-        if files == 0 {
-            return Ok(metadata);
-        }
-        let (mut kinds, mut taken, mut others) = (HashSet::new(), 0, 0_u64);
-        for part in self.parts() {
-            // A second archive shows that records about the first one's points do not cover all.
-            if kinds.insert((&part.columns, part.info.points > 0)) || taken <= files {
-                metadata.sources.extend(part.file()?.sources()?);
-                taken += usize::from(part.info.points > 0);
-            } else {
-                others = others.saturating_add(part.info.points);
-            }
-        }
-        metadata.sources.extend((others > 0).then(|| Source { points: others, ..Source::default() }));
-        Ok(metadata)
+        self.0.metadata_of(files)
+    }
+
+    /// The tight box of the points, if there are any.
+    pub(crate) fn bounds(&self) -> Option<Bounds> {
+        self.0.bounds
     }
 
     pub(crate) fn parts(&self) -> &[Part] {
-        &self.0.parts[self.0.shown.clone()]
+        self.0.parts()
     }
 }
 
@@ -101,4 +162,14 @@ impl fmt::Debug for Archive {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Archive").field(&self.info()).finish()
     }
+}
+
+/// Writes the catalogue of a folder of archives, and returns the data set.
+///
+/// With a catalogue, [`Archive::open`] opens none of the archives that it describes, and a query
+/// opens only those that it meets. A folder on a web server needs one. It is the file
+/// `k3pc.catalogue` in the folder, and replaces an older one at a stroke. Nothing is written unless
+/// the archives make one data set. Zero `threads` means one for each core.
+pub fn write_catalogue(folder: impl AsRef<Path>, threads: usize) -> Result<Archive> {
+    folder::write_catalogue(folder.as_ref(), threads).map(Archive::of)
 }

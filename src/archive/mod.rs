@@ -3,6 +3,7 @@
 mod bounds;
 mod catalogue;
 mod contents;
+mod data_set;
 #[cfg(feature = "formats")]
 mod describe;
 mod folder;
@@ -13,16 +14,15 @@ mod members;
 mod open;
 mod options;
 mod part;
+mod ranges;
 #[cfg(feature = "remote")]
 mod remote;
 mod summary;
-mod union;
 mod verify;
 
 pub use bounds::Bounds;
 pub use contents::{Blob, ColumnSize, TileInfo};
-pub use folder::write_catalogue;
-pub use handle::Archive;
+pub use handle::{Archive, write_catalogue};
 pub use info::Info;
 #[cfg(feature = "server")]
 pub(crate) use local_file::{Stamp, stamp_of};

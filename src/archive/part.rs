@@ -6,6 +6,7 @@ use super::info::Info;
 use super::summary::Summary;
 use crate::container::ArchiveFile;
 use crate::error::{Error, Result};
+use crate::merge::{ColumnOrigin, Conversion};
 use crate::model::{ColumnType, Schema};
 
 /// Opens one archive of a folder.
@@ -24,12 +25,10 @@ pub(super) struct Member {
 pub(crate) struct Part {
     /// Known without opening the file.
     pub info: Info,
-    /// For each column of the data set, the file's column of the same name and type, if any.
-    /// Zeros stand in for the others.
+    /// The way from the file's columns to those of the data set.
+    pub conversion: Conversion,
+    /// For each column of the data set, the file's column that it is read from, if any.
     pub columns: Vec<Option<usize>>,
-    /// A stored coordinate `n` is `n * factor + shift` on the data set's grid, in wrapping
-    /// arithmetic. The true result fits 32 bits.
-    pub regrid: [(i32, i32); 3],
     file: OnceLock<ArchiveFile>,
     /// What fills `file`, and the types of the columns that it must find.
     opener: Option<(Opener, Vec<ColumnType>)>,
@@ -37,22 +36,16 @@ pub(crate) struct Part {
 
 impl Part {
     /// The only part of a data set.
-    pub(super) fn whole(file: ArchiveFile) -> Self {
-        let columns = (0..file.description.schema.fields().len()).map(Some).collect();
-        Self {
-            info: Summary::of(&file).info(&file.name),
-            columns,
-            regrid: [(1, 0); 3],
-            file: file.into(),
-            opener: None,
-        }
+    pub(super) fn whole(file: ArchiveFile, conversion: Conversion) -> Self {
+        let (info, columns) = (Summary::of(&file).info(&file.name), columns_read(&conversion));
+        Self { info, conversion, columns, file: file.into(), opener: None }
     }
 
-    pub(super) fn new(member: Member, columns: Vec<Option<usize>>, regrid: [(i32, i32); 3]) -> Self {
+    pub(super) fn new(member: Member, conversion: Conversion) -> Self {
         let Member { path, summary, opener, file } = member;
         let file = file.map_or_else(OnceLock::new, OnceLock::from);
         let opener = Some((opener, types(&summary.description.schema)));
-        Self { info: summary.info(&path), columns, regrid, file, opener }
+        Self { info: summary.info(&path), columns: columns_read(&conversion), conversion, file, opener }
     }
 
     /// The file, which is opened when it is first asked for.
@@ -78,4 +71,8 @@ impl Part {
 
 fn types(schema: &Schema) -> Vec<ColumnType> {
     schema.fields().iter().map(|field| field.ty).collect()
+}
+
+fn columns_read(conversion: &Conversion) -> Vec<Option<usize>> {
+    conversion.origins.iter().map(ColumnOrigin::column).collect()
 }

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::catalogue::{self, CATALOGUE, Entry, MAX_CATALOGUE_BYTES, UNFINISHED};
-use super::handle::Archive;
+use super::data_set::DataSet;
 use super::members::{Listed, entries_for, is_archive, summarise, unfinished};
 use super::summary::Summary;
 use crate::container::Client;
@@ -16,15 +16,15 @@ const AT_ONCE: usize = 16;
 const NOT_FOUND: ErrorKind = ErrorKind::Io(io::ErrorKind::NotFound);
 const DENIED: ErrorKind = ErrorKind::Io(io::ErrorKind::PermissionDenied);
 
-pub(super) fn open(url: &str, settings: &BTreeMap<String, String>) -> Result<Archive> {
+pub(super) fn open(url: &str, settings: &BTreeMap<String, String>) -> Result<DataSet> {
     let client = Client::new(url, settings)?;
     let url = client.url_of("");
-    let as_folder = |listed| summarise(listed, AT_ONCE).and_then(Archive::from_members).in_file(&url);
+    let as_folder = |listed| summarise(listed, AT_ONCE).and_then(DataSet::of_members).in_file(&url);
     if client.is_folder {
         return as_folder(find_archives(&client).in_file(&url)?);
     }
     let error = match client.open("") {
-        Ok(file) => return Ok(Archive::from_file(file)),
+        Ok(file) => return Ok(DataSet::of_file(file)),
         Err(error) => error,
     };
     // Asked for a folder, a server may answer with a page, or deny that there is anything.

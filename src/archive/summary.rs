@@ -3,6 +3,8 @@
 use super::bounds::Bounds;
 use super::info::Info;
 use crate::container::{ArchiveFile, Description, FORMAT_VERSION};
+use crate::crs::StatedCrs;
+use crate::merge::MergeInput;
 
 #[derive(Clone)]
 pub(super) struct Summary {
@@ -25,6 +27,22 @@ impl Summary {
             points: layer.index.points(),
             tiles: layer.index.tiles() as u64,
             extent: layer.index.root().map(|root| layer.extent(root)).unwrap_or_default(),
+        }
+    }
+
+    /// What the merge planner needs to know of it.
+    pub fn for_merging(&self, path: &str) -> MergeInput<'_> {
+        let description = &self.description;
+        MergeInput {
+            name: path.into(),
+            grid: description.schema.grid().expect("an archive has coordinates"),
+            attributes: &description.schema.fields()[3..],
+            other_markers: &[],
+            point_format: description.point_format,
+            crs: StatedCrs::from_parts(description.crs.clone(), None),
+            gps_time: None,
+            has_points: self.points > 0,
+            extent: Some(self.extent),
         }
     }
 

@@ -3,14 +3,14 @@
 use bytes::Bytes;
 use k3pc_index::Node;
 
-use super::handle::Archive;
+use super::part::Part;
 use crate::codec::TileDecoder;
 use crate::container::{ArchiveFile, Layer};
 use crate::error::{Error, Result};
 use crate::model::{Column, ColumnType};
 use crate::support::parallel;
 
-/// What [`Archive::verify`] found.
+/// What [`Archive::verify`](crate::Archive::verify) found.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Verification {
@@ -20,31 +20,25 @@ pub struct Verification {
     pub damage: Vec<Error>,
 }
 
-impl Archive {
-    /// Checks every byte against its checksum, decodes every column of every tile, and compares
-    /// the values with what the index says of them. Zero `threads` means one for each core.
-    ///
-    /// Damage is listed in the result. An error means that the check itself could not go on.
-    pub fn verify(&self, threads: usize) -> Result<Verification> {
-        let mut found = Verification::default();
-        for part in self.parts() {
-            let file = part.file()?;
-            let known = found.damage.len();
-            for layer in &file.layers {
-                found.tiles += layer.index.tiles() as u64;
-                found.damage.extend(damaged_tiles(file, layer, threads)?);
-            }
-            // A section of tiles is worth naming only if no tile in it has been.
-            let tiles_named = found.damage.len() > known;
-            let sections =
-                file.damaged_sections()?.into_iter().filter(|(_, of_tiles)| !(*of_tiles && tiles_named));
-            found.damage.extend(sections.map(|(error, _)| error));
-            if found.damage.len() == known {
-                found.damage.extend(file.sources().err());
-            }
+pub(super) fn all(parts: &[Part], threads: usize) -> Result<Verification> {
+    let mut found = Verification::default();
+    for part in parts {
+        let file = part.file()?;
+        let known = found.damage.len();
+        for layer in &file.layers {
+            found.tiles += layer.index.tiles() as u64;
+            found.damage.extend(damaged_tiles(file, layer, threads)?);
         }
-        Ok(found)
+        // A section of tiles is worth naming only if no tile in it has been.
+        let tiles_named = found.damage.len() > known;
+        let sections =
+            file.damaged_sections()?.into_iter().filter(|(_, of_tiles)| !(*of_tiles && tiles_named));
+        found.damage.extend(sections.map(|(error, _)| error));
+        if found.damage.len() == known {
+            found.damage.extend(file.sources().err());
+        }
     }
+    Ok(found)
 }
 
 fn damaged_tiles(file: &ArchiveFile, layer: &Layer, threads: usize) -> Result<Vec<Error>> {

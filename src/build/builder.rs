@@ -11,6 +11,7 @@ use super::staging::Staging;
 use crate::codec::Roles;
 use crate::container::{ArchiveWriter, Description};
 use crate::error::{Error, InFile, Result};
+use crate::merge::tidy;
 use crate::model::{Batch, ColumnType, Field, Metadata, Schema};
 
 /// What a build made.
@@ -85,7 +86,7 @@ impl ArchiveBuilder {
 
     fn write(self) -> Result<BuildReport> {
         let Self {
-            metadata: Metadata { mut schema, crs, point_format, sources },
+            metadata: Metadata { mut schema, crs, point_format, sources, rounding, .. },
             roles,
             mut staging,
             mut writer,
@@ -109,7 +110,7 @@ impl ArchiveBuilder {
             codec: options.codec,
             tile_points: settings.tile_points,
             keep_order: options.keep_order,
-            max_error: lossy.map(|(_, errors)| errors),
+            max_error: total_error(rounding.filter(|_| points > 0), lossy.map(|(_, errors)| errors)),
             grid_bits: lossy.and(options.grid_bits),
             overviews: Vec::new(),
         };
@@ -126,4 +127,12 @@ impl ArchiveBuilder {
             warnings: warning.into_iter().collect(),
         })
     }
+}
+
+/// How far a coordinate lies from its source's at most, after two steps that may each have moved it.
+fn total_error(first: Option<[f64; 3]>, second: Option<[f64; 3]>) -> Option<[f64; 3]> {
+    first
+        .into_iter()
+        .chain(second)
+        .reduce(|first, second| [0, 1, 2].map(|axis| tidy(first[axis] + second[axis])))
 }

@@ -4,7 +4,7 @@
 //! what the archive holds.
 
 use super::options::BuildOptions;
-use crate::merge::lattice::tidy;
+use crate::merge::tidy;
 use crate::model::{Batch, Column, Grid, Schema};
 
 #[derive(Clone, Copy)]

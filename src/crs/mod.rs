@@ -1,6 +1,9 @@
 //! Coordinate reference systems.
 
-pub(crate) mod compare;
+mod compare;
 pub(crate) mod epsg;
 mod meaning;
+mod stated;
 mod wkt;
+
+pub(crate) use stated::StatedCrs;

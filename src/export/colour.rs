@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::formats::numbers::{ToWorld, doubles, from_doubles};
+use crate::formats::numbers::ToWorld;
 use crate::formats::writing::encoder::Setup;
 use crate::formats::writing::{ColourBits, Format};
 use crate::merge::colour::{COLOUR_COLUMNS, ColourDepth, is_fractional};
+use crate::model::widening::{doubles, from_doubles};
 use crate::model::{Batch, ColumnType, Field, Schema};
 
 /// The channels that share a depth. Near infrared often comes from another sensor than colour.

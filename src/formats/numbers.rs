@@ -1,27 +1,11 @@
-//! The conversions of numbers that reading and writing files share.
+//! Numbers as short decimals, which text files hold and people expect to see.
 
 use std::borrow::Cow;
 
-use crate::model::{Column, ColumnType, Field, Value, with_values};
+use crate::model::widening::doubles;
+use crate::model::{Column, Field};
 
-/// Whether `wide` holds every value of `narrow` exactly.
-pub(crate) fn holds(wide: ColumnType, narrow: ColumnType) -> bool {
-    let is_wider = wide.size() > narrow.size();
-    wide == narrow
-        || (is_wider && (wide.is_float() || !narrow.is_float()) && (wide.is_signed() || !narrow.is_signed()))
-}
-
-/// The smallest type that holds every value of both.
-pub(crate) fn common_type(one: ColumnType, two: ColumnType) -> Option<ColumnType> {
-    ColumnType::ALL.into_iter().filter(|&ty| holds(ty, one) && holds(ty, two)).min_by_key(|ty| ty.size())
-}
-
-/// The values as doubles, without scale or offset.
-pub(crate) fn doubles(column: &Column) -> Vec<f64> {
-    with_values!(column, values => values.iter().map(|value| value.as_f64()).collect())
-}
-
-/// The same, without a copy if the column holds doubles.
+/// The values as doubles, without a copy if the column holds doubles.
 pub(crate) fn borrow_doubles(column: &Column) -> Cow<'_, [f64]> {
     column.values().map_or_else(|| Cow::Owned(doubles(column)), Cow::Borrowed)
 }
@@ -43,32 +27,6 @@ pub(crate) fn finite_range([low, high]: [f64; 2], values: &[f64]) -> [f64; 2] {
         }
     }
     [lows.into_iter().fold(low, f64::min), highs.into_iter().fold(high, f64::max)]
-}
-
-/// A column of type `ty`, which the caller knows to hold every one of the values.
-pub(crate) fn from_doubles(values: Vec<f64>, ty: ColumnType) -> Column {
-    macro_rules! cast {
-        ($number:ty) => {
-            values.iter().map(|&value| value as $number).collect::<Vec<_>>().into()
-        };
-    }
-    match ty {
-        ColumnType::U8 => cast!(u8),
-        ColumnType::I8 => cast!(i8),
-        ColumnType::U16 => cast!(u16),
-        ColumnType::I16 => cast!(i16),
-        ColumnType::U32 => cast!(u32),
-        ColumnType::I32 => cast!(i32),
-        ColumnType::U64 => cast!(u64),
-        ColumnType::I64 => cast!(i64),
-        ColumnType::F32 => cast!(f32),
-        ColumnType::F64 => values.into(),
-    }
-}
-
-/// The same values in a wider type. A type that has a wider one fits in a double.
-pub(crate) fn widen(column: &Column, ty: ColumnType) -> Column {
-    from_doubles(doubles(column), ty)
 }
 
 /// The number `digits / 10^places`.

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use super::discover::Delivery;
 use super::open::OpenedFiles;
-use super::{merge, open, read};
+use super::{open, read};
 use crate::error::Result;
-use crate::formats::reading::conform::Conform;
 use crate::formats::reading::file::InputFile;
 use crate::formats::reading::{InputOptions, feed};
 use crate::formats::text;
 use crate::merge::colour::{COLOUR_COLUMNS, is_fractional, mixed_depths};
+use crate::merge::{self, Conversion, Purpose};
 use crate::model::{Batch, Metadata};
 
 /// Files that have been checked to merge into one point cloud. None of them is held open.
@@ -29,7 +29,7 @@ pub struct Inputs {
     pub(super) delivery: Delivery,
     paths: Vec<PathBuf>,
     pub(super) formats: Vec<&'static str>,
-    files: Vec<(InputFile, Conform)>,
+    files: Vec<(InputFile, Conversion)>,
     metadata: Metadata,
     options: InputOptions,
     warnings: Vec<String>,
@@ -62,9 +62,13 @@ impl Inputs {
         let mut warnings = delivery.warnings.clone();
         let paths = delivery.files.iter().map(|file| file.name.clone()).collect();
         let OpenedFiles { files, sources, formats } = open::all(&delivery.files, options, &mut warnings)?;
-        let (mut metadata, conforms) = merge::merge(&files, options, &mut warnings)?;
-        metadata.sources = sources;
-        let files = files.into_iter().zip(conforms).collect();
+        let described: Vec<_> = files.iter().map(InputFile::for_merging).collect();
+        let purpose = Purpose::Build { force: options.force_merge, scale: options.scale };
+        let plan = merge::plan(&described, purpose, &mut || read::extents(&files, options))?;
+        warnings.extend(plan.warnings);
+        let rounding = total_rounding(&files, plan.metadata.rounding);
+        let metadata = Metadata { sources, rounding, ..plan.metadata };
+        let files = files.into_iter().zip(plan.conversions).collect();
         Ok(Self { delivery, paths, formats, files, metadata, options: options.clone(), warnings })
     }
 
@@ -89,8 +93,8 @@ impl Inputs {
     pub fn read(self, mut sink: impl FnMut(Batch) -> Result<()>) -> Result<ReadReport> {
         // The delivery is held to the end, because dropping it removes the unpacked files.
         let Self { delivery: _delivery, files, mut metadata, options, mut warnings, .. } = self;
-        let (files, conforms): (Vec<_>, Vec<_>) = files.into_iter().unzip();
-        let tallies = read::all(&files.iter().collect::<Vec<_>>(), conforms, &options, &mut sink)?;
+        let (files, conversions): (Vec<_>, Vec<_>) = files.into_iter().unzip();
+        let tallies = read::all(&files, conversions, &options, &mut sink)?;
         let colours = files.iter().zip(&tallies).map(|(file, tally)| {
             let mut channels =
                 file.attributes.iter().filter(|field| COLOUR_COLUMNS.contains(&field.name.as_str()));
@@ -103,6 +107,13 @@ impl Inputs {
         }
         Ok(ReadReport { metadata, warnings })
     }
+}
+
+/// How far a coordinate moves at most, when it is read and then when it is merged.
+fn total_rounding(files: &[InputFile], merging: Option<[f64; 3]>) -> Option<[f64; 3]> {
+    let reading = |axis: usize| files.iter().map(|file| file.rounding[axis]).fold(0.0, f64::max);
+    let total = [0, 1, 2].map(|axis| merge::tidy(reading(axis) + merging.unwrap_or_default()[axis]));
+    Some(total).filter(|total| *total != [0.0; 3])
 }
 
 impl std::fmt::Debug for Inputs {

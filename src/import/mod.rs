@@ -2,7 +2,6 @@
 
 mod arguments;
 mod build;
-mod common_grid;
 mod compare;
 mod describe;
 mod discover;
@@ -11,7 +10,6 @@ mod folder;
 mod formats;
 mod found;
 mod inputs;
-mod merge;
 mod open;
 mod read;
 mod unpack;

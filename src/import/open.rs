@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use super::formats::{InputFormat, Opener, start_of};
 use super::found::FoundFile;
+use crate::crs::StatedCrs;
 use crate::error::{InFile, Result};
 use crate::formats::las;
-use crate::formats::las::crs::Crs;
 use crate::formats::reading::feed::about;
 use crate::formats::reading::file::InputFile;
 use crate::formats::reading::options::InputOptions;
@@ -104,7 +104,7 @@ fn apply_ept_summaries(found: &[FoundFile], files: &mut [InputFile], warnings: &
         found.iter().zip(files).filter_map(|(found, file)| Some((found.ept.as_ref()?, file)))
     {
         if file.crs.is_none() {
-            file.crs = summary.crs.as_deref().map(Crs::from_text);
+            file.crs = summary.crs.clone().map(StatedCrs::Text);
         }
         if let Some(stated) = summary.points {
             let held: &mut u64 = counts.entry((&summary.path, stated)).or_default();

@@ -1,27 +1,36 @@
 //! Reads the points of all files, and reviews what each has claimed.
 
+use std::sync::Arc;
+
 use crate::error::{InFile, Result};
-use crate::formats::reading::conform::Conform;
-use crate::formats::reading::feed::{Extent, Feed, Tally};
+use crate::formats::reading::feed::{Feed, Tally};
 use crate::formats::reading::file::InputFile;
 use crate::formats::reading::options::InputOptions;
-use crate::model::Batch;
+use crate::merge::Conversion;
+use crate::model::{Batch, Extent, Schema};
 
-/// Passes the points of each file, in the form that its [`Conform`] gives them, to `sink`.
+/// Passes the points of each file, in the form that its [`Conversion`] gives them, to `sink`.
 pub(super) fn all(
-    files: &[&InputFile],
-    conforms: Vec<Conform>,
+    files: &[InputFile],
+    conversions: Vec<Conversion>,
     options: &InputOptions,
     sink: &mut dyn FnMut(Batch) -> Result<()>,
 ) -> Result<Vec<Tally>> {
     let mut feed = Feed::new(options, sink);
-    let submitted = files.iter().zip(conforms).try_for_each(|(file, conform)| {
-        feed.begin(file.path.clone(), conform);
+    let submitted = files.iter().zip(conversions).try_for_each(|(file, conversion)| {
+        feed.begin(file.path.clone(), conversion);
         file.reader.read(&mut feed).in_file(&file.path)
     });
     let mut tallies = feed.finish(submitted)?;
     tallies.iter_mut().zip(files).for_each(|(tally, file)| tally.review(file));
     Ok(tallies)
+}
+
+/// The true extent of each file, for which all its points are read.
+pub(super) fn extents(files: &[InputFile], options: &InputOptions) -> Result<Vec<Extent>> {
+    let coordinates = |file: &InputFile| Ok(Conversion::unchanged(Arc::new(Schema::new(file.grid, [])?)));
+    let conversions = files.iter().map(coordinates).collect::<Result<_>>()?;
+    Ok(all(files, conversions, options, &mut |_| Ok(()))?.iter().map(|tally| tally.extent).collect())
 }
 
 impl Tally {

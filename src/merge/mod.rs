@@ -1,7 +1,19 @@
 //! What makes points of different origins one cloud: a grid, columns and a CRS.
 //!
-//! A build asks this of its input files, and a data set of its archives.
+//! [`plan`] is the one place that decides this, with its warnings and refusals. A build asks it
+//! about its input files, and a data set about its archives.
 
 #[cfg(feature = "formats")]
 pub(crate) mod colour;
-pub(crate) mod lattice;
+mod columns;
+mod common_step;
+mod conversion;
+mod grid;
+mod input;
+mod planner;
+mod reference;
+
+pub(crate) use common_step::tidy;
+pub(crate) use conversion::{Change, ColumnOrigin, Conversion};
+pub(crate) use input::{MergeInput, Purpose};
+pub(crate) use planner::plan;

@@ -83,12 +83,15 @@ impl Batch {
         })
     }
 
-    /// The values of the column with this name, with scale and offset applied. A coordinate takes
-    /// in its [remainder](super::REMAINDER_COLUMNS), if it has one.
+    /// The values of the column with this name, with scale and offset applied, and NaN for its
+    /// no-data value. A coordinate takes in its [remainder](super::REMAINDER_COLUMNS), if it has one.
     pub fn to_f64(&self, name: &str) -> Result<Vec<f64>> {
         let scaled = |at: usize| -> Vec<f64> {
             let field = &self.schema.fields()[at];
-            with_values!(&self.columns[at], values => values.iter().map(|v| field.to_world(v.as_f64())).collect())
+            with_values!(&self.columns[at], values => {
+                let world = |&value| if field.is_no_data(value) { f64::NAN } else { field.to_world(Value::as_f64(value)) };
+                values.iter().map(world).collect()
+            })
         };
         let mut values = scaled(self.schema.require(name)?);
         let remainders = self.schema.remainder_of(name).map(scaled).unwrap_or_default();

@@ -190,6 +190,18 @@ impl Column {
         }
     }
 
+    /// A column with the value of one [key](Value::key), so many times.
+    pub(crate) fn filled(ty: ColumnType, key: u64, len: usize) -> Self {
+        let mut column = Self::new(ty);
+        column.pad(key, len);
+        column
+    }
+
+    /// Lengthens the column to `len` with the value of a key.
+    pub(crate) fn pad(&mut self, key: u64, len: usize) {
+        with_values!(self, values => values.resize(len, Value::from_key(key)))
+    }
+
     /// The type of the values.
     pub fn ty(&self) -> ColumnType {
         fn of<T: Value>(_: &[T]) -> ColumnType {

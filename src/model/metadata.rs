@@ -16,12 +16,44 @@ pub struct Metadata {
     pub point_format: Option<u8>,
     /// The files that the points came from, in the order read.
     pub sources: Vec<Source>,
+    /// How far reading or merging has moved a coordinate along each axis at most, if it has rounded any.
+    pub rounding: Option<[f64; 3]>,
+    /// What `gps_time` counts from, if the sources say.
+    pub(crate) gps_time: Option<GpsTime>,
+    /// The checksum of GeoTIFF keys that state a CRS which no text can express. It only tells
+    /// such systems apart.
+    pub(crate) crs_keys: Option<u32>,
+}
+
+/// What GPS times count from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum GpsTime {
+    /// Seconds since the week began.
+    Week,
+    /// Adjusted standard time: seconds since 1980, less a thousand million.
+    Standard,
+    /// Some of the sources have the one, and some the other.
+    Mixed,
+}
+
+impl GpsTime {
+    pub(crate) fn union(self, other: Self) -> Self {
+        if self == other { self } else { Self::Mixed }
+    }
 }
 
 impl Metadata {
     /// Points with this schema, of unknown origin.
     pub fn new(schema: Arc<Schema>) -> Self {
-        Self { schema, crs: None, point_format: None, sources: Vec::new() }
+        Self {
+            schema,
+            crs: None,
+            point_format: None,
+            sources: Vec::new(),
+            rounding: None,
+            gps_time: None,
+            crs_keys: None,
+        }
     }
 }
 

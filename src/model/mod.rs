@@ -3,15 +3,16 @@
 mod batch;
 mod column;
 mod metadata;
-#[cfg(feature = "formats")]
 pub(crate) mod names;
-mod point_format;
+pub(crate) mod point_format;
 mod schema;
+pub(crate) mod widening;
 
 pub use batch::Batch;
 pub(crate) use column::with_values;
 pub use column::{Column, ColumnType, Value};
+pub(crate) use metadata::GpsTime;
 pub use metadata::{Metadata, Source};
 pub(crate) use point_format::Parts;
-pub(crate) use schema::AXES;
+pub(crate) use schema::{AXES, Extent};
 pub use schema::{Field, Grid, REMAINDER_COLUMNS, Schema};

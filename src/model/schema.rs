@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::column::ColumnType;
+use super::column::{ColumnType, Value};
 use crate::error::{Error, Result};
 
 /// The names of the coordinates.
@@ -11,6 +11,9 @@ pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
 /// more digits than 32 bits hold. [`Batch::to_f64`](super::Batch::to_f64) and CSV, PLY and Arrow
 /// exports add them back.
 pub const REMAINDER_COLUMNS: [&str; 3] = ["x_remainder", "y_remainder", "z_remainder"];
+
+/// The least and greatest stored coordinate along each axis.
+pub(crate) type Extent = [[i32; 2]; 3];
 
 /// The lattice that coordinates lie on: a stored integer `n` means `n * scale + offset`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,17 +36,46 @@ pub struct Field {
     pub scale: f64,
     /// Zero, except for coordinates and scaled extra bytes.
     pub offset: f64,
+    /// The [key](Value::key) of the no-data value.
+    pub(crate) marker: Option<u64>,
 }
 
 impl Field {
     /// A column whose stored values mean themselves.
     pub fn new(name: impl Into<String>, ty: ColumnType) -> Self {
-        Self { name: name.into(), ty, scale: 1.0, offset: 0.0 }
+        Self { name: name.into(), ty, scale: 1.0, offset: 0.0, marker: None }
     }
 
     /// The same column with a scale and an offset.
     pub fn scaled(self, scale: f64, offset: f64) -> Self {
         Self { scale, offset, ..self }
+    }
+
+    /// The same column with a no-data value: a stored value that means that a point has none.
+    ///
+    /// # Panics
+    ///
+    /// If `T` is not the column's type.
+    pub fn with_no_data<T: Value>(self, stored: T) -> Self {
+        assert_eq!(T::TYPE, self.ty, "a no-data value must have the type of its column");
+        Self { marker: Some(stored.key()), ..self }
+    }
+
+    /// Whether the column has a no-data value.
+    pub fn has_no_data(&self) -> bool {
+        self.marker.is_some()
+    }
+
+    /// The no-data value as it is stored, if there is one and `T` is the column's type.
+    pub fn no_data<T: Value>(&self) -> Option<T> {
+        self.marker.filter(|_| T::TYPE == self.ty).map(T::from_key)
+    }
+
+    /// Whether a stored value is the no-data value. If that is NaN, every NaN is.
+    #[inline]
+    pub fn is_no_data<T: Value>(&self, stored: T) -> bool {
+        let is_nan = |value: T| value.as_f64().is_nan();
+        self.no_data().is_some_and(|marker: T| stored == marker || (is_nan(marker) && is_nan(stored)))
     }
 
     /// Whether stored values differ from what they mean.

@@ -12,7 +12,7 @@ use super::request::Request;
 use super::scan::Scan;
 use super::stats::Stats;
 use super::walk::Walk;
-use crate::archive::{Archive, TileInfo};
+use crate::archive::{Archive, Bounds, TileInfo};
 use crate::error::Result;
 use crate::model::Batch;
 
@@ -22,6 +22,16 @@ use crate::model::Batch;
 #[derive(Clone, Debug)]
 #[must_use = "a query does nothing until it is run"]
 pub struct Query(Arc<Request>);
+
+/// The parts of a query that can make it cost much more than reading the tiles in its bounds.
+#[cfg(feature = "server")]
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Demands {
+    /// The vertices of all its polygons.
+    pub vertices: usize,
+    pub nearest: Option<u64>,
+    pub max_points: Option<u64>,
+}
 
 impl Archive {
     /// A query for all points and columns, to be narrowed.
@@ -51,7 +61,7 @@ impl Query {
         self
     }
 
-    /// Keeps the points in a region: a [`Bounds`](crate::Bounds), or any other [`Region`].
+    /// Keeps the points in a region: a [`Bounds`], or any other [`Region`].
     pub fn within(self, region: impl Into<Region>) -> Self {
         self.with(|request| request.regions.push(region.into()))
     }
@@ -170,10 +180,25 @@ impl Query {
         &self.0.archive
     }
 
-    /// A box that holds every match, and the number of vertices in the query's polygons.
+    /// A box that holds every match. It is [`Bounds::ALL`] for a query without a region.
+    pub fn bounds(&self) -> Result<Bounds> {
+        Ok(self.0.bounds())
+    }
+
+    /// What the user should be told about how the query is understood, such as that its region
+    /// misses the archive. This reads nothing.
+    pub fn notes(&self) -> Result<Vec<String>> {
+        Ok(self.0.miss().into_iter().collect())
+    }
+
+    /// What the query asks for, for a caller that sets limits on it.
     #[cfg(feature = "server")]
-    pub(crate) fn reach(&self) -> (crate::Bounds, usize) {
-        (self.0.bounds(), self.0.regions.iter().map(Region::vertices).sum())
+    pub(crate) fn demands(&self) -> Demands {
+        Demands {
+            vertices: self.0.regions.iter().map(Region::vertices).sum(),
+            nearest: self.0.nearest.map(|(_, k)| k as u64),
+            max_points: self.0.max_points,
+        }
     }
 
     /// The number of threads that was asked for, and the flag that cancels.

@@ -3,6 +3,8 @@
 use std::ops::Bound;
 
 use crate::error::{Error, Result};
+use crate::merge::Change;
+use crate::model::widening::{key_of_value, value_of_key};
 use crate::model::{Column, ColumnType, Field, Value, with_values};
 use crate::simd::Isa;
 
@@ -90,8 +92,42 @@ impl Filter {
             range.1 = if touches { range.1.max(next.1) } else { range.1 };
             touches
         });
-        ranges
+        without_markers(ranges, field.ty, field.marker.as_slice())
     }
+
+    /// The keys of the column `own` whose values match once `change` has made the column `shown` of them.
+    pub fn key_ranges_before(&self, change: &Change, own: &Field, shown: &Field) -> Result<KeyRanges> {
+        if let Change::Retyped { markers } = change {
+            return Ok(without_markers(self.key_ranges(own), own.ty, markers));
+        }
+        // The other changes are made from a column of bytes, so each of its values can be tried.
+        let (wanted, mut ranges) = (self.key_ranges(shown), KeyRanges::new());
+        for key in 0..=u8::MAX.into() {
+            let changed = change.apply(&Column::filled(own.ty, key, 1), shown)?.key_range();
+            match ranges.last_mut() {
+                _ if intersect(&wanted, &[changed]).is_empty() => {}
+                Some(last) if last.1 + 1 == key => last.1 = key,
+                _ => ranges.push((key, key)),
+            }
+        }
+        Ok(ranges)
+    }
+}
+
+/// A no-data value lies in no range.
+fn without_markers(ranges: KeyRanges, ty: ColumnType, markers: &[u64]) -> KeyRanges {
+    markers.iter().fold(ranges, |ranges, &marker| {
+        // The two zeros of a float are equal, so if one is the marker, both are.
+        let (first, last) = match value_of_key(ty, marker) == 0.0 {
+            true => (key_of_value(ty, -0.0), key_of_value(ty, 0.0)),
+            false => (marker, marker),
+        };
+        let others = [
+            first.checked_sub(1).map(|below| (0, below)),
+            last.checked_add(1).map(|above| (above, u64::MAX)),
+        ];
+        intersect(&ranges, &others.into_iter().flatten().collect::<Vec<_>>())
+    })
 }
 
 /// The keys of the stored values that lie between two world values, if any do.

@@ -8,6 +8,7 @@ mod builder;
 mod detail;
 mod filter;
 mod nearest;
+mod options;
 mod ordered;
 mod plan;
 mod polygon;
@@ -17,13 +18,15 @@ mod region;
 mod request;
 mod scan;
 mod stats;
-mod text;
 mod thin;
 mod tile_scan;
 mod walk;
 
 pub use batches::Batches;
+#[cfg(feature = "server")]
+pub(crate) use builder::Demands;
 pub use builder::Query;
 pub use filter::Number;
+pub use options::{OptionValue, QueryOption};
 pub use region::Region;
 pub use stats::Stats;

@@ -79,8 +79,8 @@ impl Search<'_> {
             let Some(open) = plan.narrow(layer, node, open) else { continue };
             for child in layer.index.children(node) {
                 let mut extent = layer.extent(child);
-                for (ends, (factor, shift)) in extent.iter_mut().zip(part.regrid) {
-                    *ends = ends.map(|end| end.wrapping_mul(factor).wrapping_add(shift));
+                for (ends, regrid) in extent.iter_mut().zip(part.conversion.regrids) {
+                    regrid.apply_to_fitting(ends);
                 }
                 leads.push(Reverse((metric.nearest(extent).to_bits(), (number, Some((child, open))))));
             }

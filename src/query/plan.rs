@@ -10,7 +10,8 @@ use super::request::Request;
 use crate::archive::Part;
 use crate::container::{ArchiveFile, Layer};
 use crate::error::Result;
-use crate::model::Column;
+use crate::merge::ColumnOrigin;
+use crate::model::{Column, Value};
 
 /// One bit for each test, and then each shape, that is not yet known to hold.
 pub(super) type Open = u64;
@@ -28,7 +29,7 @@ pub(super) struct Plan {
     pub shapes: Vec<Shape>,
     /// A tile whose codec can approximate may give one point for each cell of this many steps.
     pub cell_size: u64,
-    /// A filter on a column that the file lacks refuses the zeros that stand in for it.
+    /// A filter on a column that the file lacks refuses the value that stands in for it.
     impossible: bool,
 }
 
@@ -48,17 +49,24 @@ impl Plan {
             (0..3).filter(|&axis| bounds.min[axis] > f64::NEG_INFINITY || bounds.max[axis] < f64::INFINITY)
         {
             let [low, high] = [bounds.min[axis], bounds.max[axis]].map(|end| Bound::Included(end.into()));
-            plan.add(axis, key_range(&schema.fields()[axis], low, high).into_iter().collect());
+            // The box is snapped to the data set's grid, so that all its archives agree on where it ends.
+            let shown = key_range(&request.archive.schema().fields()[axis], low, high);
+            let own = shown.and_then(|(low, high)| {
+                part.conversion.regrids[axis].own_range(i32::from_key(low), i32::from_key(high))
+            });
+            plan.add(axis, own.map(|(low, high)| (low.key(), high.key())).into_iter().collect());
         }
         for filter in &request.filters {
             let shared = request.archive.schema().require(&filter.column)?;
-            if let Some(own) = part.columns[shared] {
-                plan.add(own, filter.key_ranges(&schema.fields()[own]));
-            } else {
-                let field = &request.archive.schema().fields()[shared];
-                let mut zero = Column::new(field.ty);
-                zero.resize(1);
-                plan.impossible |= intersect(&filter.key_ranges(field), &[zero.key_range()]).is_empty();
+            let shown = &request.archive.schema().fields()[shared];
+            match &part.conversion.origins[shared] {
+                ColumnOrigin::Same(own) => plan.add(*own, filter.key_ranges(&schema.fields()[*own])),
+                ColumnOrigin::Changed(own, change) => {
+                    plan.add(*own, filter.key_ranges_before(change, &schema.fields()[*own], shown)?);
+                }
+                ColumnOrigin::Filled(key) => {
+                    plan.impossible |= intersect(&filter.key_ranges(shown), &[(*key, *key)]).is_empty();
+                }
             }
         }
         if let (Some(column), Some(range)) = (roles.sequence, sequence) {

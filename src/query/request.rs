@@ -114,7 +114,20 @@ impl Request {
         let fields = self.archive.schema().fields();
         let common = part.info.bounds.map(|bounds| bounds.intersection(self.bounds()).size());
         common.is_some_and(|size| {
-            (0..3).all(|axis| size[axis] >= -fields[axis].scale * f64::from(part.regrid[axis].0))
+            (0..3).all(|axis| size[axis] >= -fields[axis].scale * part.conversion.regrids[axis].factor())
+        })
+    }
+
+    /// A note if the regions lie wholly outside the archive. Degrees for metres, or x for y, are
+    /// the usual causes.
+    pub fn miss(&self) -> Option<String> {
+        let Bounds { min, max } = self.archive.bounds().filter(|_| !self.regions.is_empty())?;
+        let common = Bounds { min, max }.intersection(self.bounds()).size();
+        let fields = self.archive.schema().fields();
+        (0..3).any(|axis| common[axis] < -fields[axis].scale).then(|| {
+            let corners = [min.map(f64::floor), max.map(f64::ceil)].concat();
+            let corners: Vec<String> = corners.iter().map(f64::to_string).collect();
+            format!("the region misses the archive, which lies within {}", corners.join(","))
         })
     }
 

@@ -13,7 +13,7 @@ const FORGET_AT: usize = 1 << 20;
 
 /// How many times as high as wide a cube is. Steps a thousand times longer in z than in x mean
 /// metres over degrees, and then a cube has equally many steps along each.
-pub(super) fn cube_height(schema: &Schema) -> f64 {
+pub(crate) fn cube_height(schema: &Schema) -> f64 {
     let ratio = schema.fields()[2].scale / schema.fields()[0].scale;
     if ratio >= 1000.0 { ratio } else { 1.0 }
 }

@@ -7,6 +7,7 @@ use super::stats::Stats;
 use super::walk::{Hit, Target};
 use crate::codec::{EVERYWHERE, StoredBox, Tile, TileDecoder};
 use crate::error::Result;
+use crate::merge::{ColumnOrigin, Conversion};
 use crate::model::{Batch, Column, ColumnType, Value};
 use crate::simd::Isa;
 
@@ -130,25 +131,27 @@ impl Target<'_> {
     ) -> Result<()> {
         let (start, found) = (out.len(), rows.map_or(tile.len(), <[u32]>::len));
         tile.expect([0, 1, 2].map(|axis| columns.contains(&axis)))?;
-        let own = |column: usize| {
-            if column == SEQUENCE { self.layer.roles.sequence } else { self.part.columns[column] }
+        let Conversion { schema, regrids, origins } = &self.part.conversion;
+        let unchanged = |column: usize| match origins.get(column) {
+            Some(ColumnOrigin::Same(own)) => Some(*own),
+            Some(_) => None,
+            None => self.layer.roles.sequence,
         };
-        tile.append(
-            columns
-                .iter()
-                .zip(out.columns_mut())
-                .filter_map(|(&column, values)| Some((own(column)?, values))),
-            rows,
-        )?;
+        let outputs = columns.iter().zip(out.columns_mut());
+        tile.append(outputs.filter_map(|(&column, values)| Some((unchanged(column)?, values))), rows)?;
         for (&column, values) in columns.iter().zip(out.columns_mut()) {
-            match (self.part.regrid.get(column), values) {
-                (Some(&(factor, shift)), Column::I32(values)) if (factor, shift) != (1, 0) => {
-                    values[start..]
-                        .iter_mut()
-                        .for_each(|value| *value = value.wrapping_mul(factor).wrapping_add(shift));
+            match (origins.get(column), values) {
+                (_, Column::I32(values)) if column < 3 => {
+                    regrids[column].apply_to_fitting(&mut values[start..])
                 }
-                (None, values) if own(column).is_none() => values.resize(start + found),
-                _ => {}
+                (Some(ColumnOrigin::Filled(key)), values) => values.pad(*key, start + found),
+                (Some(ColumnOrigin::Changed(own, change)), values) => {
+                    let mut stored = Column::new(self.layer.roles.types[*own]);
+                    tile.append(std::iter::once((*own, &mut stored)), rows)?;
+                    values.extend_range(&change.apply(&stored, &schema.fields()[column])?, 0..found);
+                }
+                (None, values) => values.resize(start + found),
+                (Some(ColumnOrigin::Same(_)), _) => {}
             }
         }
         Ok(())

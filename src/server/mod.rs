@@ -16,14 +16,15 @@ mod archives;
 mod guard;
 mod listen;
 mod log;
+mod openapi;
 mod options;
 mod pages;
 mod points;
 mod prepared_las;
 mod problem;
-mod question;
 mod raw;
 mod reach;
+mod request;
 mod small;
 mod socket;
 mod state;
@@ -99,7 +100,7 @@ mod tests {
 
     #[test]
     fn the_openapi_document_has_exactly_the_routed_paths() {
-        let document = super::pages::document();
+        let document = super::openapi::document();
         let described: BTreeSet<&str> =
             document["paths"].as_object().unwrap().keys().map(String::as_str).collect();
         assert_eq!(described, super::routes().map(|(path, _)| path).into());

@@ -6,8 +6,8 @@ use axum::extract::OriginalUri;
 use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY};
 use axum::http::{HeaderMap, HeaderValue, Uri};
 use axum::response::{IntoResponse, Response};
-use serde_json::Value;
 
+use super::openapi::document;
 use super::problem::{Answer, JSON, Problem};
 use super::state::{is_known, not_modified, tagged};
 
@@ -68,12 +68,6 @@ pub(super) async fn viewer_file(uri: Uri, headers: HeaderMap) -> Answer {
         _ => "text/javascript; charset=utf-8",
     };
     Ok(page(&headers, content_type, text.into()))
-}
-
-pub(super) fn document() -> Value {
-    let mut document: Value = serde_json::from_str(include_str!("openapi.json")).expect("it is valid JSON");
-    document["info"]["version"] = env!("CARGO_PKG_VERSION").into();
-    document
 }
 
 pub(super) async fn openapi(headers: HeaderMap) -> Response {

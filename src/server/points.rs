@@ -9,8 +9,8 @@ use axum::http::{HeaderName, HeaderValue};
 
 use super::archives::Version;
 use super::problem::{Answer, JSON, Problem};
-use super::question::Question;
 use super::raw;
+use super::request::QueryRequest;
 use super::small::{Encoded, at_most, export};
 use super::state::Visit;
 use super::work::{Job, Output};
@@ -20,6 +20,8 @@ use crate::formats::writing::{ExportOptions, Format};
 use crate::query::Query;
 
 const WARNINGS: HeaderName = HeaderName::from_static("k3pc-warnings");
+/// Proxies refuse headers of more than a few kilobytes.
+const MAX_WARNINGS_LEN: usize = 2000;
 /// What an export may hold at once. Only compressing on several threads comes near it.
 const EXPORT_MEMORY: usize = 64 << 20;
 /// The most bytes of stored values in a result that is encoded without a job.
@@ -77,43 +79,49 @@ fn at_once<T>(version: &Version, work: impl FnOnce() -> Result<T>) -> Answer<T> 
 }
 
 pub(super) async fn count(visit: Visit, request: Request) -> Answer {
-    let question = Question::read(&visit, request).await?;
-    if question.format.is_some() {
+    let asked = QueryRequest::read(&visit, request).await?;
+    if asked.format.is_some() {
         return Err(Problem::bad_request("a count takes no format"));
     }
     let json = |count: u64| format!("{{\"count\":{count}}}");
-    if question.is_small() {
-        return Ok(visit.answer(JSON, json(at_once(&visit.version, || question.query.count())?)));
-    }
-    let version = visit.version.clone();
-    let work = move |job: &mut Job| {
-        let count = version.watch(job.adopt(question.query).count())?;
-        Ok(job.write_all(json(count).as_bytes())?)
+    let mut response = if asked.is_small() {
+        visit.answer(JSON, json(at_once(&visit.version, || asked.query.count())?))
+    } else {
+        let version = visit.version.clone();
+        let work = move |job: &mut Job| {
+            let count = version.watch(job.adopt(asked.query).count())?;
+            Ok(job.write_all(json(count).as_bytes())?)
+        };
+        visit.answer(JSON, visit.server.workers.run(false, work).await?.body)
     };
-    Ok(visit.answer(JSON, visit.server.workers.run(false, work).await?.body))
+    response.headers_mut().extend(warnings_header(&asked.notes));
+    Ok(response)
 }
 
 pub(super) async fn points(visit: Visit, request: Request) -> Answer {
-    let question = Question::read(&visit, request).await?;
-    let encoding = Encoding::named(question.format.as_deref())?;
+    let mut asked = QueryRequest::read(&visit, request).await?;
+    let notes = std::mem::take(&mut asked.notes);
+    let encoding = Encoding::named(asked.format.as_deref())?;
     let (version, limit) = (visit.version.clone(), visit.server.options.max_result_points);
-    let output = match at_once(&version, || small_result(&version, &question, encoding, limit))? {
+    let output = match at_once(&version, || small_result(&version, &asked, encoding, limit))? {
         Some((bytes, warnings)) => Output { body: bytes.into(), warnings },
         None => {
-            let work = move |job: &mut Job| Ok(version.watch(large_result(job, question, encoding, limit))?);
+            let work = move |job: &mut Job| Ok(version.watch(large_result(job, asked, encoding, limit))?);
             visit.server.workers.run(visit.can_stream, work).await?
         }
     };
     let mut response = visit.answer(encoding.content_type(), output.body);
     let headers = response.headers_mut();
     headers.extend(attachment(visit.segment("name"), encoding.extension()));
-    if !output.warnings.is_empty() {
-        let text = output.warnings.join("; ");
-        let text: String =
-            text.chars().take(2000).map(|c| if c.is_ascii_graphic() { c } else { ' ' }).collect();
-        headers.extend(HeaderValue::try_from(text).ok().map(|text| (WARNINGS, text)));
-    }
+    headers.extend(warnings_header(&[notes, output.warnings].concat()));
     Ok(response)
+}
+
+/// The header that carries notes and warnings, if there are any.
+pub(super) fn warnings_header(warnings: &[String]) -> Option<(HeaderName, HeaderValue)> {
+    let plain = |c: char| if c.is_ascii_graphic() { c } else { ' ' };
+    let text: String = warnings.join("; ").chars().take(MAX_WARNINGS_LEN).map(plain).collect();
+    Some((WARNINGS, HeaderValue::try_from(text).ok().filter(|text| !text.is_empty())?))
 }
 
 /// The header that has a browser save an answer under the archive's name.
@@ -126,12 +134,12 @@ pub(super) fn attachment(name: &str, extension: &str) -> Option<(HeaderName, Hea
 /// The whole result, unless it calls for a job. The points are decoded once, even for LAS.
 fn small_result(
     version: &Version,
-    question: &Question,
+    asked: &QueryRequest,
     encoding: Encoding,
     limit: u64,
 ) -> Result<Option<Encoded>> {
-    let Some(most) = encoding.small_points().filter(|_| question.is_small()) else { return Ok(None) };
-    let batches = question.query.batches()?;
+    let Some(most) = encoding.small_points().filter(|_| asked.is_small()) else { return Ok(None) };
+    let batches = asked.query.batches()?;
     let point_size = batches.schema().point_size();
     let most = (most.min(SMALL_BYTES / point_size) as u64).min(limit) as usize;
     if encoding == Encoding::Export(Format::Las) {
@@ -147,9 +155,9 @@ fn small_result(
     }))
 }
 
-fn large_result(job: &mut Job, question: Question, encoding: Encoding, limit: u64) -> Result<()> {
-    let query = job.adopt(question.query);
-    if question.most > limit {
+fn large_result(job: &mut Job, asked: QueryRequest, encoding: Encoding, limit: u64) -> Result<()> {
+    let query = job.adopt(asked.query);
+    if asked.most > limit {
         check_size(&query, limit)?;
     }
     match encoding {

@@ -15,9 +15,9 @@ use serde_json::{Value, json};
 
 use super::archives::Version;
 use super::options::{MAX_BODY_BYTES, MAX_NEAREST, MAX_URL_BYTES, MAX_VERTICES};
-use super::points::attachment;
+use super::points::{attachment, warnings_header};
 use super::problem::{Answer, JSON, Problem};
-use super::question::Question;
+use super::request::QueryRequest;
 use super::state::{Server, Visit};
 use super::work::Job;
 use crate::archive::{Blob, Bounds};
@@ -78,15 +78,16 @@ pub(super) async fn describe(visit: Visit) -> Answer {
 }
 
 pub(super) async fn tiles(visit: Visit, request: Request) -> Answer {
-    let question = Question::read(&visit, request).await?;
-    if let Some(option) = question.shaping.as_deref().or(question.format.as_ref().map(|_| "format")) {
+    let asked = QueryRequest::read(&visit, request).await?;
+    let notes = warnings_header(&asked.notes);
+    if let Some(option) = asked.shaping.or(asked.format.as_ref().map(|_| "format")) {
         return Err(Problem::bad_request(format!(
             "tiles are chosen by regions and filters, not by {option}"
         )));
     }
     let version = visit.version.clone();
     let work = move |job: &mut Job| {
-        let tiles = version.watch(job.adopt(question.query).tiles())?;
+        let tiles = version.watch(job.adopt(asked.query).tiles())?;
         job.write_all(b"{\"tiles\":[")?;
         for (at, tile) in tiles.into_iter().enumerate() {
             let tile = json!({
@@ -100,7 +101,9 @@ pub(super) async fn tiles(visit: Visit, request: Request) -> Answer {
         }
         Ok(job.write_all(b"]}")?)
     };
-    Ok(visit.answer(JSON, visit.server.workers.run(visit.can_stream, work).await?.body))
+    let mut response = visit.answer(JSON, visit.server.workers.run(visit.can_stream, work).await?.body);
+    response.headers_mut().extend(notes);
+    Ok(response)
 }
 
 async fn blobs(visit: &Visit) -> Answer<(u64, Vec<Blob>)> {

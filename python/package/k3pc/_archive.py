@@ -5,53 +5,17 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._build import PathLike, warn
+from ._options import Box, Narrowing, Range, Where, as_text, split_conditions
 from ._points import Batches, Points
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Box = Sequence[float]
-Range = tuple[float | None, float | None]
-Where = Mapping[str, Range | slice | Iterable[float] | float]
 StorageOptions = Mapping[str, str | int | bool]
-
-
-class Narrowing(TypedDict, total=False):
-    """The further arguments of a query."""
-
-    circle: Sequence[float] | None
-    sphere: Sequence[float] | None
-    polygon: object
-    resolution: float | None
-    max_points: int | None
-    threads: int | None
-
-
-def _split(
-    where: Where,
-) -> tuple[list[tuple[str, float | None, float | None, bool]], list[tuple[str, list[float]]]]:
-    """The conditions that are ranges, and those that list values."""
-    between, among = [], []
-    for name, condition in where.items():
-        if isinstance(condition, tuple):
-            if len(condition) != 2:
-                raise ValueError(f"the range for {name!r} must be (low, high); give several values as a list")
-            between.append((name, condition[0], condition[1], True))
-        elif isinstance(condition, slice):
-            if condition.step is not None:
-                raise ValueError(f"the slice for {name!r} cannot have a step")
-            between.append((name, condition.start, condition.stop, False))
-        else:
-            among.append((name, list(condition) if isinstance(condition, Iterable) else [condition]))
-    return between, among
-
-
-def _polygon_text(polygon: object) -> str:
-    return polygon if isinstance(polygon, str) else json.dumps(getattr(polygon, "__geo_interface__", polygon))
 
 
 class Archive:
@@ -80,6 +44,7 @@ class Archive:
         self._native = _native.Archive(location, not mapped, settings)
         self._location = location if "://" in location else os.path.abspath(location)
         self._threads, self._mapped, self._settings = threads, mapped, settings
+        warn(self._native.warnings)
 
     def __len__(self) -> int:
         return self._native.points
@@ -207,32 +172,21 @@ class Archive:
         where: Where | None = None,
         columns: Iterable[str] | None = None,
         nearest: tuple[Sequence[float], int] | None = None,
-        *,
-        circle: Sequence[float] | None = None,
-        sphere: Sequence[float] | None = None,
-        polygon: object = None,
-        resolution: float | None = None,
-        max_points: int | None = None,
-        threads: int | None = None,
+        **narrowing: Unpack[Narrowing],
     ) -> _native.Query:
-        if circle is not None and (len(circle) != 3 or sphere is not None):
-            raise ValueError("a circle is (x, y, radius), and does not go with a sphere")
-        if sphere is not None and len(sphere) != 4:
-            raise ValueError("a sphere is (x, y, z, radius)")
-        between, among = _split(where) if where else ((), ())
-        return _native.Query(
+        threads = narrowing.pop("threads", None)
+        between, among = split_conditions(where) if where else ((), ())
+        query = _native.Query(
             self._native,
-            box,
-            sphere if circle is None else circle,
-            None if polygon is None else _polygon_text(polygon),
+            as_text(box=box, **narrowing),
             between,
             among,
             None if columns is None else [columns] if isinstance(columns, str) else list(columns),
             nearest,
-            resolution,
-            max_points,
             self._threads if threads is None else threads,
         )
+        warn(query.notes())
+        return query
 
 
 def _reopen(location: str, threads: int, mapped: bool, settings: StorageOptions, fingerprint: int) -> Archive:

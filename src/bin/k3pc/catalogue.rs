@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use k3pc::Result;
 
-use crate::terminal::{grouped, note, size};
+use crate::terminal::{grouped, note, size, warn};
 
 /// Catalogue a folder of archives, so that a query opens only those that it meets
 #[derive(Args)]
@@ -16,7 +16,9 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
-    let info = k3pc::write_catalogue(&arguments.folder, threads)?.info();
+    let data_set = k3pc::write_catalogue(&arguments.folder, threads)?;
+    warn(data_set.warnings());
+    let info = data_set.info();
     let archives = match info.files.len() {
         1 => "1 archive".into(),
         many => format!("{} archives", grouped(many as u64)),

@@ -9,7 +9,7 @@ use k3pc::{Archive, Error, ErrorKind, Inputs, Result};
 use serde_json::{Value, json};
 
 use crate::build::Reading;
-use crate::terminal::{grouped, printable, size};
+use crate::terminal::{grouped, printable, size, warn};
 
 const ARCHIVE_SIGNATURE: &[u8] = b"\x89K3PC";
 /// The sources that are named in the summary.
@@ -103,6 +103,7 @@ fn print_inputs(description: &Value) -> Result<()> {
 
 fn describe_archive(path: &Path, as_json: bool) -> Result<()> {
     let archive = Archive::open_unmapped(path)?;
+    warn(archive.warnings());
     let mut description = archive.describe()?;
     let sizes = archive.column_sizes()?;
     let (columns, rest) = sizes.split_at(archive.schema().fields().len());

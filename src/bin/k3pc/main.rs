@@ -9,6 +9,7 @@ mod demo;
 mod info;
 mod interrupt;
 mod query;
+mod query_options;
 #[cfg(feature = "server")]
 mod request_log;
 #[cfg(feature = "server")]

@@ -4,8 +4,8 @@ use ::e57::{RecordDataType, RecordName};
 
 use super::scan::{CARTESIAN, E57Scan, MAX_FIELDS, SPHERICAL, scaling_of};
 use crate::error::{Error, Result};
-use crate::formats::numbers::common_type;
 use crate::formats::table::{ColumnHeading, RASTER_COLUMNS, SCAN_COLUMN, column_names};
+use crate::model::widening::common_type;
 use crate::model::{AXES, ColumnType};
 
 /// The columns of a file. They are `x`, `y`, `z`, the scan's number, and then the attributes.

@@ -8,8 +8,8 @@ use super::columns::E57Columns;
 use super::file::{self, from_e57};
 use super::scan::E57Scan;
 use crate::error::Result;
-use crate::formats::numbers::from_doubles;
 use crate::formats::table::{Cells, Parsed, RowBlock, Rows};
+use crate::model::widening::from_doubles;
 use crate::model::{Column, ColumnType};
 
 /// The values in a block of rows, about.

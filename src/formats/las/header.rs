@@ -8,7 +8,7 @@ use super::bytes_at;
 use super::times::{TIME_FIELDS_MINOR, TimeFields};
 use super::vlr::{SPEC, Side, Vlr, WAVEFORM_ID};
 use crate::error::{Error, Result};
-use crate::model::{Grid, Source};
+use crate::model::{GpsTime, Grid, Source};
 
 /// The size of the header in LAS 1.0 to 1.2.
 pub(crate) const MIN_LEN: usize = 227;
@@ -136,6 +136,11 @@ impl<'a> Head<'a> {
             (-limit <= low && low <= high && high <= limit).then_some([low as i32, high as i32])
         };
         Some([axis(0)?, axis(1)?, axis(2)?])
+    }
+
+    /// What the GPS times count from, if the point format has any.
+    pub(crate) fn gps_time(&self) -> GpsTime {
+        if self.header.global_encoding & STANDARD_GPS_TIME != 0 { GpsTime::Standard } else { GpsTime::Week }
     }
 
     pub(crate) fn grid(&self) -> Grid {

@@ -1,74 +1,11 @@
 //! Where each column lies in a point record, and the conversion between records and columns.
 
 use crate::error::{Error, Result};
-pub(crate) use crate::model::Parts;
-use crate::model::{Column, ColumnType, Field, Value, with_values};
+pub(crate) use crate::model::point_format::{Parts, standard_fields};
+use crate::model::{Column, Field, Value, with_values};
 
 /// Records are converted in runs of this many bytes, which stay in the cache for every column.
 pub(crate) const RUN_BYTES: usize = 32 << 10;
-
-/// A standard field: its name, its type, and its width in bits if it shares a byte (or else 0).
-type Standard = (&'static str, ColumnType, u8);
-
-mod standard {
-    use super::Standard;
-    use crate::model::ColumnType::*;
-
-    pub(super) const COMMON: &[Standard] =
-        &[("x", I32, 0), ("y", I32, 0), ("z", I32, 0), ("intensity", U16, 0)];
-    pub(super) const LEGACY: &[Standard] = &[
-        ("return_number", U8, 3),
-        ("number_of_returns", U8, 3),
-        ("scan_direction_flag", U8, 1),
-        ("edge_of_flight_line", U8, 1),
-        ("classification", U8, 5),
-        ("synthetic", U8, 1),
-        ("key_point", U8, 1),
-        ("withheld", U8, 1),
-        ("scan_angle_rank", I8, 0),
-        ("user_data", U8, 0),
-        ("point_source_id", U16, 0),
-    ];
-    pub(super) const EXTENDED: &[Standard] = &[
-        ("return_number", U8, 4),
-        ("number_of_returns", U8, 4),
-        ("synthetic", U8, 1),
-        ("key_point", U8, 1),
-        ("withheld", U8, 1),
-        ("overlap", U8, 1),
-        ("scanner_channel", U8, 2),
-        ("scan_direction_flag", U8, 1),
-        ("edge_of_flight_line", U8, 1),
-        ("classification", U8, 0),
-        ("user_data", U8, 0),
-        ("scan_angle", I16, 0),
-        ("point_source_id", U16, 0),
-    ];
-    pub(super) const TIME: &[Standard] = &[("gps_time", F64, 0)];
-    pub(super) const COLOUR: &[Standard] = &[("red", U16, 0), ("green", U16, 0), ("blue", U16, 0)];
-    pub(super) const NIR: &[Standard] = &[("nir", U16, 0)];
-    pub(super) const WAVES: &[Standard] = &[
-        ("wavepacket_index", U8, 0),
-        ("wavepacket_offset", U64, 0),
-        ("wavepacket_size", U32, 0),
-        ("return_point_wave_location", F32, 0),
-        ("x_t", F32, 0),
-        ("y_t", F32, 0),
-        ("z_t", F32, 0),
-    ];
-    pub(super) const ALL: [&[Standard]; 7] = [COMMON, EXTENDED, LEGACY, TIME, COLOUR, NIR, WAVES];
-}
-
-/// The fields of all point formats, those of formats 6 to 10 before their narrower namesakes.
-pub(crate) fn standard_fields() -> impl Iterator<Item = Standard> {
-    standard::ALL.into_iter().flatten().copied()
-}
-
-/// The `scan_angle` of formats 6 to 10, in steps of 0.006 degrees, for a `scan_angle_rank` in degrees.
-/// Rounding the result to degrees gives the rank back.
-pub(crate) fn scan_angles_from_ranks(ranks: &[i8]) -> Column {
-    Column::I16(ranks.iter().map(|&rank| (f64::from(rank) / 0.006).round() as i16).collect())
-}
 
 /// The place of one column in a record.
 #[derive(Clone, PartialEq)]
@@ -93,18 +30,9 @@ impl Layout {
     /// A point format without extra bytes.
     pub(crate) fn new(point_format: u8) -> Result<Self> {
         let parts = Parts::of(point_format)?;
-        let groups = [
-            (true, standard::COMMON),
-            (!parts.extended, standard::LEGACY),
-            (parts.extended, standard::EXTENDED),
-            (parts.time, standard::TIME),
-            (parts.colour, standard::COLOUR),
-            (parts.nir, standard::NIR),
-            (parts.waves, standard::WAVES),
-        ];
         let mut slots = Vec::new();
         let mut bit = 0;
-        for &(name, ty, width) in groups.into_iter().filter(|group| group.0).flat_map(|group| group.1) {
+        for (name, ty, width) in parts.fields() {
             let bits = (width > 0).then(|| ((bit % 8) as u8, (1 << width) - 1));
             slots.push(Slot { field: Field::new(name, ty), at: bit / 8, bits });
             bit += if width > 0 { usize::from(width) } else { 8 * ty.size() };

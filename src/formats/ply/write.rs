@@ -5,12 +5,12 @@ use std::io::Write;
 
 use crate::error::{Error, Result};
 use crate::formats::las::layout::{RUN_BYTES, scatter};
-use crate::formats::numbers::doubles;
 use crate::formats::writing::destination::Destination;
 use crate::formats::writing::encoder::{Encoder, Setup};
 use crate::formats::writing::regroup::Regrouper;
 use crate::formats::writing::world::WorldColumn;
 use crate::model::names::Names;
+use crate::model::widening::doubles;
 use crate::model::{Batch, Column, ColumnType, with_values};
 
 /// The most digits in a count.

@@ -3,17 +3,14 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::conform::Conform;
-
 use super::options::InputOptions;
 use crate::error::{Error, ErrorKind, InFile, Result, check_cancelled};
 use crate::formats::numbers::{borrow_doubles, finite_range};
+use crate::merge::Conversion;
 use crate::merge::colour::COLOUR_COLUMNS;
-use crate::model::{Batch, Column, Value, with_values};
-use crate::support::pipeline::Pipeline;
+use crate::model::{Batch, Column, Extent, Value, with_values};
 
-/// The least and greatest stored coordinate along each axis.
-pub(crate) type Extent = [[i32; 2]; 3];
+use crate::support::pipeline::Pipeline;
 
 const MAX_SLICE_POINTS: usize = 1 << 16;
 const NO_EXTENT: Extent = [[i32::MAX, i32::MIN]; 3];
@@ -60,7 +57,7 @@ pub(crate) struct Feed<'a> {
 struct Current {
     number: usize,
     path: Arc<Path>,
-    conform: Conform,
+    conversion: Conversion,
 }
 
 impl<'a> Feed<'a> {
@@ -72,9 +69,9 @@ impl<'a> Feed<'a> {
     }
 
     /// Goes on to the next file. Its jobs overlap with those of the file before.
-    pub(crate) fn begin(&mut self, path: Arc<Path>, conform: Conform) {
+    pub(crate) fn begin(&mut self, path: Arc<Path>, conversion: Conversion) {
         let tallies = &mut self.receiver.tallies;
-        self.current = Some(Arc::new(Current { number: tallies.len(), path, conform }));
+        self.current = Some(Arc::new(Current { number: tallies.len(), path, conversion }));
         tallies.push(Tally { points: 0, extent: NO_EXTENT, brightest: 0.0, notes: Vec::new(), damaged: 0 });
     }
 
@@ -97,7 +94,7 @@ impl<'a> Feed<'a> {
 
     /// The bytes that a point holds in a job, if it takes `own` bytes before it is merged.
     pub(crate) fn point_cost(&self, own: usize) -> usize {
-        own + self.current().conform.added_bytes()
+        own + self.current().conversion.added_bytes()
     }
 
     /// The number of points for a job, where the reader is free to choose.
@@ -117,7 +114,7 @@ impl<'a> Feed<'a> {
         let job = move || match job() {
             Ok(columns) => {
                 let extent = extent_of(&columns);
-                let batch = current.conform.apply(columns).in_file(&current.path)?;
+                let batch = current.conversion.apply(columns).in_file(&current.path)?;
                 Ok(Piece { file: current.number, batch: Some(batch), extent })
             }
             Err(error) if salvage && error.kind() == ErrorKind::Corrupt => {

@@ -5,10 +5,11 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 
-use super::feed::{Extent, Feed};
+use super::feed::Feed;
+use crate::crs::StatedCrs;
 use crate::error::Result;
-use crate::formats::las::crs::Crs;
-use crate::model::{Field, Grid};
+use crate::merge::MergeInput;
+use crate::model::{Extent, Field, GpsTime, Grid};
 
 /// One file, of any format.
 pub(crate) struct InputFile {
@@ -17,14 +18,33 @@ pub(crate) struct InputFile {
     /// The columns after `x`, `y` and `z`.
     pub(crate) attributes: Vec<Field>,
     pub(crate) point_format: Option<u8>,
-    pub(crate) crs: Option<Crs>,
-    /// Whether GPS times are standard time and not seconds of the week, if the file says.
-    pub(crate) standard_time: Option<bool>,
+    pub(crate) crs: Option<StatedCrs>,
+    /// What GPS times count from, if the file says.
+    pub(crate) gps_time: Option<GpsTime>,
+    /// How far reading moves a coordinate along each axis at most, by rounding it to the grid.
+    pub(crate) rounding: [f64; 3],
     /// The number of points that it claims. Zero is certain.
     pub(crate) points: u64,
     /// The extent that it claims, if that is possible at all.
     pub(crate) extent: Option<Extent>,
     pub(crate) reader: Box<dyn Reader>,
+}
+
+impl InputFile {
+    /// What the merge planner needs to know of it.
+    pub(crate) fn for_merging(&self) -> MergeInput<'_> {
+        MergeInput {
+            name: self.path.display().to_string(),
+            grid: self.grid,
+            attributes: &self.attributes,
+            other_markers: &[],
+            point_format: self.point_format,
+            crs: self.crs.clone(),
+            gps_time: self.gps_time,
+            has_points: self.points > 0,
+            extent: self.extent,
+        }
+    }
 }
 
 /// The part of reading that depends on the format.

@@ -1,6 +1,5 @@
 //! What the reader of every format is given, and what it provides.
 
-pub(crate) mod conform;
 pub(crate) mod feed;
 pub(crate) mod file;
 pub(crate) mod options;

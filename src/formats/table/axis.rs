@@ -33,6 +33,8 @@ enum Remainder {
 pub(super) struct AxisGrid {
     pub(super) scale: f64,
     pub(super) offset: f64,
+    /// How far a value moves at most, if values are rounded to the grid.
+    pub(super) rounding: f64,
     remainder: Remainder,
 }
 
@@ -51,7 +53,13 @@ impl AxisGrid {
             span + margin <= u32::MAX.into() && stats.magnitude() / scale < MAX_STEPS
         };
         let fits = |scale: f64| fits_with(scale, 2.0 * MARGIN);
-        let on = |scale: f64, remainder| Self { scale, offset: round_offset(low, high, scale), remainder };
+        let on = |scale: f64, remainder| Self {
+            scale,
+            offset: round_offset(low, high, scale),
+            rounding: 0.0,
+            remainder,
+        };
+        let rounded_to = |scale: f64| Self { rounding: scale / 2.0, ..on(scale, Remainder::None) };
         let step = |places: i32| power_of_ten(-places);
         let places =
             if stats.has_long_digits { stats.written_places.unwrap_or(u32::MAX) } else { found.places };
@@ -64,11 +72,12 @@ impl AxisGrid {
             }
             if !Decimal::of(scale).is_some_and(|scale| scale.digits == 1 && scale.places >= places) {
                 notes.push(format!("{name} is rounded to steps of {scale}"));
+                return Ok(rounded_to(scale));
             }
             return Ok(on(scale, Remainder::None));
         }
         if let Some((scale, offset)) = stats.stated {
-            return Ok(Self { scale, offset, remainder: Remainder::None });
+            return Ok(Self { scale, offset, rounding: 0.0, remainder: Remainder::None });
         }
         let decimal = (places <= MAX_PLACES).then(|| step(places as i32));
         let binary = (stats.written_places.is_none() && found.binary_places < 128)
@@ -87,9 +96,9 @@ impl AxisGrid {
                 step((MIN_PLACES..finest).find(|&places| step(places) <= precision).unwrap_or(finest));
             notes.push(format!(
                 "{name} is in floats, and is rounded to steps of {scale:e}, by at most {:e}; --scale sets another step",
- scale / 2.0
+                scale / 2.0
             ));
-            return Ok(on(scale, Remainder::None));
+            return Ok(rounded_to(scale));
         }
         let near = found.near_places as i32;
         let chosen = if near < finest && high - low >= step(near) { near } else { finest };
@@ -99,7 +108,7 @@ impl AxisGrid {
                 "{name} is rounded to steps of {scale:e}, by at most {:e}; --scale sets another step",
                 scale / 2.0
             ));
-            return Ok(on(scale, Remainder::None));
+            return Ok(rounded_to(scale));
         }
         let keeps_digits = stats.has_long_digits
             && places <= MAX_PLACES

@@ -20,10 +20,10 @@ pub(crate) use naming::{axes_named, column_names};
 pub(crate) use rows::{Cells, Parsed, RowBlock, Rows};
 pub(crate) use scans::{Pose, RASTER_COLUMNS, SCAN_COLUMN};
 
-use super::las::crs::Crs;
 use super::reading::feed::about;
 use super::reading::file::InputFile;
 use super::reading::options::InputOptions;
+use crate::crs::StatedCrs;
 use crate::error::{Error, Result};
 use crate::model::{AXES, Field, Grid, REMAINDER_COLUMNS};
 use axis::AxisGrid;
@@ -165,8 +165,9 @@ pub(crate) fn settle(
             grid: Grid { scale: axes.map(|axis| axis.scale), offset: axes.map(|axis| axis.offset) },
             attributes: attributes.iter().map(|(_, field)| field.clone()).chain(remainders).collect(),
             point_format: None,
-            crs: table.heading.crs.as_deref().map(Crs::from_text),
-            standard_time: None,
+            crs: table.heading.crs.clone().map(StatedCrs::Text),
+            gps_time: None,
+            rounding: axes.map(|axis| axis.rounding),
             points: table.points,
             extent: Some([0, 1, 2].map(|at| axes[at].extent(&table.stats[sources[at]]))),
             reader: Box::new(TableReader {

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::axis::AxisGrid;
 use super::rows::{CELL_COST, Cells, Rows};
 use crate::error::{Error, Result};
-use crate::formats::numbers::{Decimal, doubles, from_doubles};
+use crate::formats::numbers::Decimal;
 use crate::formats::reading::feed::Feed;
 use crate::formats::reading::file::Reader;
+use crate::model::widening::{doubles, from_doubles};
 use crate::model::{Column, ColumnType, Field};
 
 pub(super) struct TableReader {

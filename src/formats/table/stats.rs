@@ -3,8 +3,9 @@
 use super::heading::ColumnHeading;
 use super::rows::Cells;
 use crate::formats::las::layout::standard_fields;
-use crate::formats::numbers::{ToWorld, borrow_doubles, common_type, finite_range, holds, power_of_ten};
+use crate::formats::numbers::{ToWorld, borrow_doubles, finite_range, power_of_ten};
 use crate::merge::colour::COLOUR_COLUMNS;
+use crate::model::widening::{common_type, holds};
 use crate::model::{AXES, ColumnType, Field};
 use crate::simd::Isa;
 

@@ -5,12 +5,13 @@ use std::io::Write;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::formats::numbers::{DecimalGrid, doubles};
+use crate::formats::numbers::DecimalGrid;
 use crate::formats::writing::destination::Destination;
 use crate::formats::writing::encoder::{Encoder, Setup};
 use crate::formats::writing::regroup::Regrouper;
 use crate::formats::writing::world::WorldColumn;
 use crate::model::names::steers_terminal;
+use crate::model::widening::doubles;
 use crate::model::{Batch, Column, Value, with_values};
 use crate::support::pipeline::Pipeline;
 

@@ -14,8 +14,9 @@ import pandas
 
 import k3pc
 from k3pc import _native
-from k3pc._archive import Box, StorageOptions, Where, _split
+from k3pc._archive import StorageOptions
 from k3pc._build import PathLike
+from k3pc._options import Box, Where, as_text, split_conditions
 
 
 class _Partition(NamedTuple):
@@ -57,7 +58,7 @@ def _partitions(archive: k3pc.Archive, box: Box | None, most: int) -> Iterator[_
 
 def _may_snap(member: _native.Archive, box: Box | None) -> bool:
     """Asks the library, which opens an archive only if the box comes within a step of it."""
-    return _native.Query(member, box, None, None, (), (), None, None, None, None, 1).count() > 0
+    return _native.Query(member, as_text(box=box), (), (), None, None, 1).count() > 0
 
 
 def _read_partition(
@@ -75,7 +76,7 @@ def _read_partition(
         between.append(("x", partition.west, partition.east, False))
     names = chosen if columns is None else list(columns)
     # Dask asks for no column at all when it only needs the length.
-    query = _native.Query(member, box, None, None, between, among, names or ["x"], None, None, None, 1)
+    query = _native.Query(member, as_text(box=box), between, among, names or ["x"], None, 1)
     return k3pc.Points(query.collect()).to_pandas()[names]
 
 
@@ -98,10 +99,10 @@ def read(
         raise ValueError("partition_points must be at least 1")
     archive = k3pc.open(path, storage_options=storage_options)
     box = None if box is None else tuple(map(float, box))
-    between, among = _split(where or {})
+    between, among = split_conditions(where or {})
     names = archive.columns if columns is None else [columns] if isinstance(columns, str) else list(columns)
     # A query for no points checks the arguments, and gives the columns their types.
-    nothing = _native.Query(archive._native, box, None, None, between, among, names, None, None, 0, 1)
+    nothing = _native.Query(archive._native, as_text(box=box, max_points=0), between, among, names, None, 1)
     meta = k3pc.Points(nothing.collect()).to_pandas()
     partitions = list(_partitions(archive, box, partition_points))
     if not partitions:

@@ -156,10 +156,15 @@ impl GeoKeys {
         Some((name, parameters.iter().chain(&[EASTING, NORTHING]).map(value).collect()))
     }
 
-    /// The keys for comparing with others, unless they state no more than units.
-    pub(super) fn identity(self) -> Option<Vec<(u16, Vec<f64>)>> {
+    /// What tells these keys from others, unless they state no more than units.
+    pub(super) fn checksum(self) -> Option<u32> {
         [GEOGRAPHIC_CRS, DATUM, CONVERSION, METHOD].into_iter().find_map(|key| self.code(key))?;
-        Some(self.0.into_iter().filter(|(key, _)| *key >= GEOGRAPHIC_CRS).collect())
+        let mut hasher = crc32fast::Hasher::new();
+        for (key, values) in self.0.range(GEOGRAPHIC_CRS..) {
+            hasher.update(&key.to_le_bytes());
+            values.iter().for_each(|value| hasher.update(&value.to_le_bytes()));
+        }
+        Some(hasher.finalize())
     }
 }
 

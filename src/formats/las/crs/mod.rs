@@ -6,60 +6,26 @@ use geotiff::GeoKeys;
 
 use super::text_of;
 use super::vlr::{PROJECTION, Vlr};
-use crate::crs::compare;
+use crate::crs::StatedCrs;
 use crate::crs::epsg::{definition, epsg_codes};
 
 const WKT_ID: u16 = 2112;
 
-/// The CRS of one file.
-#[derive(Clone, PartialEq)]
-pub(crate) struct Crs {
-    /// WKT or `EPSG:code`. There is none for GeoTIFF keys that neither can express.
-    pub(crate) text: Option<String>,
-    /// What identifies such keys.
-    opaque_keys: Vec<(u16, Vec<f64>)>,
-}
-
-impl Crs {
-    pub(crate) fn from_text(text: &str) -> Self {
-        Self { text: Some(text.to_owned()), opaque_keys: Vec::new() }
-    }
-
-    /// The CRS that a file's records state. Where there are both kinds, the header's flag decides.
-    pub(crate) fn from_records<'a>(
-        records: impl IntoIterator<Item = &'a Vlr<'a>>,
-        prefer_wkt: bool,
-    ) -> Option<Self> {
-        let records: Vec<&Vlr> = records.into_iter().filter(|record| record.is_crs()).collect();
-        let wkt = [PROJECTION, "liblas"].into_iter().find_map(|user| {
-            let of_user = records.iter().filter(|record| record.is(user, WKT_ID));
-            of_user.map(|record| text_of(&record.data)).find(|text| text.contains(['[', '(', ':']))
-        });
-        let keys = GeoKeys::find(&records);
-        let from_keys = keys.as_ref().and_then(GeoKeys::to_text);
-        let keys_have_code = from_keys.as_deref().and_then(epsg_codes).is_some();
-        let text = if keys_have_code && !prefer_wkt { from_keys } else { wkt.or(from_keys) };
-        match text {
-            Some(text) => Some(Self::from_text(&text)),
-            None => keys?.identity().map(|opaque_keys| Self { text: None, opaque_keys }),
-        }
-    }
-
-    /// Whether the two are the same system, however each is spelled.
-    pub(crate) fn agrees_with(&self, other: &Self) -> bool {
-        self == other
-            || self.text.as_ref().zip(other.text.as_ref()).is_some_and(|(one, two)| compare::agree(one, two))
-    }
-
-    /// Whether it says what heights are measured from.
-    pub(crate) fn has_vertical(&self) -> bool {
-        self.text.as_deref().is_some_and(compare::has_vertical)
-    }
-
-    /// A short name for messages.
-    pub(crate) fn label(&self) -> String {
-        self.text.as_deref().map_or_else(|| "user-defined GeoTIFF keys".to_owned(), compare::label)
-    }
+/// The CRS that a file's records state. Where there are both kinds, the header's flag decides.
+pub(crate) fn from_records<'a>(
+    records: impl IntoIterator<Item = &'a Vlr<'a>>,
+    prefer_wkt: bool,
+) -> Option<StatedCrs> {
+    let records: Vec<&Vlr> = records.into_iter().filter(|record| record.is_crs()).collect();
+    let wkt = [PROJECTION, "liblas"].into_iter().find_map(|user| {
+        let of_user = records.iter().filter(|record| record.is(user, WKT_ID));
+        of_user.map(|record| text_of(&record.data)).find(|text| text.contains(['[', '(', ':']))
+    });
+    let keys = GeoKeys::find(&records);
+    let from_keys = keys.as_ref().and_then(GeoKeys::to_text);
+    let keys_have_code = from_keys.as_deref().and_then(epsg_codes).is_some();
+    let text = if keys_have_code && !prefer_wkt { from_keys } else { wkt.or(from_keys) };
+    text.map(StatedCrs::Text).or_else(|| keys?.checksum().map(StatedCrs::Keys))
 }
 
 /// A CRS as WKT, unless it is an EPSG code whose definition is not known.

@@ -8,9 +8,9 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::crs::Crs;
+use super::crs;
 use super::extra_bytes;
-use super::header::{self, CRS_IS_WKT, Head, STANDARD_GPS_TIME, Tail, WAVEFORMS_INSIDE, WAVEFORMS_OUTSIDE};
+use super::header::{self, CRS_IS_WKT, Head, Tail, WAVEFORMS_INSIDE, WAVEFORMS_OUTSIDE};
 use super::layout::Layout;
 use super::laz::Codec;
 use crate::error::{Error, Result};
@@ -86,8 +86,9 @@ pub(crate) fn open(
         grid,
         attributes: layout.attributes().cloned().collect(),
         point_format: Some(layout.point_format),
-        crs: Crs::from_records(head.vlrs.iter().chain(&tail.evlrs), encoding & CRS_IS_WKT != 0),
-        standard_time: layout.parts.time.then_some(encoding & STANDARD_GPS_TIME != 0),
+        crs: crs::from_records(head.vlrs.iter().chain(&tail.evlrs), encoding & CRS_IS_WKT != 0),
+        gps_time: layout.parts.time.then(|| head.gps_time()),
+        rounding: [0.0; 3],
         points,
         extent: head.stated_extent(),
         reader,

@@ -5,34 +5,28 @@ use std::borrow::Cow;
 use crate::error::{Error, Result};
 use crate::formats::las::extra_bytes::NAME_LEN;
 use crate::formats::las::header::Head;
-use crate::formats::las::layout::{Layout, Parts, scan_angles_from_ranks, standard_fields};
-use crate::formats::numbers::{doubles, holds, widen};
+use crate::formats::las::layout::{Layout, Parts, Slot, standard_fields};
 use crate::formats::writing::Format;
 use crate::formats::writing::encoder::Setup;
+use crate::merge::{Change, ColumnOrigin};
 use crate::model::names::Names;
+use crate::model::widening::{doubles, holds};
 use crate::model::{Batch, Column, ColumnType, Field, Schema};
-
-/// Where the values of one slot come from.
-#[derive(Clone, Copy)]
-enum Origin {
-    Zeros,
-    Column(usize),
-    ScanAngleRank(usize),
-    /// A column of GPS times, and the seconds to add to them.
-    ShiftedTime(usize, f64),
-}
 
 pub(crate) struct Packer {
     pub(crate) layout: Layout,
-    origins: Vec<Origin>,
+    origins: Vec<ColumnOrigin>,
+    /// The seconds to add to GPS times.
+    time_shift: f64,
 }
 
 impl Packer {
     pub(crate) fn new(setup: &Setup, warnings: &mut Vec<String>) -> Result<Self> {
         let columns = setup.columns;
         let fields = columns.fields();
-        let axis =
-            |name| columns.position(name).filter(|&at| fields[at].ty == ColumnType::I32).map(Origin::Column);
+        let axis = |name| {
+            columns.position(name).filter(|&at| fields[at].ty == ColumnType::I32).map(ColumnOrigin::Same)
+        };
         let Some(mut origins) = ["x", "y", "z"].map(axis).into_iter().collect::<Option<Vec<_>>>() else {
             return Err(Error::argument(format!(
                 "an export to {} needs the columns x, y and z",
@@ -49,21 +43,16 @@ impl Packer {
         }
         let mut layout = Layout::new(parts.point_format())?;
         origins.extend(layout.attributes().map(|standard| {
-            let rank =
-                fitting(columns, "scan_angle_rank", ColumnType::I8).filter(|_| standard.name == "scan_angle");
-            let same = fitting(columns, &standard.name, standard.ty);
-            same.map(Origin::Column).or(rank.map(Origin::ScanAngleRank)).unwrap_or(Origin::Zeros)
-        }));
-
-        let mut is_placed = vec![false; fields.len()];
-        for origin in &origins {
-            if let Origin::Column(at) | Origin::ScanAngleRank(at) = *origin {
-                is_placed[at] = true;
+            match fitting(columns, &standard.name, standard.ty) {
+                Some(at) if fields[at].ty == standard.ty => ColumnOrigin::Same(at),
+                Some(at) => ColumnOrigin::Changed(at, Change::Retyped { markers: Vec::new() }),
+                None => ColumnOrigin::of_absent(standard, fields, 0, setup.metadata.point_format),
             }
-        }
-        if setup.format == Format::Copc {
-            remove_time_offset(setup, &mut origins, warnings);
-        }
+        }));
+        let mut is_placed = vec![false; fields.len()];
+        origins.iter().filter_map(ColumnOrigin::column).for_each(|at| is_placed[at] = true);
+        let time_shift =
+            if setup.format == Format::Copc { time_shift_for_copc(setup, warnings) } else { 0.0 };
         // laspy calls the stored coordinates X, Y and Z, and cannot read a file that repeats a name.
         let mut names =
             Names::reserving(layout.slots.iter().map(|slot| slot.field.name.as_str()).chain(["X", "Y", "Z"]));
@@ -77,24 +66,30 @@ impl Packer {
                 ));
             }
             layout.push(Field { name, ..field.clone() });
-            origins.push(Origin::Column(at));
+            origins.push(ColumnOrigin::Same(at));
         }
-        Ok(Self { layout, origins })
+        Ok(Self { layout, origins, time_shift })
     }
 
     pub(crate) fn pack(&self, batch: &Batch) -> Result<Vec<u8>> {
         let stored = batch.columns();
-        let column = |(origin, ty): (&Origin, ColumnType)| match *origin {
-            Origin::Zeros => None,
-            Origin::Column(at) if stored[at].ty() == ty => Some(Cow::Borrowed(&stored[at])),
-            Origin::Column(at) => Some(Cow::Owned(widen(&stored[at], ty))),
-            Origin::ShiftedTime(at, shift) => {
-                Some(Cow::Owned(Column::F64(doubles(&stored[at]).iter().map(|time| time + shift).collect())))
-            }
-            Origin::ScanAngleRank(at) => stored[at].values().map(scan_angles_from_ranks).map(Cow::Owned),
+        let column = |(origin, slot): (&ColumnOrigin, &Slot)| {
+            Ok(match origin {
+                ColumnOrigin::Same(at) if self.time_shift != 0.0 && slot.field.name == "gps_time" => {
+                    Some(Cow::Owned(Column::F64(
+                        doubles(&stored[*at]).iter().map(|time| time + self.time_shift).collect(),
+                    )))
+                }
+                ColumnOrigin::Same(at) => Some(Cow::Borrowed(&stored[*at])),
+                ColumnOrigin::Changed(at, change) => {
+                    Some(Cow::Owned(change.apply(&stored[*at], &slot.field)?))
+                }
+                ColumnOrigin::Filled(key) => {
+                    Some(Cow::Owned(Column::filled(slot.field.ty, *key, batch.len())))
+                }
+            })
         };
-        let types = self.layout.slots.iter().map(|slot| slot.field.ty);
-        let columns: Vec<Option<Cow<Column>>> = self.origins.iter().zip(types).map(column).collect();
+        let columns = self.origins.iter().zip(&self.layout.slots).map(column).collect::<Result<Vec<_>>>()?;
         let mut records = Vec::new();
         self.layout.pack(
             &columns.iter().map(Option::as_deref).collect::<Vec<_>>(),
@@ -106,24 +101,26 @@ impl Packer {
 }
 
 /// COPC is LAS 1.4, which has no time offset. Times that have one become adjusted standard time.
-fn remove_time_offset(setup: &Setup, origins: &mut [Origin], warnings: &mut Vec<String>) {
-    let first = Head::first_of(&setup.metadata.sources);
+fn time_shift_for_copc(setup: &Setup, warnings: &mut Vec<String>) -> f64 {
+    let first =
+        Head::first_of(&setup.metadata.sources).filter(|_| setup.columns.position("gps_time").is_some());
     let shift = first.map_or(0.0, |head| head.time_shift());
-    let Some(at) = setup.columns.position("gps_time").filter(|_| shift != 0.0) else { return };
-    for origin in origins.iter_mut().filter(|origin| matches!(origin, Origin::Column(own) if *own == at)) {
-        *origin = Origin::ShiftedTime(at, shift);
+    if shift != 0.0 {
         warnings.push(format!(
             "COPC has no time offset, so {shift} s are added to gps_time to make it adjusted standard GPS time, \
              which can round its last digits"
         ));
     }
+    shift
 }
 
 /// The column of this name, if a field of type `ty` holds its values as they are.
 fn fitting(columns: &Schema, name: &str, ty: ColumnType) -> Option<usize> {
-    columns
-        .position(name)
-        .filter(|&at| !columns.fields()[at].is_scaled() && holds(ty, columns.fields()[at].ty))
+    columns.position(name).filter(|&at| {
+        !columns.fields()[at].is_scaled()
+            && !columns.fields()[at].has_no_data()
+            && holds(ty, columns.fields()[at].ty)
+    })
 }
 
 /// The parts for points that did not come from LAS. They get the wider fields of formats 6 to 10,

@@ -4,8 +4,9 @@ use std::collections::HashSet;
 
 use ::las::raw;
 
+use crate::crs::StatedCrs;
 use crate::error::Result;
-use crate::formats::las::crs::{self, Crs};
+use crate::formats::las::crs;
 use crate::formats::las::extra_bytes::{self, holds_descriptors};
 use crate::formats::las::header::{CRS_IS_WKT, Head};
 use crate::formats::las::layout::Layout;
@@ -30,7 +31,7 @@ pub(super) struct Inheritance {
 
 /// How the source that the CRS records come from has them.
 #[derive(Clone, Copy)]
-struct StatedCrs {
+struct CrsSource {
     is_wkt: bool,
     in_extended_format: bool,
 }
@@ -61,13 +62,13 @@ impl Inheritance {
             }
             // The CRS records all come from the first source that states the export's CRS.
             let prefer_wkt = head.header.global_encoding & CRS_IS_WKT != 0;
-            let own_crs =
-                Crs::from_records(head.vlrs.iter().chain(&tail.evlrs), prefer_wkt).and_then(|crs| crs.text);
+            let own_crs = crs::from_records(head.vlrs.iter().chain(&tail.evlrs), prefer_wkt)
+                .and_then(|crs| crs.text().map(str::to_owned));
             let has_crs_records = head.vlrs.iter().chain(&tail.evlrs).any(Vlr::is_crs);
             let gives_crs = stated_crs.is_none() && has_crs_records && own_crs == setup.metadata.crs;
             if gives_crs {
                 stated_crs =
-                    Some(StatedCrs { is_wkt: prefer_wkt, in_extended_format: head.point_format() >= 6 });
+                    Some(CrsSource { is_wkt: prefer_wkt, in_extended_format: head.point_format() >= 6 });
             }
             // Of each other kind of record, those of the first source that has it are taken.
             let is_new = |record: &Vlr| match record.is_crs() {
@@ -104,7 +105,7 @@ impl Inheritance {
         &mut self,
         setup: &Setup,
         layout: &Layout,
-        stated: Option<StatedCrs>,
+        stated: Option<CrsSource>,
         warnings: &mut Vec<String>,
     ) {
         let text = setup.metadata.crs.as_deref();
@@ -119,10 +120,11 @@ impl Inheritance {
             return self.records.push((Side::Before, keys));
         }
         let old = self.remove(|record| record.is_crs());
-        let own_wkt =
-            Crs::from_records(old.iter().filter(|record| record.id == 2112), true).and_then(|crs| crs.text);
-        let agrees =
-            |wkt: &String| text.is_none_or(|text| Crs::from_text(text).agrees_with(&Crs::from_text(wkt)));
+        let own_wkt = crs::from_records(old.iter().filter(|record| record.id == 2112), true)
+            .and_then(|crs| crs.text().map(str::to_owned));
+        let agrees = |wkt: &String| {
+            text.is_none_or(|text| StatedCrs::Text(text.into()).agrees_with(&StatedCrs::Text(wkt.clone())))
+        };
         let wkt =
             own_wkt.filter(agrees).or_else(|| crs::keys_to_wkt(&old)).or_else(|| text.and_then(crs::to_wkt));
         let records = match &wkt {
@@ -130,7 +132,7 @@ impl Inheritance {
             None if old.is_empty() => text.and_then(crs::keys_record).into_iter().collect(),
             None => old,
         };
-        if wkt.is_none() && (text.is_some() || Crs::from_records(&records, false).is_some()) {
+        if wkt.is_none() && (text.is_some() || crs::from_records(&records, false).is_some()) {
             let fate = if records.is_empty() {
                 "is left out"
             } else {

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use super::header::PlyElement;
 use crate::error::Result;
 use crate::formats::las::layout::gather;
-use crate::formats::numbers::doubles;
 use crate::formats::reading::file::open_at;
 use crate::formats::table::{Cells, Parsed, RowBlock, Rows};
+use crate::model::widening::doubles;
 use crate::model::{Column, ColumnType, with_values};
 
 const BLOCK_BYTES: usize = 128 << 10;

@@ -2,29 +2,37 @@
 
 /// The common step is at most this many times finer than the finest of the grids.
 const MAX_REFINEMENT: u32 = 100_000;
+/// Scales and offsets are decimal or binary fractions, and now and then thirds, so only the
+/// divisors of this number are tried.
+const USUAL_DIVISORS: u64 = 3_000_000_000_000_000;
+/// Offsets that are this close to a whole number of steps apart differ only by the noise of the
+/// arithmetic that made them, such as the subtraction of two large coordinates.
+const OFFSET_NOISE_STEPS: f64 = 1e-4;
+/// However coarse doubles are at some magnitude, no more than this is put down to their rounding.
+const MAX_NOISE_STEPS: f64 = 1e-3;
 
 /// The values `n * scale + offset`.
-pub(crate) struct Lattice {
+pub(crate) struct CommonStep {
     pub scale: f64,
     pub offset: f64,
     /// For each grid a factor and a shift: its value `n` is `n * factor + shift` here.
     pub ways: Vec<(i64, i64)>,
 }
 
-impl Lattice {
-    /// The coarsest lattice through the first offset that holds every grid, each given as a scale
+impl CommonStep {
+    /// The coarsest step through the first offset that holds every grid, each given as a scale
     /// and an offset; or else the position of the grid that the best attempt failed at.
-    pub fn common(grids: &[(f64, f64)]) -> Result<Self, usize> {
+    pub fn find(grids: &[(f64, f64)]) -> Result<Self, usize> {
         let offset = grids[0].1;
         let finest = grids.iter().map(|grid| grid.0).fold(f64::INFINITY, f64::min);
         let mut misfit = 0;
-        // Scales and offsets are decimal or binary fractions, and now and then thirds.
-        for divisor in (1..=MAX_REFINEMENT).filter(|&divisor| 3_000_000_000_000_000 % u64::from(divisor) == 0)
-        {
+        for divisor in (1..=MAX_REFINEMENT).filter(|&divisor| USUAL_DIVISORS.is_multiple_of(divisor.into())) {
             let scale = if divisor == 1 { finest } else { tidy(finest / f64::from(divisor)) };
             let way = |&(own_scale, own_offset): &(f64, f64)| {
-                let factor = whole_steps(own_scale, own_scale, scale)?;
-                Some((factor, whole_steps(own_offset - offset, own_offset.abs().max(offset.abs()), scale)?))
+                let rounding = |magnitude: f64| 4.0 * f64::EPSILON * magnitude / scale;
+                let noise = rounding(own_offset.abs().max(offset.abs())).max(OFFSET_NOISE_STEPS);
+                let factor = whole(own_scale / scale, rounding(own_scale))?;
+                Some((factor, whole((own_offset - offset) / scale, noise)?))
             };
             let ways: Vec<_> = grids.iter().map_while(way).collect();
             if ways.len() == grids.len() {
@@ -47,11 +55,10 @@ pub(crate) fn recentring(low: i64, high: i64) -> Option<i64> {
     }
 }
 
-/// `length / step`, if it is whole up to the rounding of doubles as large as `magnitude`.
-fn whole_steps(length: f64, magnitude: f64, step: f64) -> Option<i64> {
-    let steps = length / step;
-    let tolerance = (4.0 * f64::EPSILON * magnitude / step).min(1e-3);
-    ((steps - steps.round()).abs() <= tolerance && steps.abs() < 1e15).then(|| steps.round() as i64)
+/// A number of steps, if it is whole but for so much noise.
+fn whole(steps: f64, noise: f64) -> Option<i64> {
+    let is_whole = (steps - steps.round()).abs() <= noise.min(MAX_NOISE_STEPS);
+    (is_whole && steps.abs() < 1e15).then(|| steps.round() as i64)
 }
 
 /// Drops the noise that arithmetic leaves in the last digits of a short decimal.

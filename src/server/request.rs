@@ -13,28 +13,29 @@ use super::problem::{Answer, Problem};
 use super::reach;
 use super::state::Visit;
 use crate::archive::Bounds;
-use crate::query::Query;
+use crate::query::{Demands, Query, QueryOption};
 
 /// A query whose tiles hold at most this many points takes about a millisecond. Handing it to
 /// another thread would add much to that, so the thread that read the request answers it.
 const SMALL_REACH: u64 = 160_000;
-/// The options that narrow a query each time they are given. Any other may be given once.
-const REPEATABLE: [&str; 5] = ["box", "circle", "sphere", "polygon", "where"];
 const MAX_PARAMETERS: usize = 64;
 
-pub(super) struct Question {
+/// What a client asks of `/points`, `/count` or `/tiles`.
+pub(super) struct QueryRequest {
     pub query: Query,
     pub format: Option<String>,
     /// The most points that it can return, by the archive's size, `max-points` and `nearest`.
     pub most: u64,
     /// The first option that chooses among the matches or their columns.
-    pub shaping: Option<String>,
+    pub shaping: Option<&'static str>,
+    /// What the client should be told about how its query is understood.
+    pub notes: Vec<String>,
     bounds: Bounds,
     /// Whether it can cost much more than reading the tiles in its bounds.
     is_involved: bool,
 }
 
-impl Question {
+impl QueryRequest {
     pub async fn read(visit: &Visit, request: Request) -> Answer<Self> {
         let (head, body) = request.into_parts();
         let body = match head.method {
@@ -55,49 +56,39 @@ impl Question {
             )));
         }
 
-        let mut question = Self {
-            // Restoring the order of the sources would take memory that many clients cannot share.
-            query: visit.version.archive.query().any_order().threads(1),
-            format: None,
-            most: visit.version.info.points,
-            shaping: None,
-            bounds: Bounds::ALL,
-            is_involved: false,
-        };
-        for (at, (name, value)) in parameters.iter().enumerate() {
-            if !REPEATABLE.contains(&&**name) && parameters[..at].iter().any(|(other, _)| other == name) {
-                return Err(Problem::bad_request(format!("{name} is given twice")));
-            }
-            question = question.with(name, value)?;
-        }
-        let vertices;
-        (question.bounds, vertices) = question.query.reach();
-        if vertices > MAX_VERTICES {
-            let cause = format!("the polygons have {vertices} vertices, but the limit is {MAX_VERTICES}");
-            return Err(Problem::over_limit(cause));
-        }
-        Ok(question)
+        Self::from_parameters(visit, &parameters)
     }
 
-    fn with(mut self, name: &str, value: &str) -> Answer<Self> {
-        if name == "format" {
-            return Ok(Self { format: Some(value.into()), ..self });
-        }
-        self.query = self.query.option(name, value)?;
-        // The query has accepted them, so the options that take numbers have them.
-        let numbers: Vec<f64> = value.split(',').map_while(|number| number.trim().parse().ok()).collect();
-        match (name, &numbers[..]) {
-            ("nearest", &[.., k]) if k as u64 > MAX_NEAREST => {
-                return Err(Problem::over_limit(format!("nearest can find at most {MAX_NEAREST} points")));
+    fn from_parameters(visit: &Visit, parameters: &[(Cow<str>, Cow<str>)]) -> Answer<Self> {
+        // Restoring the order of the sources would take memory that many clients cannot share.
+        let mut query = visit.version.archive.query().any_order().threads(1);
+        let (mut format, mut shaping) = (None, None);
+        for (at, (name, value)) in parameters.iter().enumerate() {
+            let option = (name != "format").then(|| QueryOption::named(name)).transpose()?;
+            let is_repeated = parameters[..at].iter().any(|(other, _)| other == name);
+            if is_repeated && !option.is_some_and(|option| option.is_repeatable) {
+                return Err(Problem::bad_request(format!("{name} is given twice")));
             }
-            ("nearest" | "max-points", &[.., points]) => self.most = self.most.min(points as u64),
-            _ => {}
+            match option {
+                Some(option) => {
+                    query = query.option(name, value)?;
+                    shaping = shaping.or(option.shapes_result.then_some(option.name));
+                }
+                None => format = Some(value.to_string()),
+            }
         }
-        self.is_involved |= ["polygon", "nearest", "max-points"].contains(&name);
-        if !REPEATABLE.contains(&name) {
-            self.shaping.get_or_insert_with(|| name.into());
-        }
-        Ok(self)
+        let demands = query.demands();
+        check_limits(demands)?;
+        let most = demands.nearest.into_iter().chain(demands.max_points);
+        Ok(Self {
+            format,
+            most: most.fold(visit.version.info.points, u64::min),
+            shaping,
+            notes: query.notes()?,
+            bounds: query.bounds()?,
+            is_involved: demands != Demands::default(),
+            query,
+        })
     }
 
     /// Whether it is sure to be so quick that it needs no job.
@@ -106,7 +97,18 @@ impl Question {
     }
 }
 
-/// A body is a form or a polygon. `curl --data` calls everything a form, so the text has a say.
+fn check_limits(Demands { vertices, nearest, .. }: Demands) -> Answer<()> {
+    if nearest.is_some_and(|k| k > MAX_NEAREST) {
+        return Err(Problem::over_limit(format!("nearest can find at most {MAX_NEAREST} points")));
+    }
+    if vertices > MAX_VERTICES {
+        let cause = format!("the polygons have {vertices} vertices, but the limit is {MAX_VERTICES}");
+        return Err(Problem::over_limit(cause));
+    }
+    Ok(())
+}
+
+/// A body is a form or a polygon. `curl --data` calls everything a form, so the text is looked at too.
 fn is_polygon(headers: &HeaderMap, text: &str) -> bool {
     let text = text.trim_start_matches('\u{feff}').trim();
     let is_called_form = headers

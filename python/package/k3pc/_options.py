@@ -1,0 +1,78 @@
+"""The arguments of a query, and their way to the library."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypedDict
+
+from . import _native
+
+Box = Sequence[float]
+Range = tuple[float | None, float | None]
+Where = Mapping[str, Range | slice | Iterable[float] | float]
+Between = list[tuple[str, float | None, float | None, bool]]
+Among = list[tuple[str, list[float]]]
+
+# Every option of `k3pc query` is a keyword argument, with underscores for its dashes.
+_OPTIONS = {name.replace("-", "_"): name for name in _native.query_options()}
+
+
+class Narrowing(TypedDict, total=False):
+    """The further arguments of a query, for type checkers."""
+
+    circle: Sequence[float] | None
+    sphere: Sequence[float] | None
+    polygon: object
+    resolution: float | None
+    max_points: int | None
+    approximate: bool | None
+    threads: int | None
+
+
+def as_text(**arguments: object) -> list[tuple[str, str]]:
+    """Keyword arguments as the options of `k3pc query`. Those that are `None` are left out."""
+    for keyword in arguments:
+        if keyword not in _OPTIONS:
+            raise TypeError(f"a query takes no argument {keyword!r}")
+    return [(_OPTIONS[keyword], _text(value)) for keyword, value in arguments.items() if value is not None]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        # This is the shortest text that gives the same number, also for NumPy's floats.
+        return float.__repr__(value)
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int):
+        return str(value)
+    if isinstance(value, tuple | list):
+        return ",".join(map(_text, value))
+    geometry = getattr(value, "__geo_interface__", value)
+    if isinstance(geometry, Mapping):
+        return json.dumps(geometry)
+    return _text(value.tolist() if hasattr(value, "tolist") else _plain(value))
+
+
+def _plain(value: Any) -> list[Any] | float:
+    return list(value) if isinstance(value, Iterable) else float(value)
+
+
+def split_conditions(where: Where) -> tuple[Between, Among]:
+    """The conditions that are ranges, and those that list values."""
+    between: Between = []
+    among: Among = []
+    for name, condition in where.items():
+        if isinstance(condition, tuple):
+            if len(condition) != 2:
+                raise ValueError(f"the range for {name!r} must be (low, high); give several values as a list")
+            between.append((name, condition[0], condition[1], True))
+        elif isinstance(condition, slice):
+            if condition.step is not None:
+                raise ValueError(f"the slice for {name!r} cannot have a step")
+            between.append((name, condition.start, condition.stop, False))
+        else:
+            among.append((name, list(condition) if isinstance(condition, Iterable) else [condition]))
+    return between, among

@@ -1,0 +1,51 @@
+//! What the inputs' coordinates and times refer to: one CRS, and one kind of GPS time.
+
+use std::collections::HashSet;
+
+use super::input::{MergeInput, Purpose, and_others};
+use crate::crs::StatedCrs;
+use crate::error::Result;
+use crate::model::GpsTime;
+
+/// The first spelling of the CRS, or the first that also says what heights are measured from.
+pub(super) fn common_crs(
+    inputs: &[&MergeInput],
+    purpose: Purpose,
+    warnings: &mut Vec<String>,
+) -> Result<Option<StatedCrs>> {
+    let mut seen = HashSet::new();
+    let stating = inputs.iter().filter_map(|input| Some((&input.name, input.crs.as_ref()?)));
+    let mut spellings = stating.filter(|(_, crs)| seen.insert(*crs));
+    let Some((mut chosen, mut crs)) = spellings.next() else { return Ok(None) };
+    for (name, other) in spellings {
+        if !crs.agrees_with(other) {
+            let cause = format!(
+                "the CRS of {chosen} ({}) differs from that of {name} ({})",
+                crs.label(),
+                other.label()
+            );
+            purpose.allow(&cause, "merge them without reprojecting")?;
+            warnings.push(format!("{cause}; the first is recorded, and nothing is reprojected"));
+        } else if other.has_vertical() && !crs.has_vertical() {
+            (chosen, crs) = (name, other);
+        }
+    }
+    let silent: Vec<_> = inputs.iter().filter(|input| input.crs.is_none()).collect();
+    if let Some(input) = silent.first() {
+        let others = and_others(silent.len());
+        warnings.push(format!("{}: it states no CRS{others}; that of {chosen} is assumed", input.name));
+    }
+    Ok(Some(crs.clone()))
+}
+
+/// Seconds of the week cannot be turned into standard time, because no file says which week it was.
+pub(super) fn common_time(inputs: &[&MergeInput], warnings: &mut Vec<String>) -> Option<GpsTime> {
+    let with = |kind| inputs.iter().find(|input| input.gps_time == Some(kind));
+    if let Some((standard, weekly)) = with(GpsTime::Standard).zip(with(GpsTime::Week)) {
+        warnings.push(format!(
+            "{} has standard GPS time, but {} has seconds of the week; the values are kept as they are",
+            standard.name, weekly.name
+        ));
+    }
+    inputs.iter().filter_map(|input| input.gps_time).reduce(GpsTime::union)
+}
