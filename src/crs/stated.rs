@@ -1,6 +1,10 @@
 //! A CRS as a file states it.
 
-use super::compare;
+use super::compare::Sameness;
+use super::system::Crs;
+
+/// A name in a message is cut to this many characters.
+const MAX_LABEL_LEN: usize = 80;
 
 /// The CRS of one input file or archive.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -28,18 +32,31 @@ impl StatedCrs {
         if let Self::Text(text) = self { Some(text) } else { None }
     }
 
-    /// Whether the two are the same system, however each is spelled.
-    pub(crate) fn agrees_with(&self, other: &Self) -> bool {
-        self == other || self.text().zip(other.text()).is_some_and(|(one, two)| compare::agree(one, two))
+    /// What it means, if that can be told.
+    pub(crate) fn parsed(&self) -> Option<Crs> {
+        Crs::parse(self.text()?)
     }
 
-    /// Whether it says what heights are measured from.
-    pub(crate) fn has_vertical(&self) -> bool {
-        self.text().is_some_and(compare::has_vertical)
+    pub(crate) fn compare(&self, other: &Self) -> Sameness {
+        if self == other {
+            return Sameness::Same;
+        }
+        match self.parsed().zip(other.parsed()) {
+            Some((one, two)) => one.compare(&two),
+            None => Sameness::Unsettled("one of them cannot be read".into()),
+        }
+    }
+
+    /// How much it says about heights: nothing, their unit, or also what they are measured from.
+    pub(crate) fn vertical_detail(&self) -> u8 {
+        let vertical = self.parsed().and_then(|crs| crs.vertical);
+        vertical.map_or(0, |vertical| 1 + u8::from(vertical.datum.is_known() || vertical.code.is_some()))
     }
 
     /// A short name for messages.
     pub(crate) fn label(&self) -> String {
-        self.text().map_or_else(|| "user-defined GeoTIFF keys".to_owned(), compare::label)
+        let Some(text) = self.text() else { return "user-defined GeoTIFF keys".into() };
+        let name: String = text.split('"').nth(1).unwrap_or(text).chars().take(MAX_LABEL_LEN).collect();
+        format!("{name:?}")
     }
 }

@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 
 use super::input::{MergeInput, Purpose, and_others};
-use crate::crs::StatedCrs;
+use crate::crs::{Sameness, StatedCrs};
 use crate::error::Result;
 use crate::model::GpsTime;
 
-/// The first spelling of the CRS, or the first that also says what heights are measured from.
+/// The first spelling of the CRS, or the first that says most about heights.
 pub(super) fn common_crs(
     inputs: &[&MergeInput],
     purpose: Purpose,
@@ -18,15 +18,24 @@ pub(super) fn common_crs(
     let mut spellings = stating.filter(|(_, crs)| seen.insert(*crs));
     let Some((mut chosen, mut crs)) = spellings.next() else { return Ok(None) };
     for (name, other) in spellings {
-        if !crs.agrees_with(other) {
-            let cause = format!(
-                "the CRS of {chosen} ({}) differs from that of {name} ({})",
-                crs.label(),
-                other.label()
-            );
+        let (one, two) = (format!("{chosen} ({})", crs.label()), format!("{name} ({})", other.label()));
+        let conflict = match crs.compare(other) {
+            Sameness::Same => None,
+            Sameness::Assumed(reason) => {
+                warnings.push(format!("the CRS of {one} is taken to be that of {two}, though {reason}"));
+                None
+            }
+            Sameness::Unsettled(reason) => {
+                Some(format!("it cannot be settled whether the CRS of {one} is that of {two}: {reason}"))
+            }
+            Sameness::Different(reason) => {
+                Some(format!("the CRS of {one} differs from that of {two}: {reason}"))
+            }
+        };
+        if let Some(cause) = conflict {
             purpose.allow(&cause, "merge them without reprojecting")?;
             warnings.push(format!("{cause}; the first is recorded, and nothing is reprojected"));
-        } else if other.has_vertical() && !crs.has_vertical() {
+        } else if other.vertical_detail() > crs.vertical_detail() {
             (chosen, crs) = (name, other);
         }
     }

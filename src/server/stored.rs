@@ -21,8 +21,8 @@ use super::request::QueryRequest;
 use super::state::{Server, Visit};
 use super::work::Job;
 use crate::archive::{Blob, Bounds};
+use crate::crs::text_as_wkt;
 use crate::error::Result;
-use crate::formats::las::crs::to_wkt;
 
 const BYTES: &str = "application/octet-stream";
 const READ_BYTES: usize = 256 << 10;
@@ -73,7 +73,7 @@ pub(super) async fn list(State(server): State<Arc<Server>>) -> Response {
 pub(super) async fn describe(visit: Visit) -> Answer {
     let mut description = read(&visit, |version| version.archive.describe()).await?;
     description["name"] = visit.segment("name").into();
-    description["crs_wkt"] = visit.version.archive.crs().and_then(to_wkt).into();
+    description["crs_wkt"] = visit.version.archive.crs().and_then(text_as_wkt).into();
     Ok(visit.answer(JSON, description.to_string()))
 }
 

@@ -14,12 +14,12 @@ use parquet::basic::{Compression, Encoding, ZstdLevel};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 
-use super::las::crs::to_wkt;
 use super::writing::Format;
 use super::writing::destination::Destination;
 use super::writing::encoder::{Encoder, Setup};
 use super::writing::regroup::Regrouper;
 use super::writing::world::WorldColumn;
+use crate::crs::text_as_wkt;
 use crate::error::{Error, Result};
 use crate::model::{Batch, Column, ColumnType, Schema};
 
@@ -41,7 +41,7 @@ impl Schema {
                 .with_metadata(metadata)
         };
         let fields: Vec<_> = WorldColumn::all(self).into_iter().map(field).collect();
-        let crs = crs.map(|crs| (CRS_KEY.to_owned(), to_wkt(crs).unwrap_or_else(|| crs.to_owned())));
+        let crs = crs.map(|crs| (CRS_KEY.to_owned(), text_as_wkt(crs).unwrap_or_else(|| crs.to_owned())));
         Arc::new(arrow_schema::Schema::new_with_metadata(fields, crs.into_iter().collect::<HashMap<_, _>>()))
     }
 }

@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::crs::epsg::definition;
+use crate::crs::{
+    self, Crs, Datum, Ellipsoid, Geodetic, Horizontal, LengthUnit, Method, Projection, Role, Surface,
+    Vertical,
+};
 use crate::formats::las::bytes_at;
 use crate::formats::las::vlr::{PROJECTION, Vlr};
 
@@ -14,28 +17,61 @@ const MODEL_TYPE: u16 = 1024;
 const GEOGRAPHIC_CRS: u16 = 2048;
 const DATUM: u16 = 2050;
 const ANGULAR_UNIT: u16 = 2054;
+const ELLIPSOID: u16 = 2056;
+const SEMI_MAJOR_AXIS: u16 = 2057;
+const INVERSE_FLATTENING: u16 = 2059;
 const PROJECTED_CRS: u16 = 3072;
 const CONVERSION: u16 = 3074;
 const METHOD: u16 = 3075;
 const LINEAR_UNIT: u16 = 3076;
+const LINEAR_UNIT_SIZE: u16 = 3077;
 const VERTICAL_CRS: u16 = 4096;
+const VERTICAL_DATUM: u16 = 4098;
 const VERTICAL_UNIT: u16 = 4099;
 
 const MODEL_PROJECTED: u16 = 1;
 const MODEL_GEOGRAPHIC: u16 = 2;
+/// EPSG's two codes for the degree.
+const DEGREE_CODES: [u32; 2] = [9102, 9122];
+/// EPSG numbers the classic geographic systems this far below their datums, and those that have
+/// only an ellipsoid this far below that.
+const SYSTEM_BELOW_DATUM: u32 = 2000;
+const SYSTEM_BELOW_ELLIPSOID: u32 = 3000;
+/// GeoTIFF 1.0 has codes of its own for vertical systems: first for ellipsoids, and then EPSG's
+/// codes for some datums.
+const OLD_ELLIPSOID_CODES: std::ops::RangeInclusive<u32> = 5001..=5033;
+const OLD_DATUM_CODES: std::ops::RangeInclusive<u32> = 5101..=5106;
 
-/// A parameter's name in WKT, the keys that may hold it, and its default.
-type Parameter = (&'static str, &'static [u16], f64);
+/// The keys that may hold each parameter of a projection.
+const PARAMETERS: [(Role, &[u16]); 9] = [
+    (Role::Parallel1, &[3078]),
+    (Role::Parallel2, &[3079]),
+    (Role::Latitude, &[3081, 3085, 3089]),
+    (Role::Longitude, &[3080, 3084, 3088, 3095]),
+    (Role::Scale, &[3092, 3093]),
+    (Role::Azimuth, &[3094]),
+    (Role::GridAngle, &[3096]),
+    (Role::Easting, &[3082, 3086, 3090]),
+    (Role::Northing, &[3083, 3087, 3091]),
+];
 
-const PARALLEL_1: Parameter = ("standard_parallel_1", &[3078], 0.0);
-const PARALLEL_2: Parameter = ("standard_parallel_2", &[3079], 0.0);
-const LATITUDE: Parameter = ("latitude_of_origin", &[3081, 3085, 3089], 0.0);
-const MERIDIAN: Parameter = ("central_meridian", &[3080, 3084, 3088], 0.0);
-const CENTRE_LATITUDE: Parameter = ("latitude_of_center", LATITUDE.1, 0.0);
-const CENTRE_LONGITUDE: Parameter = ("longitude_of_center", MERIDIAN.1, 0.0);
-const SCALE: Parameter = ("scale_factor", &[3092, 3093], 1.0);
-const EASTING: Parameter = ("false_easting", &[3082, 3086, 3090], 0.0);
-const NORTHING: Parameter = ("false_northing", &[3083, 3087, 3091], 0.0);
+/// GeoTIFF's numbers for methods, with EPSG's.
+const METHODS: [(u32, u32); 14] = [
+    (1, Method::TRANSVERSE_MERCATOR),
+    (3, Method::HOTINE_A),
+    (7, Method::MERCATOR_B),
+    (8, Method::LAMBERT_2SP),
+    (9, Method::LAMBERT_1SP),
+    (10, Method::AZIMUTHAL_EQUAL_AREA),
+    (11, Method::ALBERS),
+    (15, Method::POLAR_A),
+    (16, Method::OBLIQUE_STEREOGRAPHIC),
+    (18, Method::CASSINI),
+    (22, Method::POLYCONIC),
+    (26, Method::NEW_ZEALAND),
+    (27, Method::SOUTH_ORIENTATED),
+    (9815, Method::HOTINE_B),
+];
 
 /// The numeric keys of a file. Citations are left out: they are only names.
 pub(super) struct GeoKeys(BTreeMap<u16, Vec<f64>>);
@@ -74,86 +110,125 @@ impl GeoKeys {
     }
 
     fn is_projected(&self) -> bool {
-        match self.code(MODEL_TYPE) {
-            Some(model) if model == u32::from(MODEL_PROJECTED) => true,
-            _ => self.code(CONVERSION).or(self.code(METHOD)).is_some(),
-        }
+        self.code(MODEL_TYPE) == Some(MODEL_PROJECTED.into())
+            || self.code(CONVERSION).or(self.code(METHOD)).is_some()
     }
 
-    fn horizontal_code(&self) -> Option<u32> {
+    /// Whether the keys name the horizontal system by a code.
+    pub(super) fn horizontal_code(&self) -> Option<u32> {
         self.code(PROJECTED_CRS).or(self.code(GEOGRAPHIC_CRS).filter(|_| !self.is_projected()))
     }
 
-    /// GeoTIFF 1.0 has codes of its own here, for ellipsoids and datums. Two have a CRS in EPSG.
-    fn vertical_code(&self) -> Option<u32> {
-        match self.code(VERTICAL_CRS)? {
-            5102 => Some(5702),
-            5103 => Some(5703),
-            5001..=5106 => None,
-            code => Some(code),
-        }
-    }
-
-    /// `EPSG:code` where the keys have one, or else WKT.
-    pub(super) fn to_text(&self) -> Option<String> {
-        match (self.horizontal_code(), self.vertical_code()) {
-            (Some(horizontal), Some(vertical)) => Some(format!("EPSG:{horizontal}+{vertical}")),
-            (Some(horizontal), None) => Some(format!("EPSG:{horizontal}")),
-            (None, _) => self.to_wkt(),
-        }
-    }
-
-    pub(super) fn to_wkt(&self) -> Option<String> {
-        let horizontal = match self.horizontal_code() {
-            Some(code) => definition(code)?.to_owned(),
-            None if self.is_projected() => self.user_defined_projection()?,
-            None => self.geographic()?.to_owned(),
+    /// The system that the keys state. A unit key overrides the unit that a code implies.
+    pub(super) fn crs(&self) -> Option<Crs> {
+        let Crs { horizontal, vertical, .. } = match self.horizontal_code() {
+            Some(code) => Crs::parse(&format!("EPSG:{code}"))?,
+            None => Crs::new(self.user_defined()?, None),
         };
-        Some(with_vertical(&horizontal, self.vertical_code(), self.code(VERTICAL_UNIT)))
-    }
-
-    fn geographic(&self) -> Option<&'static str> {
-        // EPSG numbers the classic geographic systems 2000 below their datums.
-        let from_datum =
-            self.code(DATUM).filter(|datum| (6001..7000).contains(datum)).map(|datum| datum - 2000);
-        definition(self.code(GEOGRAPHIC_CRS).or(from_datum)?).filter(|wkt| wkt.starts_with("GEOGCS"))
-    }
-
-    fn user_defined_projection(&self) -> Option<String> {
-        let (unit, metres) = linear_unit(self.code(LINEAR_UNIT).unwrap_or(9001))?;
-        let (method, parameters) = match self.code(CONVERSION) {
-            Some(code @ (16001..=16060 | 16101..=16160)) => {
-                let northing = if code > 16100 { 10_000_000.0 } else { 0.0 };
-                let values =
-                    [0.0, f64::from(code % 100) * 6.0 - 183.0, 0.9996, 500_000.0 / metres, northing / metres];
-                let names = [LATITUDE, MERIDIAN, SCALE, EASTING, NORTHING].map(|parameter| parameter.0);
-                ("Transverse_Mercator", names.into_iter().zip(values).collect())
+        let mut crs = Crs::new(self.linear_unit().into_iter().fold(horizontal, Horizontal::in_unit), None);
+        let unit = self.code(VERTICAL_UNIT).and_then(LengthUnit::with_code);
+        crs.vertical = match (self.vertical(&crs, unit.clone()).or(vertical), unit) {
+            (Some(vertical), Some(unit)) => Some(vertical.in_unit(unit)),
+            // A unit alone is worth stating only if it is not the one that would be assumed.
+            (None, Some(unit)) if crs.height_unit().is_some_and(|assumed| assumed != unit) => {
+                Some(Vertical::of_unit(unit))
             }
-            _ => self.method()?,
+            (vertical, _) => vertical,
         };
-        let parameters: String =
-            parameters.iter().map(|(name, value)| format!("PARAMETER[\"{name}\",{value}],")).collect();
-        let geographic = self.geographic()?;
-        Some(format!(
-            "PROJCS[\"unnamed\",{geographic},PROJECTION[\"{method}\"],{parameters}UNIT[\"{unit}\",{metres}]]"
-        ))
+        Some(crs)
     }
 
-    fn method(&self) -> Option<(&'static str, Vec<(&'static str, f64)>)> {
-        self.code(ANGULAR_UNIT).is_none_or(|unit| unit == 9102 || unit == 9122).then_some(())?;
-        let (name, parameters): (_, &[Parameter]) = match self.code(METHOD)? {
-            1 => ("Transverse_Mercator", &[LATITUDE, MERIDIAN, SCALE]),
-            8 => ("Lambert_Conformal_Conic_2SP", &[PARALLEL_1, PARALLEL_2, LATITUDE, MERIDIAN]),
-            9 => ("Lambert_Conformal_Conic_1SP", &[LATITUDE, MERIDIAN, SCALE]),
-            10 => ("Lambert_Azimuthal_Equal_Area", &[CENTRE_LATITUDE, CENTRE_LONGITUDE]),
-            11 => ("Albers_Conic_Equal_Area", &[PARALLEL_1, PARALLEL_2, CENTRE_LATITUDE, CENTRE_LONGITUDE]),
-            16 => ("Oblique_Stereographic", &[LATITUDE, MERIDIAN, SCALE]),
-            _ => return None,
+    fn linear_unit(&self) -> Option<LengthUnit> {
+        let by_size =
+            || Some(LengthUnit::new("unknown", self.number(LINEAR_UNIT_SIZE).filter(|size| *size > 0.0)?));
+        self.code(LINEAR_UNIT).map_or_else(by_size, LengthUnit::with_code)
+    }
+
+    fn vertical(&self, beside: &Crs, unit: Option<LengthUnit>) -> Option<Vertical> {
+        match self.code(VERTICAL_CRS) {
+            Some(code) if OLD_ELLIPSOID_CODES.contains(&code) => None,
+            Some(code) if OLD_DATUM_CODES.contains(&code) => crs::vertical_on_datum(code, unit),
+            // Writers mix up the codes of systems and of datums, in both keys.
+            Some(code) => {
+                crs::vertical_with_code(code).or_else(|| crs::vertical_on_datum(code, unit)).or_else(|| {
+                    Some(Vertical {
+                        name: format!("EPSG:{code}"),
+                        code: Some(code),
+                        ..Vertical::of_unit(beside.height_unit()?)
+                    })
+                })
+            }
+            None => {
+                let code = self.code(VERTICAL_DATUM)?;
+                crs::vertical_on_datum(code, unit).or_else(|| crs::vertical_with_code(code))
+            }
+        }
+    }
+
+    fn user_defined(&self) -> Option<Horizontal> {
+        let geodetic = self.geodetic()?;
+        if !self.is_projected() {
+            return Some(Horizontal {
+                name: geodetic.name.clone(),
+                code: geodetic.code,
+                geodetic,
+                surface: Surface::Geographic,
+            });
+        }
+        let unit = if self.0.contains_key(&LINEAR_UNIT) { self.linear_unit()? } else { LengthUnit::METRE };
+        let projection = self.utm_zone().or_else(|| self.projection(&unit))?;
+        let surface = Surface::Projected { projection, unit, northing_first: false };
+        Some(Horizontal { name: "unnamed".into(), code: None, geodetic, surface })
+    }
+
+    fn geodetic(&self) -> Option<Geodetic> {
+        let of_system = |code: u32| {
+            let system = crs::horizontal_with_code(code)?;
+            matches!(system.surface, Surface::Geographic).then_some(system.geodetic)
         };
-        let value = |&(name, keys, default): &Parameter| {
-            (name, keys.iter().find_map(|&key| self.number(key)).unwrap_or(default))
+        let of_datum = |datum: u32| {
+            of_system(datum.checked_sub(SYSTEM_BELOW_DATUM)?).filter(|found| found.datum.code == Some(datum))
         };
-        Some((name, parameters.iter().chain(&[EASTING, NORTHING]).map(value).collect()))
+        let registered =
+            self.code(GEOGRAPHIC_CRS).and_then(of_system).or_else(|| of_datum(self.code(DATUM)?));
+        registered.or_else(|| {
+            let by_code = || of_system(self.code(ELLIPSOID)?.checked_sub(SYSTEM_BELOW_ELLIPSOID)?)?.ellipsoid;
+            let ellipsoid = by_code().or_else(|| {
+                let (semi_major_axis, inverse_flattening) =
+                    (self.number(SEMI_MAJOR_AXIS)?, self.number(INVERSE_FLATTENING)?);
+                Some(Ellipsoid { name: String::new(), semi_major_axis, inverse_flattening })
+            })?;
+            Some(Geodetic {
+                datum: Datum::new("", self.code(DATUM)),
+                ellipsoid: Some(ellipsoid),
+                ..Geodetic::default()
+            })
+        })
+    }
+
+    /// EPSG numbers the conversions of the UTM zones from 16001 in the north, and 16101 in the south.
+    fn utm_zone(&self) -> Option<Projection> {
+        let code = self.code(CONVERSION).filter(|code| matches!(code, 16001..=16060 | 16101..=16160))?;
+        let values = [
+            (Role::Longitude, f64::from(code % 100) * 6.0 - 183.0),
+            (Role::Scale, 0.9996),
+            (Role::Easting, 500_000.0),
+            (Role::Northing, if code > 16100 { 10_000_000.0 } else { 0.0 }),
+        ];
+        Projection::of_method(Method::TRANSVERSE_MERCATOR, values)
+    }
+
+    fn projection(&self, unit: &LengthUnit) -> Option<Projection> {
+        self.code(ANGULAR_UNIT).is_none_or(|unit| DEGREE_CODES.contains(&unit)).then_some(())?;
+        let &(_, method) = METHODS.iter().find(|(own, _)| Some(*own) == self.code(METHOD))?;
+        let values = PARAMETERS.into_iter().filter_map(|(role, keys)| {
+            let value = keys.iter().find_map(|&key| self.number(key))?;
+            Some((
+                role,
+                if matches!(role, Role::Easting | Role::Northing) { value * unit.metres } else { value },
+            ))
+        });
+        Projection::of_method(method, values).filter(Projection::has_known_method)
     }
 
     /// What tells these keys from others, unless they state no more than units.
@@ -168,39 +243,24 @@ impl GeoKeys {
     }
 }
 
-fn linear_unit(code: u32) -> Option<(&'static str, f64)> {
-    match code {
-        9001 => Some(("metre", 1.0)),
-        9002 => Some(("foot", 0.3048)),
-        9003 => Some(("US survey foot", 1200.0 / 3937.0)),
-        _ => None,
-    }
-}
-
-/// Joins the WKT of a horizontal system with a vertical one that is known by its code.
-pub(super) fn with_vertical(horizontal: &str, vertical: Option<u32>, unit: Option<u32>) -> String {
-    let Some(code) = vertical else { return horizontal.to_owned() };
-    let usual_unit = match code {
-        5702 | 6358 | 6360 => 9003,
-        8228 => 9002,
-        _ => 9001,
+/// The key directory for a system, if codes can state it.
+pub(super) fn record(crs: &Crs) -> Option<Vlr<'static>> {
+    let (model, key) = if crs.is_geographic() {
+        (MODEL_GEOGRAPHIC, GEOGRAPHIC_CRS)
+    } else {
+        (MODEL_PROJECTED, PROJECTED_CRS)
     };
-    let (unit, metres) = linear_unit(unit.unwrap_or(usual_unit)).unwrap_or(("metre", 1.0));
-    let name = horizontal.split('"').nth(1).unwrap_or_default();
-    format!(
-        "COMPD_CS[\"{name} + EPSG:{code}\",{horizontal},VERT_CS[\"unknown\",VERT_DATUM[\"unknown\",2005],\
-         UNIT[\"{unit}\",{metres}],AXIS[\"Up\",UP],AUTHORITY[\"EPSG\",\"{code}\"]]]"
-    )
-}
-
-/// The key directory for EPSG codes.
-pub(super) fn record(horizontal: u32, is_geographic: bool, vertical: Option<u32>) -> Option<Vlr<'static>> {
-    let (model, key) =
-        if is_geographic { (MODEL_GEOGRAPHIC, GEOGRAPHIC_CRS) } else { (MODEL_PROJECTED, PROJECTED_CRS) };
-    let mut entries = vec![[1, 1, 0, 2], [MODEL_TYPE, 0, 1, model], [key, 0, 1, horizontal.try_into().ok()?]];
-    if let Some(vertical) = vertical {
-        entries.push([VERTICAL_CRS, 0, 1, vertical.try_into().ok()?]);
-        entries[0][3] += 1;
+    let mut keys = vec![(MODEL_TYPE, model.into()), (key, crs.horizontal.code?)];
+    if let Some(vertical) = &crs.vertical {
+        keys.push((VERTICAL_CRS, vertical.code?));
+        // Many readers take the unit of heights from this key alone.
+        keys.extend(
+            vertical.unit.code().filter(|_| vertical.datum.is_known()).map(|unit| (VERTICAL_UNIT, unit)),
+        );
+    }
+    let mut entries = vec![[1, 1, 0, keys.len() as u16]];
+    for (key, code) in keys {
+        entries.push([key, 0, 1, code.try_into().ok()?]);
     }
     let data = entries.into_iter().flatten().flat_map(u16::to_le_bytes).collect();
     Some(Vlr::new(PROJECTION, DIRECTORY_ID, "GeoTIFF keys", data))

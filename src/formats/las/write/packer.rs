@@ -10,7 +10,7 @@ use crate::formats::writing::Format;
 use crate::formats::writing::encoder::Setup;
 use crate::merge::{Change, ColumnOrigin};
 use crate::model::names::Names;
-use crate::model::widening::{doubles, holds};
+use crate::model::widening::{doubles, holds, key_of_value};
 use crate::model::{Batch, Column, ColumnType, Field, Schema};
 
 pub(crate) struct Packer {
@@ -42,10 +42,14 @@ impl Packer {
             parts = Parts { extended: true, waves: false, ..parts };
         }
         let mut layout = Layout::new(parts.point_format())?;
+        let is_left_out =
+            |name: &str| columns.position(name).is_none() && setup.metadata.schema.position(name).is_some();
         origins.extend(layout.attributes().map(|standard| {
             match fitting(columns, &standard.name, standard.ty) {
                 Some(at) if fields[at].ty == standard.ty => ColumnOrigin::Same(at),
                 Some(at) => ColumnOrigin::Changed(at, Change::Retyped { markers: Vec::new() }),
+                // A column that the query has left out is not made up.
+                None if is_left_out(&standard.name) => ColumnOrigin::Filled(key_of_value(standard.ty, 0.0)),
                 None => ColumnOrigin::of_absent(standard, fields, 0, setup.metadata.point_format),
             }
         }));

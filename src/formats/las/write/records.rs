@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use ::las::raw;
 
-use crate::crs::StatedCrs;
+use crate::crs::{Crs, Sameness, StatedCrs, text_as_wkt};
 use crate::error::Result;
 use crate::formats::las::crs;
 use crate::formats::las::extra_bytes::{self, holds_descriptors};
@@ -111,7 +111,9 @@ impl Inheritance {
         let text = setup.metadata.crs.as_deref();
         let was_extended = stated.is_some_and(|stated| stated.in_extended_format);
         let needs_wkt = setup.format == Format::Copc || (layout.parts.extended && !was_extended);
-        let has_wkt = self.records.iter().any(|(_, record)| crs::is_wkt_record(record));
+        let own_wkt = crs::wkt_of(&self.records.iter().map(|(_, record)| record).collect::<Vec<_>>());
+        let own_wkt = own_wkt.filter(|wkt| text.is_none_or(|text| says_all_of(wkt, text)));
+        let has_wkt = own_wkt.is_some() && self.records.iter().any(|(_, record)| crs::is_wkt_record(record));
         if let Some(stated) = stated.filter(|stated| !needs_wkt || (has_wkt && stated.is_wkt)) {
             self.crs_is_wkt = stated.is_wkt;
             return;
@@ -120,13 +122,7 @@ impl Inheritance {
             return self.records.push((Side::Before, keys));
         }
         let old = self.remove(|record| record.is_crs());
-        let own_wkt = crs::from_records(old.iter().filter(|record| record.id == 2112), true)
-            .and_then(|crs| crs.text().map(str::to_owned));
-        let agrees = |wkt: &String| {
-            text.is_none_or(|text| StatedCrs::Text(text.into()).agrees_with(&StatedCrs::Text(wkt.clone())))
-        };
-        let wkt =
-            own_wkt.filter(agrees).or_else(|| crs::keys_to_wkt(&old)).or_else(|| text.and_then(crs::to_wkt));
+        let wkt = own_wkt.or_else(|| text.and_then(text_as_wkt));
         let records = match &wkt {
             Some(wkt) => vec![crs::wkt_record(wkt)],
             None if old.is_empty() => text.and_then(crs::keys_record).into_iter().collect(),
@@ -144,4 +140,12 @@ impl Inheritance {
             wkt.is_some() || (layout.parts.extended && (records.is_empty() || setup.format == Format::Copc));
         self.records.extend(records.into_iter().map(|record| (Side::Before, record)));
     }
+}
+
+/// Whether a source's own WKT can stand for the CRS of the export: it is sound, and leaves nothing out.
+fn says_all_of(wkt: &str, crs: &str) -> bool {
+    let (own, wanted) = (StatedCrs::Text(wkt.into()), StatedCrs::Text(crs.into()));
+    own.compare(&wanted) == Sameness::Same
+        && own.vertical_detail() >= wanted.vertical_detail()
+        && !Crs::parse(wkt).is_some_and(|own| own.was_mended)
 }

@@ -2,18 +2,21 @@
 
 /// Real definitions nest about eight deep.
 const MAX_DEPTH: usize = 32;
+/// What GeoTIFF has in place of a code, and some programs copy.
+const USER_DEFINED: u32 = 32767;
 const MAX_LEN: usize = 1 << 20;
 
 /// `KEYWORD["text", number, CHILD[...], ...]`
 #[derive(Default)]
-pub(super) struct Node<'a> {
+pub(super) struct WktNode<'a> {
     keyword: &'a str,
-    texts: Vec<&'a str>,
+    /// Quoted texts and bare words, in their order.
+    pub(super) texts: Vec<&'a str>,
     pub(super) numbers: Vec<f64>,
-    pub(super) children: Vec<Node<'a>>,
+    pub(super) children: Vec<WktNode<'a>>,
 }
 
-impl<'a> Node<'a> {
+impl<'a> WktNode<'a> {
     pub(super) fn parse(mut text: &'a str) -> Option<Self> {
         // ESRI writes a compound system as two definitions with a comma between them.
         let mut root = Self::default();
@@ -34,6 +37,10 @@ impl<'a> Node<'a> {
                 let text;
                 (text, *rest) = after.split_once('"')?;
                 self.texts.push(text);
+                // Two quotes stand for one within a text. What follows the first of them is not needed.
+                while let Some(more) = rest.strip_prefix('"') {
+                    *rest = more.split_once('"')?.1;
+                }
                 continue;
             }
             let word;
@@ -45,7 +52,10 @@ impl<'a> Node<'a> {
                 child.parse_items(rest, depth + 1)?;
                 self.children.push(child);
             } else {
-                self.numbers.extend(word.trim().parse::<f64>());
+                match word.trim().parse::<f64>() {
+                    Ok(number) => self.numbers.push(Some(number).filter(|number| number.is_finite())?),
+                    Err(_) => self.texts.push(word.trim()),
+                }
             }
         }
     }
@@ -79,6 +89,6 @@ impl<'a> Node<'a> {
             .get(1)
             .and_then(|code| code.parse().ok())
             .or(id.numbers.first().map(|&code| code as u32));
-        code.filter(|&code| code != 0 && code != 32767)
+        code.filter(|&code| code != 0 && code != USER_DEFINED)
     }
 }
