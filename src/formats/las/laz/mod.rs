@@ -1,9 +1,11 @@
-//! LAZ, a chunk at a time, through the `laz` crate.
+//! LAZ, a chunk at a time, mostly through the `laz` crate.
 //!
-//! That crate trusts its VLR, chunk tables and layer sizes, so they are checked here first.
+//! That crate trusts its VLR and chunk tables, so they are checked here first.
 
 mod decode;
 mod encode;
+mod layered;
+mod sequential;
 mod table;
 
 use ::laz::LazVlr;
@@ -11,6 +13,7 @@ use ::laz::LazVlr;
 pub(crate) use decode::ChunkDecoder;
 pub(crate) use table::{Chunk, read_table, write_table};
 
+use self::layered::LayeredField;
 use super::bytes_at;
 use super::layout::Layout;
 use super::vlr::Vlr;
@@ -65,6 +68,17 @@ fn items_of(layout: &Layout) -> Vec<Item> {
     items.into_iter().flatten().collect()
 }
 
+fn layered_fields(layout: &Layout) -> Vec<LayeredField> {
+    let parts = layout.parts;
+    let counts = [
+        (LayeredField::Colour, parts.colour.into()),
+        (LayeredField::Infrared, parts.nir.into()),
+        (LayeredField::WavePacket, parts.waves.into()),
+        (LayeredField::ExtraByte, layout.extra_len()),
+    ];
+    counts.into_iter().flat_map(|(field, count)| std::iter::repeat_n(field, count)).collect()
+}
+
 /// The compression of one file's records.
 pub(crate) struct Codec {
     vlr: LazVlr,
@@ -72,6 +86,8 @@ pub(crate) struct Codec {
     record_len: usize,
     /// Zero for point formats 0 to 5, whose fields share one stream.
     layers: usize,
+    /// What the layers after those of the point itself hold.
+    fields: Vec<LayeredField>,
     extra_len: usize,
     /// Where the wave packet lies in a record.
     waves_at: Option<usize>,
@@ -145,6 +161,7 @@ impl Codec {
             chunking,
             record_len: layout.record_len,
             layers: needed.iter().map(|item| item.layers).sum(),
+            fields: layered_fields(layout),
             extra_len: layout.extra_len(),
             waves_at: layout
                 .slots

@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ::laz::laszip::{ChunkTable, ChunkTableEntry};
 
-use super::decode::can_begin_stream;
+use super::sequential::can_begin_stream;
 use super::{Chunking, Codec};
 use crate::error::Result;
 use crate::formats::las::bytes_at;

@@ -167,9 +167,9 @@ impl LazReader {
         Ok(columns)
     }
 
-    /// An intact stream ends with its last point. Layers are read whole, so they tell nothing.
+    /// An intact stream, and each intact layer, ends with the last point.
     fn check_end(&self, decoder: &ChunkDecoder, chunk: Chunk) -> Result<()> {
-        match self.codec.is_layered() || decoder.bytes_used() == chunk.len {
+        match decoder.is_at_end() {
             true => Ok(()),
             false => Err(mismatch(chunk, "more")),
         }
