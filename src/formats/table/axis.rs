@@ -12,6 +12,7 @@ const MARGIN: f64 = 2.0;
 const MAX_STEPS: f64 = (1_u64 << MAX_STEP_BITS) as f64;
 /// Scans are rounded to micrometres, which is far finer than any scanner measures.
 const SCAN_PLACES: i32 = 6;
+const FINEST_SCAN_STEP: f64 = 1e-9;
 /// The decimal places of the coarsest grid, whose step is the greatest power of ten with an inverse.
 const MIN_PLACES: i32 = -307;
 /// The most digits that a remainder of 64 bits holds.
@@ -71,7 +72,7 @@ impl AxisGrid {
                 )));
             }
             if !Decimal::of(scale).is_some_and(|scale| scale.digits == 1 && scale.places >= places) {
-                notes.push(format!("{name} is rounded to steps of {scale}"));
+                notes.push(format!("{name} is rounded to steps of {scale}, by at most {}", scale / 2.0));
                 return Ok(rounded_to(scale));
             }
             return Ok(on(scale, Remainder::None));
@@ -84,6 +85,8 @@ impl AxisGrid {
             .then(|| 0.5_f64.powi(found.binary_places as i32));
         let exact =
             [decimal, binary].into_iter().flatten().filter(|&scale| fits_with(scale, 0.0)).reduce(f64::max);
+        // A few posed points can share a grid that is absurdly fine, and that no other scan would fit.
+        let exact = exact.filter(|&scale| !found.is_scanned || found.is_single || scale >= FINEST_SCAN_STEP);
         if let Some(scale) = exact.filter(|_| !stats.has_long_digits || stats.written_places.is_some()) {
             return Ok(on(scale, Remainder::None));
         }
