@@ -41,6 +41,7 @@ impl Summary {
             point_format: description.point_format,
             crs: StatedCrs::from_parts(description.crs.clone(), None),
             gps_time: None,
+            time_shift: None,
             has_points: self.points > 0,
             extent: Some(self.extent),
         }

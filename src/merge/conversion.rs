@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 #[cfg(feature = "formats")]
 use crate::model::Batch;
-use crate::model::widening::{key_of_value, widen};
+use crate::model::widening::{doubles, key_of_value, widen};
 use crate::model::{Column, ColumnType, Field, Schema, Value, with_values};
 
 /// The degrees in one step of the `scan_angle` of point formats 6 to 10.
@@ -94,6 +94,8 @@ pub(crate) enum Change {
     /// From whole degrees. Rounding the result to degrees gives them back.
     ScanAngleOfRank,
     OverlapOfClass,
+    /// So many seconds are added to a GPS time.
+    ShiftedTime(f64),
 }
 
 impl ColumnOrigin {
@@ -147,6 +149,9 @@ impl Change {
             }
             Self::OverlapOfClass => {
                 Ok(retyped(Column::U8(bytes.map(|&class| u8::from(class == OVERLAP_CLASS)).collect())))
+            }
+            Self::ShiftedTime(seconds) => {
+                Ok(Column::F64(doubles(own).iter().map(|time| time + seconds).collect()))
             }
             Self::Retyped { markers } => {
                 let mut merged = retyped(own.clone());

@@ -16,6 +16,8 @@ pub(crate) struct MergeInput<'a> {
     pub point_format: Option<u8>,
     pub crs: Option<StatedCrs>,
     pub gps_time: Option<GpsTime>,
+    /// For LAS: the seconds that make its times adjusted standard time. Only a time offset gives any.
+    pub time_shift: Option<f64>,
     pub has_points: bool,
     /// The extent that it claims, if any.
     pub extent: Option<Extent>,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::columns::MergedColumns;
-use super::conversion::{ColumnOrigin, Conversion, Regrid};
+use super::conversion::{Change, ColumnOrigin, Conversion, Regrid};
 use super::input::{MergeInput, Purpose};
 use super::{grid, reference};
 use crate::crs::StatedCrs;
@@ -36,6 +36,7 @@ pub(crate) fn plan(
     let mut warnings = Vec::new();
     let crs = reference::common_crs(&deciding, purpose, &mut warnings)?;
     let gps_time = reference::common_time(&deciding, &mut warnings);
+    let time_shifts = reference::time_shifts(&deciding, purpose, &mut warnings)?;
     let common = grid::find(&deciding, purpose, &mut measure, &mut warnings)?;
     let columns = MergedColumns::of(&deciding, purpose, &mut warnings)?;
 
@@ -49,6 +50,14 @@ pub(crate) fn plan(
     for ((&number, regrids), attributes) in counted.iter().zip(common.regrids).zip(columns.origins) {
         let origins = [0, 1, 2].map(ColumnOrigin::Same).into_iter().chain(attributes).collect();
         conversions[number] = Conversion { schema: schema.clone(), regrids, origins };
+    }
+    for (&number, seconds) in counted.iter().zip(time_shifts).filter(|(_, seconds)| *seconds != 0.0) {
+        let Some(origin) = schema.position("gps_time").map(|at| &mut conversions[number].origins[at]) else {
+            break;
+        };
+        if let Some(own) = origin.column() {
+            *origin = ColumnOrigin::Changed(own, Change::ShiftedTime(seconds));
+        }
     }
     let (crs, crs_keys) = StatedCrs::into_parts(crs);
     let (point_format, rounding) = (columns.point_format, common.rounding);

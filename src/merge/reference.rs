@@ -58,3 +58,26 @@ pub(super) fn common_time(inputs: &[&MergeInput], warnings: &mut Vec<String>) ->
     }
     inputs.iter().filter_map(|input| input.gps_time).reduce(GpsTime::union)
 }
+
+/// The seconds to add to each input's times. If the time offsets of LAS 1.5 differ, a build removes them all.
+pub(super) fn time_shifts(
+    inputs: &[&MergeInput],
+    purpose: Purpose,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<f64>> {
+    let mut stating = inputs.iter().filter(|input| input.time_shift.is_some());
+    let first = stating.next();
+    let Some((first, other)) =
+        first.zip(stating.find(|other| first.is_some_and(|first| first.time_shift != other.time_shift)))
+    else {
+        return Ok(vec![0.0; inputs.len()]);
+    };
+    let cause = format!("the time offset of {} differs from that of {}", first.name, other.name);
+    if purpose == Purpose::DataSet {
+        purpose.allow(&cause, "")?;
+    }
+    warnings.push(format!(
+        "{cause}; times with an offset become adjusted standard GPS time, which can round their last digits"
+    ));
+    Ok(inputs.iter().map(|input| input.time_shift.unwrap_or(0.0)).collect())
+}

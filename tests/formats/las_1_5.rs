@@ -61,3 +61,21 @@ fn copc_gets_adjusted_standard_time() {
     assert_mentions(&warnings.concat(), &["400000000 s are added"]);
     assert_eq!(load("b.laz", copc).column("gps_time")[0], 400_001_000.5);
 }
+
+#[test]
+fn a_merge_keeps_one_offset_and_removes_different_ones() {
+    for (second, encoding, firsts) in
+        [(1400, ENCODING, [1000.5; 2]), (1300, 1 | 16, [400_001_000.5, 300_001_000.5])]
+    {
+        let folder = Folder::new();
+        let paths =
+            [folder.file("a.las", &with_offset(1400)[0]), folder.file("b.las", &with_offset(second)[0])];
+        let cloud = read_with(&paths, &InputOptions::default()).unwrap();
+        assert_eq!(cloud.warnings.concat().contains("time offset of"), second != 1400);
+        let export = cloud.export("out.las");
+        let times = load("c.las", &export).column("gps_time");
+        assert_eq!((number(&export, 6, 2), [times[0], times[100]]), (encoding.into(), firsts));
+        let least_in_copc = load("c.laz", cloud.export("out.copc.laz")).column("gps_time")[0];
+        assert_eq!(least_in_copc, f64::from(second - 1000) * 1e6 + 1000.5);
+    }
+}

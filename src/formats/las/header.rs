@@ -100,6 +100,17 @@ impl<'a> Head<'a> {
         Self::parse(&sources.iter().find(|source| source.points > 0 && !source.head.is_empty())?.head).ok()
     }
 
+    /// The [time shift](Head::time_shift) that all LAS sources with points share. Where theirs differed,
+    /// the merge has applied them, and none is left.
+    pub(crate) fn shared_time_shift(sources: &'a [Source]) -> f64 {
+        let first = Self::first_of(sources).map_or(0.0, |head| head.time_shift());
+        let mut heads = sources
+            .iter()
+            .filter(|source| source.points > 0)
+            .filter_map(|source| Self::parse(&source.head).ok());
+        if first != 0.0 && heads.all(|head| head.time_shift() == first) { first } else { 0.0 }
+    }
+
     pub(crate) fn point_format(&self) -> u8 {
         self.header.point_data_record_format & 0x3f
     }

@@ -21,6 +21,8 @@ pub(crate) struct InputFile {
     pub(crate) crs: Option<StatedCrs>,
     /// What GPS times count from, if the file says.
     pub(crate) gps_time: Option<GpsTime>,
+    /// For LAS: the seconds that make its times adjusted standard time.
+    pub(crate) time_shift: Option<f64>,
     /// How far reading moves a coordinate along each axis at most, by rounding it to the grid.
     pub(crate) rounding: [f64; 3],
     /// The number of points that it claims. Zero is certain.
@@ -41,6 +43,7 @@ impl InputFile {
             point_format: self.point_format,
             crs: self.crs.clone(),
             gps_time: self.gps_time,
+            time_shift: self.time_shift,
             has_points: self.points > 0,
             extent: self.extent,
         }

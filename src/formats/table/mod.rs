@@ -167,6 +167,7 @@ pub(crate) fn settle(
             point_format: None,
             crs: table.heading.crs.clone().map(StatedCrs::Text),
             gps_time: None,
+            time_shift: None,
             rounding: axes.map(|axis| axis.rounding),
             points: table.points,
             extent: Some([0, 1, 2].map(|at| axes[at].extent(&table.stats[sources[at]]))),

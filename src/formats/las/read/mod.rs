@@ -88,6 +88,7 @@ pub(crate) fn open(
         point_format: Some(layout.point_format),
         crs: crs::from_records(head.vlrs.iter().chain(&tail.evlrs), encoding & CRS_IS_WKT != 0),
         gps_time: layout.parts.time.then(|| head.gps_time()),
+        time_shift: Some(head.time_shift()),
         rounding: [0.0; 3],
         points,
         extent: head.stated_extent(),

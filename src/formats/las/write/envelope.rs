@@ -4,7 +4,9 @@ use ::las::{Version, raw};
 
 use super::records::Inheritance;
 use crate::error::{Error, Result};
-use crate::formats::las::header::{COMPRESSED, CRS_IS_WKT, MINOR_AT, WAVEFORMS_INSIDE, WAVEFORMS_OUTSIDE};
+use crate::formats::las::header::{
+    COMPRESSED, CRS_IS_WKT, Head, MINOR_AT, WAVEFORMS_INSIDE, WAVEFORMS_OUTSIDE,
+};
 use crate::formats::las::layout::Layout;
 use crate::formats::las::text_field;
 use crate::formats::las::times::{HAS_TIME_OFFSET, TIME_FIELDS_MINOR, TimeFields};
@@ -61,6 +63,11 @@ impl Envelope {
         [header.x_scale_factor, header.y_scale_factor, header.z_scale_factor] = grid.scale;
         [header.x_offset, header.y_offset, header.z_offset] = grid.offset;
         let mut envelope = Self { header, times, grid, vlrs, padding, evlrs, waveforms };
+        let own_shift = times.map_or(0.0, |times| times.shift_to_adjusted(envelope.header.global_encoding));
+        if own_shift != Head::shared_time_shift(&setup.metadata.sources) {
+            envelope.header.global_encoding &= !HAS_TIME_OFFSET;
+            envelope.times = times.map(|_| TimeFields { range: [0.0; 2], offset: 0 });
+        }
         if setup.format == Format::Copc {
             // COPC is LAS 1.4, and its first VLR must begin at byte 375. The packer has shifted the times.
             if envelope.times.take().is_some() {

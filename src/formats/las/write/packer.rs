@@ -106,9 +106,8 @@ impl Packer {
 
 /// COPC is LAS 1.4, which has no time offset. Times that have one become adjusted standard time.
 fn time_shift_for_copc(setup: &Setup, warnings: &mut Vec<String>) -> f64 {
-    let first =
-        Head::first_of(&setup.metadata.sources).filter(|_| setup.columns.position("gps_time").is_some());
-    let shift = first.map_or(0.0, |head| head.time_shift());
+    let has_times = setup.columns.position("gps_time").is_some();
+    let shift = if has_times { Head::shared_time_shift(&setup.metadata.sources) } else { 0.0 };
     if shift != 0.0 {
         warnings.push(format!(
             "COPC has no time offset, so {shift} s are added to gps_time to make it adjusted standard GPS time, \
