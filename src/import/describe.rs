@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::Inputs;
 use crate::error::Result;
 use crate::formats::numbers::{ToWorld, borrow_doubles, finite_range};
+use crate::model::{Value as _, with_values};
 use crate::simd::Isa;
 
 impl Inputs {
@@ -16,8 +17,13 @@ impl Inputs {
             (self.metadata().schema.clone(), self.formats.clone(), self.paths().to_vec());
         let mut stored = vec![[f64::INFINITY, f64::NEG_INFINITY]; schema.fields().len()];
         let report = self.read(|batch| {
-            for (range, column) in stored.iter_mut().zip(batch.columns()) {
-                let values = borrow_doubles(column);
+            for ((range, column), field) in stored.iter_mut().zip(batch.columns()).zip(schema.fields()) {
+                let values = match field.has_no_data() {
+                    true => with_values!(column, values => {
+                        values.iter().filter(|&&value| !field.is_no_data(value)).map(|value| value.as_f64()).collect()
+                    }),
+                    false => borrow_doubles(column),
+                };
                 *range = Isa::best().run(
                     #[inline(always)]
                     || finite_range(*range, &values),
@@ -47,6 +53,7 @@ impl Inputs {
             "bounds": (points > 0).then_some(corners.as_flattened()),
             "scale": schema.grid().map(|grid| grid.scale),
             "offset": schema.grid().map(|grid| grid.offset),
+            "max_error": metadata.rounding,
             "crs": metadata.crs,
             "point_format": metadata.point_format,
             "columns": columns.collect::<Vec<_>>(),

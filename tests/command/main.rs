@@ -1,5 +1,6 @@
 //! The `k3pc` command, as a user runs it.
 
+mod inputs;
 mod interruptions;
 mod limits;
 mod readme;

@@ -76,6 +76,7 @@ fn print_inputs(description: &Value) -> Result<()> {
         ("format", formats.join(", ")),
     ];
     lines.extend(placement(description));
+    lines.push(("rounding", list(&description["max_error"])));
     lines.extend(origin(description));
     let mut out = io::stdout().lock();
     print_summary(&mut out, lines)?;

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::Args;
-use k3pc::{Archive, ExportOptions, Format, Result, Stats};
+use k3pc::{Archive, ColourBits, ExportOptions, Format, Result, Stats};
 
 use crate::query_options::QueryFlags;
 use crate::{interrupt, terminal};
@@ -32,6 +32,9 @@ pub struct Arguments {
     /// Write .las, .laz, .copc.laz, .csv, .ply, .parquet or .arrow [default: CSV on standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Convert colours to this depth
+    #[arg(long, value_name = "8|16", alias = "color-bits", conflicts_with = "count")]
+    colour_bits: Option<ColourBits>,
     /// Where a COPC export keeps temporary files [default: beside the output]
     #[arg(long, value_name = "DIR")]
     temp_dir: Option<PathBuf>,
@@ -52,6 +55,7 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
     } else {
         let mut options = ExportOptions::default();
         (options.overwrite, options.temp_dir) = (arguments.force, arguments.temp_dir);
+        options.colour_bits = arguments.colour_bits;
         let export = match &arguments.output {
             Some(path) => query.cancel_on(interrupt::flag()?).export(path, &options)?,
             None => query.export_to(io::stdout(), Format::Csv, &options)?,
