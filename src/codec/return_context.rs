@@ -19,6 +19,8 @@ pub(super) const RANK_SHIFT: u32 = 2;
 pub(super) const OTHER_CLASS: u8 = 3;
 /// Set, with classes, if the flags and the rank are those of the point before.
 const REPEAT_SHIFT: u32 = 4;
+/// Every return context is below this.
+pub(super) const RETURN_CONTEXTS: usize = 2 << REPEAT_SHIFT;
 
 /// The columns that a blob's return contexts are made from.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,136 +3,36 @@
 //! Models are added one at a time. Each is seeded on a run that is badly predicted so far, takes
 //! the runs that it predicts better, is fitted again to those, and stays if it pays for itself.
 
-use super::model::{MAX_MODELS, ModelFrame, STEP_PLACES, ScanModel};
+use super::model::{MAX_MODELS, ModelFrame, STEP_BITS, ScanModel};
 use super::motion::Motion;
-use super::regression::{Fit, Steps};
+use super::regression::{FittedModel, PointSteps};
 use super::runs::ScanRun;
 use crate::codec::math::percentile;
 use crate::codec::return_context::{FIRST, LAST};
 use crate::simd::Isa;
 
-/// About what a model costs to store, and a run to name another model than its neighbours do.
+/// About what a model costs to store.
 const MODEL_BITS: f32 = 300.0;
+/// About what it costs a run to name another model than its neighbours do.
 const SWITCH_BITS: f32 = 3.0;
+/// About what it costs to name the model before the last, as runs do when two scanners alternate.
+const ALTERNATE_BITS: f32 = 1.0;
+/// What a point is taken to cost without a model: more than its three coordinates have bits.
+const UNMODELLED_BITS: f32 = 100.0;
+/// A new model learns only from runs whose points cost at most this much more than its seed's.
+const SIMILAR_BITS: f32 = 2.0;
 /// The search ends after this many models that did not pay.
 const MAX_FAILURES: usize = 3;
-
-struct ModelSearch<'a> {
-    steps: Steps,
-    runs: &'a mut [ScanRun],
-    point_bits: Vec<f32>,
-}
-
-impl ModelSearch<'_> {
-    /// What each run costs under a fit.
-    #[inline(always)]
-    fn price(&mut self, fit: &Fit) -> Vec<f32> {
-        self.steps.price(fit, &mut self.point_bits);
-        // Whole numbers add up in any order, so these sums vectorise.
-        let mut prices = vec![0.0; self.runs.len()];
-        for (price, run) in prices.iter_mut().zip(&*self.runs) {
-            *price = self.point_bits[run.start..run.end]
-                .iter()
-                .map(|&bits| (bits + 384.0).to_bits() >> 8 & 0x7fff)
-                .sum::<u32>() as f32;
-            *price = *price / 128.0 - 128.0 * (run.end - run.start) as f32;
-        }
-        prices
-    }
-
-    #[inline(always)]
-    fn refit(&self, fit: &mut Fit, member: impl Fn(usize) -> bool + Copy) {
-        let members = self.runs.iter().enumerate().filter(move |(at, _)| member(*at)).map(|(_, run)| run);
-        self.steps.sample(members).refine(fit, 2);
-    }
-
-    #[inline(always)]
-    fn find(&mut self, lead_z: bool) -> Vec<Fit> {
-        let length = |run: &ScanRun| (run.end - run.start) as f32;
-        let (mut fits, mut prices) = (Vec::new(), Vec::new());
-        let mut best: Vec<f32> = self.runs.iter().map(|run| 100.0 * length(run)).collect();
-        let mut tried = vec![false; self.runs.len()];
-        let mut failures = 0;
-        while fits.len() < MAX_MODELS && failures < MAX_FAILURES {
-            // Seed on the run that costs most beyond what the well predicted ones do.
-            let rates = best.iter().zip(&*self.runs).map(|(bits, run)| (16.0 * bits / length(run)) as i32);
-            let good_rate = if fits.is_empty() { 0.0 } else { percentile(rates, 25) as f32 / 16.0 };
-            let excess = |at: usize| best[at] - good_rate * length(&self.runs[at]);
-            let untried = (0..self.runs.len()).filter(|&at| !tried[at]);
-            let Some(seed) = untried.max_by(|&a, &b| excess(a).total_cmp(&excess(b))) else { break };
-            tried[seed] = true;
-            let sample = self.steps.sample(self.runs[seed..=seed].iter());
-            let mut fit = sample.seed(lead_z);
-            sample.refine(&mut fit, 4);
-
-            let mut price = self.price(&fit);
-            for _ in 0..2 {
-                // The first model has no rival, so it learns only from runs like its seed.
-                let seed_rate = price[seed] / length(&self.runs[seed]) + 2.0;
-                let liked = |at: usize| price[at] < best[at].min(seed_rate * length(&self.runs[at]));
-                self.refit(&mut fit, |at| at == seed || liked(at));
-                price = self.price(&fit);
-            }
-            let gain: f32 =
-                best.iter().zip(&price).map(|(best, price)| (best - price - SWITCH_BITS).max(0.0)).sum();
-            if gain > MODEL_BITS || fits.is_empty() {
-                best.iter_mut().zip(&price).for_each(|(best, price)| *best = best.min(*price));
-                fits.push(fit);
-                prices.push(price);
-            } else {
-                failures += 1;
-                (0..tried.len()).for_each(|at| tried[at] |= price[at] < best[at]);
-            }
-        }
-
-        self.assign(&prices);
-        for (model, fit) in fits.iter_mut().enumerate() {
-            if self.runs.iter().any(|run| run.model == model) {
-                self.refit(fit, |at| self.runs[at].model == model);
-                prices[model] = self.price(fit);
-            }
-        }
-        // Later models can leave an early one with too little to do.
-        for model in (0..fits.len()).rev() {
-            let rival = |at: usize| {
-                (0..fits.len())
-                    .filter(|&other| other != model)
-                    .map(|other| prices[other][at])
-                    .fold(1e9, f32::min)
-            };
-            if (0..self.runs.len())
-                .map(|at| (rival(at) - prices[model][at] - SWITCH_BITS).max(0.0))
-                .sum::<f32>()
-                < MODEL_BITS
-                && fits.len() > 1
-            {
-                fits.remove(model);
-                prices.remove(model);
-            }
-        }
-        self.assign(&prices);
-        fits
-    }
-
-    /// Gives each run its cheapest model, leaning to those of the two runs before.
-    fn assign(&mut self, prices: &[Vec<f32>]) {
-        let mut lately = [0, 0];
-        for (at, run) in self.runs.iter_mut().enumerate() {
-            let cost = |model: usize| {
-                prices[model][at]
-                    + if model == lately[0] {
-                        0.0
-                    } else if model == lately[1] {
-                        1.0
-                    } else {
-                        2.0 * SWITCH_BITS
-                    }
-            };
-            run.model = (0..prices.len()).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
-            lately = if run.model == lately[0] { lately } else { [run.model, lately[0]] };
-        }
-    }
-}
+/// The rounds of least squares on a seed, which starts from a guess, and on a model's runs.
+const SEED_ROUNDS: usize = 4;
+const REFIT_ROUNDS: usize = 2;
+/// How often a new model picks its runs and is fitted to them.
+const GROWTH_ROUNDS: usize = 2;
+/// The runs at this percentile of bits for each point count as well predicted.
+const GOOD_PERCENTILE: usize = 25;
+/// If more than one point in this many is one of several returns, the scanner is above vegetation.
+/// Then z leads, because the history can tell ground from canopy.
+const POINTS_PER_MULTIPLE_RETURN: usize = 50;
 
 /// Returns the models, and sets the model of each run.
 pub(super) fn fit_models(
@@ -140,32 +40,184 @@ pub(super) fn fit_models(
     return_contexts: &[u8],
     motion: &Motion,
     frame: ModelFrame,
-    clocked: bool,
+    has_clock: bool,
     runs: &mut [ScanRun],
 ) -> Vec<ScanModel> {
-    // Several returns a pulse mean a scanner above vegetation, where heights can be recalled.
-    let lead_z = return_contexts
-        .iter()
-        .filter(|&&return_context| return_context & (FIRST | LAST) != FIRST | LAST)
-        .count()
-        > return_contexts.len() / 50;
+    let multiple_returns =
+        return_contexts.iter().filter(|&&context| context & (FIRST | LAST) != FIRST | LAST);
+    let lead_z = multiple_returns.count() > return_contexts.len() / POINTS_PER_MULTIPLE_RETURN;
     let fits = Isa::best().run(
         #[inline(always)]
         || {
-            ModelSearch {
-                steps: Steps::new(xyz, motion, frame, clocked),
+            let mut search = ModelSearch {
+                steps: PointSteps::new(xyz, motion, frame, has_clock),
                 runs,
                 point_bits: vec![0.0; return_contexts.len()],
-            }
-            .find(lead_z)
+                fits: Vec::new(),
+                costs: Vec::new(),
+            };
+            search.add_models(lead_z);
+            search.assign_runs();
+            search.refit_to_own_runs();
+            search.drop_idle_models();
+            search.assign_runs();
+            search.fits
         },
     );
-    let stored = |value: f32, places: u32| (value * (1 << places) as f32).round() as i32;
-    let places = frame.places();
-    let model = |fit: Fit| ScanModel {
+    let fixed_point = |value: f32, bits: u32| (value * (1 << bits) as f32).round() as i32;
+    let bits = frame.fraction_bits();
+    let stored = |fit: FittedModel| ScanModel {
         axes: fit.axes,
-        drift: stored(fit.drift, STEP_PLACES),
-        weights: fit.weights.map(|weights| std::array::from_fn(|term| stored(weights[term], places[term]))),
+        drift: fixed_point(fit.drift, STEP_BITS),
+        weights: fit
+            .weights
+            .map(|weights| std::array::from_fn(|term| fixed_point(weights[term], bits[term]))),
     };
-    fits.into_iter().map(model).collect()
+    fits.into_iter().map(stored).collect()
+}
+
+struct ModelSearch<'a> {
+    steps: PointSteps,
+    runs: &'a mut [ScanRun],
+    /// A buffer for the cost of each point.
+    point_bits: Vec<f32>,
+    /// The models so far, and the bits of each run under each of them.
+    fits: Vec<FittedModel>,
+    costs: Vec<Vec<f32>>,
+}
+
+fn length(run: &ScanRun) -> f32 {
+    (run.end - run.start) as f32
+}
+
+/// The sum of some costs, each rounded down to a 128th of a bit. Unlike floats, whole numbers add
+/// up alike in any order, so this vectorises and still gives one result on every processor.
+#[inline(always)]
+fn sum_of_bits(bits: &[f32]) -> f32 {
+    // From 256 to 512, the top 15 bits of a float's mantissa are its excess over 256, in 128ths.
+    const OCTAVE: f32 = 256.0;
+    const PARTS: f32 = 128.0;
+    const DROPPED_BITS: u32 = 8;
+    const MASK: u32 = (1 << 15) - 1;
+    // Costs can be negative, so they are counted from the middle of that octave.
+    const BIAS: f32 = OCTAVE / 2.0;
+    let sum: u32 = bits.iter().map(|&bits| (bits + (OCTAVE + BIAS)).to_bits() >> DROPPED_BITS & MASK).sum();
+    sum as f32 / PARTS - BIAS * bits.len() as f32
+}
+
+impl ModelSearch<'_> {
+    /// Adds models for as long as they save more than they cost.
+    #[inline(always)]
+    fn add_models(&mut self, lead_z: bool) {
+        let mut best: Vec<f32> = self.runs.iter().map(|run| UNMODELLED_BITS * length(run)).collect();
+        let mut tried = vec![false; self.runs.len()];
+        let mut failures = 0;
+        while self.fits.len() < MAX_MODELS && failures < MAX_FAILURES {
+            let Some(seed) = self.worst_run(&best, &tried) else { break };
+            tried[seed] = true;
+            let (fit, costs) = self.grow_model(seed, &best, lead_z);
+            let gain: f32 =
+                best.iter().zip(&costs).map(|(best, cost)| (best - cost - SWITCH_BITS).max(0.0)).sum();
+            if gain > MODEL_BITS || self.fits.is_empty() {
+                best.iter_mut().zip(&costs).for_each(|(best, cost)| *best = best.min(*cost));
+                self.fits.push(fit);
+                self.costs.push(costs);
+            } else {
+                // The runs that liked this model would only lead to it again.
+                failures += 1;
+                (0..tried.len()).for_each(|at| tried[at] |= costs[at] < best[at]);
+            }
+        }
+    }
+
+    /// The untried run that costs most beyond what a well predicted run of its length would.
+    #[inline(always)]
+    fn worst_run(&self, best: &[f32], tried: &[bool]) -> Option<usize> {
+        // Percentiles need whole numbers, so these are sixteenths of a bit.
+        let rates = best.iter().zip(&*self.runs).map(|(bits, run)| (16.0 * bits / length(run)) as i32);
+        let good_rate =
+            if self.fits.is_empty() { 0.0 } else { percentile(rates, GOOD_PERCENTILE) as f32 / 16.0 };
+        let excess = |at: usize| best[at] - good_rate * length(&self.runs[at]);
+        (0..self.runs.len()).filter(|&at| !tried[at]).max_by(|&a, &b| excess(a).total_cmp(&excess(b)))
+    }
+
+    /// Fits a model to one run and then to the runs that it improves. Returns it with its costs.
+    #[inline(always)]
+    fn grow_model(&mut self, seed: usize, best: &[f32], lead_z: bool) -> (FittedModel, Vec<f32>) {
+        let sample = self.steps.sample(self.runs[seed..=seed].iter());
+        let mut fit = sample.first_guess(lead_z);
+        sample.refine(&mut fit, SEED_ROUNDS);
+        let mut costs = self.run_costs(&fit);
+        for _ in 0..GROWTH_ROUNDS {
+            // The first model has no rival, so only this limit keeps unlike runs from it.
+            let rate_limit = costs[seed] / length(&self.runs[seed]) + SIMILAR_BITS;
+            let improves = |at: usize| costs[at] < best[at].min(rate_limit * length(&self.runs[at]));
+            self.refit(&mut fit, |at| at == seed || improves(at));
+            costs = self.run_costs(&fit);
+        }
+        (fit, costs)
+    }
+
+    /// Fits each model again, to just the runs that were assigned to it.
+    #[inline(always)]
+    fn refit_to_own_runs(&mut self) {
+        for model in 0..self.fits.len() {
+            if self.runs.iter().any(|run| run.model == model) {
+                let mut fit = self.fits[model];
+                self.refit(&mut fit, |at| self.runs[at].model == model);
+                self.costs[model] = self.run_costs(&fit);
+                self.fits[model] = fit;
+            }
+        }
+    }
+
+    /// Drops the models that later ones have left with too little to do.
+    #[inline(always)]
+    fn drop_idle_models(&mut self) {
+        for model in (0..self.fits.len()).rev() {
+            let others = (0..self.fits.len()).filter(|&other| other != model);
+            let rival =
+                |at: usize| others.clone().map(|other| self.costs[other][at]).fold(f32::MAX, f32::min);
+            let gain: f32 = (0..self.runs.len())
+                .map(|at| (rival(at) - self.costs[model][at] - SWITCH_BITS).max(0.0))
+                .sum();
+            if gain < MODEL_BITS && self.fits.len() > 1 {
+                self.fits.remove(model);
+                self.costs.remove(model);
+            }
+        }
+    }
+
+    /// Gives each run its cheapest model, leaning to the two that were used last.
+    fn assign_runs(&mut self) {
+        let mut recent = [0, 0];
+        for (at, run) in self.runs.iter_mut().enumerate() {
+            let naming_bits = |model: usize| match model {
+                _ if model == recent[0] => 0.0,
+                _ if model == recent[1] => ALTERNATE_BITS,
+                // A switch away is mostly followed by a switch back.
+                _ => 2.0 * SWITCH_BITS,
+            };
+            let cost = |model: usize| self.costs[model][at] + naming_bits(model);
+            run.model = (0..self.costs.len()).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
+            recent = if run.model == recent[0] { recent } else { [run.model, recent[0]] };
+        }
+    }
+
+    /// About the bits of each run under a model.
+    #[inline(always)]
+    fn run_costs(&mut self, fit: &FittedModel) -> Vec<f32> {
+        self.steps.estimate_bits(fit, &mut self.point_bits);
+        let mut costs = vec![0.0; self.runs.len()];
+        for (cost, run) in costs.iter_mut().zip(&*self.runs) {
+            *cost = sum_of_bits(&self.point_bits[run.start..run.end]);
+        }
+        costs
+    }
+
+    #[inline(always)]
+    fn refit(&self, fit: &mut FittedModel, is_member: impl Fn(usize) -> bool + Copy) {
+        let members = self.runs.iter().enumerate().filter(move |(at, _)| is_member(*at)).map(|(_, run)| run);
+        self.steps.sample(members).refine(fit, REFIT_ROUNDS);
+    }
 }

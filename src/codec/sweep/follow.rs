@@ -1,85 +1,119 @@
-//! How the major and minor axes follow the lead, in wrapping integer arithmetic.
+//! How the major and minor axes follow the lead, in wrapping fixed-point arithmetic.
 //!
-//! A model's weights change with position. Within a run, position is reckoned from the turns and
+//! A model's weights change with position. Within a run, position is estimated from the time and
 //! the lead alone, so no step waits for the one before it, and the decoder does eight at a time.
 
 use std::num::Wrapping;
 
-use super::model::{BEAM, ERROR, ERROR_PLACES, ModelFrame, PULSE, STEP_PLACES, ScanModel, TURN};
-use super::motion::{JUMP, SAME_PULSE, TURN_BITS};
+use super::model::{BEAM, ERROR, ERROR_BITS, ModelFrame, PULSE, SPEED, STEP_BITS, ScanModel};
+use super::motion::{JUMP, SAME_PULSE, TIME_BITS};
+use crate::codec::entropy::{StreamReader, StreamWriter};
 use crate::codec::math::{percentile, unzigzag};
+use crate::error::Result;
 
-/// Steps have this many binary places.
-const PLACES: u32 = 16;
-/// The binary places of a beam's slope, and of the turns since a run began.
-const BEAM_PLACES: u32 = 26;
-pub(super) const ELAPSED_PLACES: u32 = 4;
+/// The two followers, as indices.
+pub(super) const MAJOR: usize = 0;
+pub(super) const MINOR: usize = 1;
 
-/// Part of a small residual is noise in the point, not in the scanner's course, and is taken back
-/// at the next pulse.
+/// The fraction bits of a follower's estimated position.
+const POSITION_BITS: u32 = 16;
+/// The fraction bits of a beam's slope, which leave a 32-bit number room for slopes below 32.
+const SLOPE_BITS: u32 = 26;
+/// The fraction bits of the time since a run began.
+pub(super) const ELAPSED_BITS: u32 = 4;
+/// A speed can be as large as the tile, so its whole and fraction bits together stay within this.
+const SPEED_WIDTH: u32 = 29;
+/// The lead's travel is cut to about this many bits, so that its product with a rate fits 32.
+const TRAVEL_WIDTH: u32 = 11;
+
+/// A residual counts as noise up to three times this percentile of all, and a little more.
+const NOISE_PERCENTILE: usize = 70;
+/// Shares are in sixteenths, so a zigzag-coded share from -1 to 1 is at most this.
+const MAX_CODED_SHARE: usize = 32;
+/// From each of these shares on, the points are so noisy that an estimate moves only half as far
+/// towards the grid value.
+const NOISY_SHARES: [i32; 2] = [4, 11];
+
+/// Part of a small residual is noise in the point, and no change in the scanner's path. That part
+/// is taken back at the next pulse.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Carry {
-    /// In sixteenths.
+pub(super) struct ErrorFeedback {
+    /// The part to take back, in sixteenths.
     pub share: i32,
-    /// Folded residuals above this are not noise.
-    pub gate: u32,
+    /// Zigzag-coded residuals above this are not noise.
+    threshold: u32,
 }
 
-impl Carry {
-    /// Chooses from how residuals made without a carry follow one another.
-    pub fn choose(residuals: &[u32], moves: &[u8]) -> Self {
-        let gate = percentile(residuals.iter().copied(), 70).saturating_mul(3).saturating_add(4);
-        let (mut together, mut alone, mut last) = (0.0, 1.0, 0.0);
-        for (&residual, &step) in residuals.iter().zip(moves) {
-            let residual = if residual <= gate && step != JUMP { f64::from(unzigzag(residual)) } else { 0.0 };
-            let before = if step == SAME_PULSE { 0.0 } else { last };
-            (together, alone, last) = (together + residual * before, alone + before * before, residual);
+impl ErrorFeedback {
+    /// Chooses from the autocorrelation of residuals that were made without feedback.
+    pub fn choose(residuals: &[u32], transitions: &[u8]) -> Self {
+        let threshold =
+            percentile(residuals.iter().copied(), NOISE_PERCENTILE).saturating_mul(3).saturating_add(4);
+        let (mut covariance, mut variance, mut last) = (0.0, 1.0, 0.0);
+        for (&residual, &transition) in residuals.iter().zip(transitions) {
+            let is_noise = residual <= threshold && transition != JUMP;
+            let residual = if is_noise { f64::from(unzigzag(residual)) } else { 0.0 };
+            let before = if transition == SAME_PULSE { 0.0 } else { last };
+            covariance += residual * before;
+            variance += before * before;
+            last = residual;
         }
-        // For noise on a steady course, a correlation of -r goes with a share of r + 2r³ or so.
-        let correlation = (-together / alone).clamp(-0.5, 0.5);
-        Self {
-            share: (16.0 * (correlation + 2.0 * correlation * correlation * correlation)).round() as i32,
-            gate,
-        }
+        // For noise on a steady path, a correlation of -r goes with a share of about r + 2r³.
+        let r = (-covariance / variance).clamp(-0.5, 0.5);
+        Self { share: (f64::from(1 << STEP_BITS) * (r + 2.0 * r * r * r)).round() as i32, threshold }
+    }
+
+    pub fn write(self, writer: &mut StreamWriter) {
+        writer.signed_varint(self.share);
+        writer.varint(self.threshold.into());
+    }
+
+    pub fn read(reader: &mut StreamReader) -> Result<Self> {
+        Ok(Self {
+            share: unzigzag(reader.count(MAX_CODED_SHARE)? as u32),
+            threshold: reader.varint()? as u32,
+        })
     }
 }
 
 /// What is known of a point before its followers are.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Known {
-    pub turn: i32,
-    pub pulse: bool,
+pub(super) struct StepInputs {
+    pub time_step: i32,
+    pub new_pulse: bool,
     pub lead_step: i32,
-    /// The turns, and the lead's way, from the run's anchor to the point before.
+    /// The time, and the lead's travel, from the run's anchor to the point before.
     pub elapsed: i32,
     pub travelled: i32,
-    /// The folded residuals of the point before.
+    /// The zigzag-coded residuals of the point before.
     pub before: [u32; 2],
 }
 
-/// A speed or a beam's slope, as it changes within a run.
+/// A follower's speed or its beam's slope, as it changes within a run.
 #[derive(Clone, Copy)]
 struct Rate {
-    /// At the centre of the frame, and its change across one unit of each axis.
+    /// Its value at the centre of the frame, and its change across one unit of each axis.
     weights: [Wrapping<i64>; 4],
     at_anchor: i32,
     per_elapsed: i32,
     per_travelled: i32,
 }
 
-/// A model, ready to predict. The minor axis is followed less `tilt` times the major, so that a
-/// pulse that is early or late along the scan line shows in the major alone.
+/// A model, ready to predict. What is tracked for the minor axis is its value less `tilt` times the
+/// major's, so that a pulse that is early or late along the scan line shows in the major alone.
 #[derive(Clone, Copy)]
 pub(super) struct Followers {
-    /// The speed and the beam of each follower.
+    /// The speed and the beam's slope of each follower.
     rates: [[Rate; 2]; 2],
+    /// The step of each follower at a new pulse, whatever the time.
     pulse: [i32; 2],
     tilt: i32,
-    carries: [Carry; 2],
-    speed_places: u32,
-    /// The low bits of the lead's way that do not count.
-    coarseness: u32,
-    shift: usize,
+    feedback: [ErrorFeedback; 2],
+    /// The fraction bits of a speed.
+    speed_bits: u32,
+    /// The low bits of the lead's travel that do not count.
+    travel_shift: u32,
+    frame_shift: usize,
 }
 
 #[inline(always)]
@@ -93,97 +127,109 @@ fn wide(value: i32) -> Wrapping<i64> {
 }
 
 impl Followers {
-    pub fn new(model: &ScanModel, frame: ModelFrame, carries: [Carry; 2]) -> Self {
-        let (places, tilt) = (frame.places(), model.weights[1][ERROR]);
-        let (speed_places, coarseness) =
-            (29_u32.saturating_sub(frame.shift).min(16), frame.shift.saturating_sub(11));
-        let weight = |role: usize, term: usize, wanted: u32| {
-            let [major, minor] =
-                model.weights.map(|stored| (wide(stored[term]) << wanted as usize) >> places[term] as usize);
-            if role == 0 { major } else { minor - ((wide(tilt) * major) >> ERROR_PLACES as usize) }
+    pub fn new(model: &ScanModel, frame: ModelFrame, feedback: [ErrorFeedback; 2]) -> Self {
+        let (stored_bits, tilt) = (frame.fraction_bits(), model.weights[MINOR][ERROR]);
+        let speed_bits = SPEED_WIDTH.saturating_sub(frame.shift).min(POSITION_BITS);
+        // A stored weight, brought to `bits` fraction bits.
+        let weight = |follower: usize, term: usize, bits: u32| {
+            let [major, minor] = model
+                .weights
+                .map(|stored| (wide(stored[term]) << bits as usize) >> stored_bits[term] as usize);
+            if follower == MAJOR { major } else { minor - ((wide(tilt) * major) >> ERROR_BITS as usize) }
         };
-        let rate = |role: usize, first: usize, wanted: u32| {
-            let weights = [0, 1, 2, 3].map(|term| weight(role, first + term, wanted));
+        let rate = |follower: usize, first_term: usize, bits: u32| {
+            let weights = [0, 1, 2, 3].map(|term| weight(follower, first_term + term, bits));
             Rate { weights, at_anchor: weights[0].0 as i32, per_elapsed: 0, per_travelled: 0 }
         };
-        let rates = [0, 1].map(|role| [rate(role, TURN, speed_places), rate(role, BEAM, BEAM_PLACES)]);
-        let pulse = [0, 1].map(|role| weight(role, PULSE, STEP_PLACES).0 as i32);
-        Self { rates, pulse, tilt, carries, speed_places, coarseness, shift: frame.shift as usize }
+        Self {
+            rates: [MAJOR, MINOR]
+                .map(|follower| [rate(follower, SPEED, speed_bits), rate(follower, BEAM, SLOPE_BITS)]),
+            pulse: [MAJOR, MINOR].map(|follower| weight(follower, PULSE, STEP_BITS).0 as i32),
+            tilt,
+            feedback,
+            speed_bits,
+            travel_shift: frame.shift.saturating_sub(TRAVEL_WIDTH),
+            frame_shift: frame.shift as usize,
+        }
     }
 
     /// Begins a run at a point this far from the frame's centre along lead, major and minor.
     #[inline(always)]
-    pub fn anchor(&mut self, [a, b, c]: [i32; 3]) {
+    pub fn anchor(&mut self, [lead, major, minor]: [i32; 3]) {
         for rate in self.rates.as_flattened_mut() {
-            let [centre, along_a, along_b, along_c] = rate.weights;
-            rate.at_anchor = (centre
-                + ((along_a * wide(a) + along_b * wide(b) + along_c * wide(c)) >> self.shift))
-                .0 as i32;
+            let [centre, per_lead, per_major, per_minor] = rate.weights;
+            let change = per_lead * wide(lead) + per_major * wide(major) + per_minor * wide(minor);
+            rate.at_anchor = (centre + (change >> self.frame_shift)).0 as i32;
         }
-        // How far the major and the minor axis go for a turn, and for a step of the lead.
-        let ways = |return_context: usize| {
-            let major = wide(self.rates[0][return_context].at_anchor);
-            (
-                major,
-                wide(self.rates[1][return_context].at_anchor)
-                    + ((wide(self.tilt) * major) >> ERROR_PLACES as usize),
-            )
+        // How far the major and the minor axis go in one period, and for one step of the lead.
+        let untilted = |rate: usize| {
+            let major = wide(self.rates[MAJOR][rate].at_anchor);
+            let tilted = (wide(self.tilt) * major) >> ERROR_BITS as usize;
+            (major, wide(self.rates[MINOR][rate].at_anchor) + tilted)
         };
-        let (speed, beam) = (ways(0), ways(1));
+        let (speed, slope) = (untilted(0), untilted(1));
         for rate in self.rates.as_flattened_mut() {
-            let [_, along_a, along_b, along_c] = rate.weights;
-            let (turned, led) = (along_b * speed.0 + along_c * speed.1, along_b * beam.0 + along_c * beam.1);
+            let [_, per_lead, per_major, per_minor] = rate.weights;
+            let with_time = per_major * speed.0 + per_minor * speed.1;
+            let with_lead = per_lead + ((per_major * slope.0 + per_minor * slope.1) >> SLOPE_BITS as usize);
             rate.per_elapsed =
-                (turned >> (self.shift + (self.speed_places + ELAPSED_PLACES) as usize)).0 as i32;
-            rate.per_travelled = ((along_a + (led >> BEAM_PLACES as usize))
-                >> (self.shift - self.coarseness as usize))
-                .0 as i32;
+                (with_time >> (self.frame_shift + (self.speed_bits + ELAPSED_BITS) as usize)).0 as i32;
+            rate.per_travelled = (with_lead >> (self.frame_shift - self.travel_shift as usize)).0 as i32;
         }
     }
 
-    /// The step of one follower's course, if its residual is `residual`.
+    /// The step of one follower's estimate, if its residual is `residual`.
     #[inline(always)]
-    pub fn step(&self, role: usize, known: Known, residual: i32) -> i64 {
+    pub fn step(&self, follower: usize, inputs: StepInputs, residual: i32) -> i64 {
         let now = |rate: &Rate| {
-            let drift = rate.per_travelled.wrapping_mul(known.travelled >> self.coarseness);
-            rate.at_anchor.wrapping_add(rate.per_elapsed.wrapping_mul(known.elapsed)).wrapping_add(drift)
+            let by_travel = rate.per_travelled.wrapping_mul(inputs.travelled >> self.travel_shift);
+            rate.at_anchor.wrapping_add(rate.per_elapsed.wrapping_mul(inputs.elapsed)).wrapping_add(by_travel)
         };
-        let ([speed, beam], Carry { share, gate }) = (&self.rates[role], self.carries[role]);
-        let taken_back =
-            share.wrapping_mul(unzigzag(known.before[role])) & -i32::from(known.before[role] <= gate);
-        let pulsed = self.pulse[role].wrapping_sub(taken_back) & -i32::from(known.pulse);
-        let swept = (product(now(speed), known.turn) << (PLACES - TURN_BITS)) >> self.speed_places;
-        let led = product(now(beam), known.lead_step) >> (BEAM_PLACES - PLACES);
-        swept + led + (i64::from(pulsed) << (PLACES - STEP_PLACES)) + (i64::from(residual) << PLACES)
+        let [speed, slope] = &self.rates[follower];
+        let (ErrorFeedback { share, threshold }, before) = (self.feedback[follower], inputs.before[follower]);
+        // Masks take the place of branches, so that a block of steps vectorises.
+        let taken_back = share.wrapping_mul(unzigzag(before)) & -i32::from(before <= threshold);
+        let by_pulse = self.pulse[follower].wrapping_sub(taken_back) & -i32::from(inputs.new_pulse);
+        let by_time =
+            (product(now(speed), inputs.time_step) << (POSITION_BITS - TIME_BITS)) >> self.speed_bits;
+        let by_lead = product(now(slope), inputs.lead_step) >> (SLOPE_BITS - POSITION_BITS);
+        by_time
+            + by_lead
+            + (i64::from(by_pulse) << (POSITION_BITS - STEP_BITS))
+            + (i64::from(residual) << POSITION_BITS)
     }
 
-    /// The courses of the followers at a point.
+    /// Estimates that start at a point, given as its lead, major and minor.
     #[inline(always)]
-    pub fn courses(&self, [_, major, minor]: [i32; 3]) -> Courses {
-        let tilt = i64::from(self.tilt) << (PLACES - ERROR_PLACES);
-        let level = (i64::from(minor) << PLACES).wrapping_sub(tilt.wrapping_mul(major.into()));
-        let smoothing = self.carries.map(|carry| u32::from(carry.share >= 4) + u32::from(carry.share >= 11));
-        Courses { sums: [i64::from(major) << PLACES, level], tilt, smoothing }
+    pub fn estimates_at(&self, [_, major, minor]: [i32; 3]) -> FollowerEstimates {
+        let tilt = i64::from(self.tilt) << (POSITION_BITS - ERROR_BITS);
+        let level = (i64::from(minor) << POSITION_BITS).wrapping_sub(tilt.wrapping_mul(major.into()));
+        let damping = self.feedback.map(|feedback| {
+            u32::from(feedback.share >= NOISY_SHARES[0]) + u32::from(feedback.share >= NOISY_SHARES[1])
+        });
+        FollowerEstimates { sums: [i64::from(major) << POSITION_BITS, level], tilt, damping }
     }
 }
 
-/// Where the followers are thought to be, to a fraction of a step.
+/// Where the followers are thought to be, to a fraction of a grid step.
 #[derive(Clone, Copy)]
-pub(super) struct Courses {
+pub(super) struct FollowerEstimates {
     sums: [i64; 2],
     tilt: i64,
-    /// A course moves one part in two to this power of the way to the grid value that it gave.
-    smoothing: [u32; 2],
+    /// An estimate moves one part in `2^damping` of the way to the grid value that it rounds to.
+    damping: [u32; 2],
 }
 
-impl Courses {
-    /// Takes a step, and returns the follower's value. The minor needs the major's.
+impl FollowerEstimates {
+    /// Takes a step, and returns the follower's value. The minor needs the major's new value.
     #[inline(always)]
-    pub fn advance(&mut self, role: usize, step: i64, major: i32) -> i32 {
-        let sum = self.sums[role].wrapping_add(step);
-        let position = if role == 0 { sum } else { sum.wrapping_add(self.tilt.wrapping_mul(major.into())) };
+    pub fn advance(&mut self, follower: usize, step: i64, major: i32) -> i32 {
+        let sum = self.sums[follower].wrapping_add(step);
+        let position =
+            if follower == MAJOR { sum } else { sum.wrapping_add(self.tilt.wrapping_mul(major.into())) };
+        // The fraction bits, read as a signed number, are the distance from the nearest grid value.
         let fraction = i64::from(position as i16);
-        self.sums[role] = sum.wrapping_sub(fraction >> self.smoothing[role]);
-        (position.wrapping_sub(fraction) >> PLACES) as i32
+        self.sums[follower] = sum.wrapping_sub(fraction >> self.damping[follower]);
+        (position.wrapping_sub(fraction) >> POSITION_BITS) as i32
     }
 }

@@ -4,21 +4,31 @@ use crate::codec::entropy::{StreamHints, StreamReader, StreamWriter};
 use crate::codec::math::{bit_length, unzigzag, zigzag};
 use crate::error::{Error, Result};
 
+/// The most models in a tile. Each flight line or scan direction that crosses it needs about one.
 pub(super) const MAX_MODELS: usize = 32;
 
-/// The terms of a follower's step: the turn and the lead's step, each alone and times the three
-/// coordinates of the point before; a new pulse; and the error made on the major axis.
+/// A follower's step is a weighted sum of this many terms.
 pub(super) const TERMS: usize = 10;
-pub(super) const TURN: usize = 0;
+/// Four terms: the time step, alone and times each coordinate of the point before.
+pub(super) const SPEED: usize = 0;
+/// Four terms: the lead's step, alone and times each coordinate of the point before.
 pub(super) const BEAM: usize = 4;
+/// One at a new pulse, and zero otherwise.
 pub(super) const PULSE: usize = 8;
+/// For the minor axis, the error that was made on the major.
 pub(super) const ERROR: usize = 9;
 
 /// Every order of the lead, major and minor axes.
 const AXES: [[usize; 3]; 6] = [[2, 0, 1], [2, 1, 0], [0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0]];
-/// Binary places of the weights that multiply a turn or a pulse.
-pub(super) const STEP_PLACES: u32 = 4;
-pub(super) const ERROR_PLACES: u32 = 8;
+/// The fraction bits of the weights that multiply a time step or a pulse.
+pub(super) const STEP_BITS: u32 = 4;
+/// The fraction bits of the weight of [`ERROR`].
+pub(super) const ERROR_BITS: u32 = 8;
+/// The least and the most fraction bits of the weights that multiply the lead's step.
+const MIN_BEAM_BITS: u32 = 6;
+const MAX_BEAM_BITS: u32 = 16;
+/// Half the extent of a tile is below `2^31`.
+const MAX_SHIFT: usize = 31;
 
 /// The origin and unit of the positions that models see.
 #[derive(Clone, Copy)]
@@ -37,32 +47,23 @@ impl ModelFrame {
         Self { centre: ends.map(|(least, most)| least.midpoint(most)), shift: bit_length(reach) }
     }
 
-    /// The binary places of each term's weight. A lead's step can be as long as the tile is wide.
-    pub fn places(self) -> [u32; TERMS] {
-        let beam = self.shift.clamp(6, 16);
-        [
-            STEP_PLACES,
-            STEP_PLACES,
-            STEP_PLACES,
-            STEP_PLACES,
-            beam,
-            beam,
-            beam,
-            beam,
-            STEP_PLACES,
-            ERROR_PLACES,
-        ]
+    /// The fraction bits of each term's weight. The lead's step can be as long as the tile is wide,
+    /// so its weights need more precision in a wider tile.
+    pub fn fraction_bits(self) -> [u32; TERMS] {
+        let mut bits = [STEP_BITS; TERMS];
+        bits[BEAM..PULSE].fill(self.shift.clamp(MIN_BEAM_BITS, MAX_BEAM_BITS));
+        bits[ERROR] = ERROR_BITS;
+        bits
     }
 
     pub fn write(self, writer: &mut StreamWriter) {
-        self.centre.iter().for_each(|&centre| writer.varint(zigzag(centre).into()));
+        self.centre.iter().for_each(|&centre| writer.signed_varint(centre));
         writer.varint(self.shift.into());
     }
 
     pub fn read(reader: &mut StreamReader) -> Result<Self> {
-        let centre =
-            [reader.varint()?, reader.varint()?, reader.varint()?].map(|centre| unzigzag(centre as u32));
-        Ok(Self { centre, shift: reader.count(31)? as u32 })
+        let centre = [reader.signed_varint()?, reader.signed_varint()?, reader.signed_varint()?];
+        Ok(Self { centre, shift: reader.count(MAX_SHIFT)? as u32 })
     }
 }
 
@@ -70,12 +71,13 @@ impl ModelFrame {
 pub(super) struct ScanModel {
     /// The lead, major and minor axis.
     pub axes: [usize; 3],
-    /// The lead's step for each turn, with `STEP_PLACES` binary places.
+    /// The lead's step in one pulse period, with [`STEP_BITS`] fraction bits.
     pub drift: i32,
-    /// For the major and the minor axis, with [`ModelFrame::places`].
+    /// For the major and the minor axis, with [`ModelFrame::fraction_bits`].
     pub weights: [[i32; TERMS]; 2],
 }
 
+/// A stored model is its order of axes, its drift and its weights.
 const FIELDS: usize = 2 + 2 * TERMS;
 
 pub(super) fn write(models: &[ScanModel], writer: &mut StreamWriter) {

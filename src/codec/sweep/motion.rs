@@ -1,93 +1,128 @@
 //! How far the scanner moved on from each point to the next, and the contexts that follow from it.
 
-use super::clock::{MAX_TURN, ticks};
+use super::clock::{MAX_PERIODS, ticks};
 use super::runs::ScanRun;
-use crate::codec::return_context::{FIRST, LAST};
-
+use crate::codec::return_context::{FIRST, LAST, OTHER_CLASS, RANK_SHIFT};
 use crate::simd::Isa;
 
-/// Turns count in parts of `2^TURN_BITS` of a pulse period.
-pub(super) const TURN_BITS: u32 = 10;
+/// A time step is in pulse periods, with this many fraction bits.
+pub(super) const TIME_BITS: u32 = 10;
+const PERIOD: u16 = 1 << TIME_BITS;
+/// The fraction bits of the period's reciprocal. Its product with the longest wait fits 64 bits.
+const RECIPROCAL_BITS: u32 = 56;
 
+// The transitions from one point to the next.
 /// Another return of the same pulse.
 pub(super) const SAME_PULSE: u8 = 0;
+/// A return of the next pulse.
 pub(super) const NEXT_PULSE: u8 = 1;
-/// A later pulse than the next one.
+/// A return of a later pulse than the next one.
 const LATER_PULSE: u8 = 2;
 /// The first point of a run that does not go on from the point before.
 pub(super) const JUMP: u8 = 3;
 
+/// A follower's context tells apart this many sizes of the residual before it, and one more.
+pub(super) const MAX_SIZE_CLASS: u32 = 9;
+const SIZE_CLASSES: u8 = MAX_SIZE_CLASS as u8 + 1;
+/// All 32 contexts of the lead are taken, so jumps share that of the rarest points: intermediate
+/// returns of an infrequent class.
+const LEAD_JUMP_CONTEXT: u8 = OTHER_CLASS << RANK_SHIFT;
+
+/// For each point, the time since the point before and the kind of transition from it.
 #[derive(Default)]
 pub(super) struct Motion {
-    pub turns: Vec<u16>,
-    /// One of the constants above for each point.
-    pub moves: Vec<u8>,
+    pub time_steps: Vec<u16>,
+    pub transitions: Vec<u8>,
 }
 
 impl Motion {
-    /// Without a clock and its period, each new pulse is one turn.
+    /// `clock` is the points' times and the pulse period. Without it, each new pulse takes one period.
     pub fn set(&mut self, return_contexts: &[u8], clock: Option<(&[f64], u64)>, runs: &[ScanRun]) {
-        let Self { turns, moves } = self;
-        turns.resize(return_contexts.len(), 0);
-        moves.resize(return_contexts.len(), 0);
-        (turns[0], moves[0]) = (0, JUMP);
+        let Self { time_steps, transitions } = self;
+        time_steps.resize(return_contexts.len(), 0);
+        transitions.resize(return_contexts.len(), 0);
+        (time_steps[0], transitions[0]) = (0, JUMP);
         Isa::best().run(
             #[inline(always)]
             || {
-                for (step, (&return_context, &before)) in
-                    moves[1..].iter_mut().zip(return_contexts[1..].iter().zip(return_contexts))
-                {
-                    *step = u8::from((return_context & FIRST) | (before & LAST) != 0);
-                }
-                let Some((times, period)) = clock else {
-                    return turns[1..]
-                        .iter_mut()
-                        .zip(&moves[1..])
-                        .for_each(|(turn, &step)| *turn = u16::from(step) << TURN_BITS);
-                };
-                let (longest, rate) = (period.saturating_mul(MAX_TURN), (1 << 56) / period);
-                for (turn, (&later, &earlier)) in turns[1..].iter_mut().zip(times[1..].iter().zip(times)) {
-                    *turn =
-                        (ticks(earlier, later).min(longest).wrapping_mul(rate) >> (56 - TURN_BITS)) as u16;
-                }
-                for (step, &turn) in moves.iter_mut().zip(&*turns) {
-                    *step = if turn > 3 << (TURN_BITS - 1) {
-                        LATER_PULSE
-                    } else {
-                        *step | u8::from(turn >= 1 << (TURN_BITS - 2))
-                    };
+                let (time_steps, transitions) = (&mut time_steps[1..], &mut transitions[1..]);
+                find_new_pulses(return_contexts, transitions);
+                if let Some((times, period)) = clock {
+                    measure_time_steps(times, period, time_steps);
+                    correct_by_time(time_steps, transitions);
+                } else {
+                    for (step, &transition) in time_steps.iter_mut().zip(&*transitions) {
+                        *step = u16::from(transition) << TIME_BITS;
+                    }
                 }
             },
         );
         for run in runs.iter().filter(|run| run.jump) {
-            (turns[run.start], moves[run.start]) = (0, JUMP);
+            (time_steps[run.start], transitions[run.start]) = (0, JUMP);
         }
     }
 
-    /// The contexts of the lead's residuals. Jumps borrow the rarest kind's.
+    /// The contexts of the lead's residuals.
     pub fn lead_contexts(&self, return_contexts: &[u8], contexts: &mut [u8]) {
         Isa::best().run(
             #[inline(always)]
             || {
-                for (context, (&return_context, &step)) in
-                    contexts.iter_mut().zip(return_contexts.iter().zip(&self.moves))
+                for (context, (&own, &transition)) in
+                    contexts.iter_mut().zip(return_contexts.iter().zip(&self.transitions))
                 {
-                    *context = if step == JUMP { 12 } else { return_context };
+                    *context = if transition == JUMP { LEAD_JUMP_CONTEXT } else { own };
                 }
             },
         );
     }
 
-    /// The contexts of a follower's residuals: the move, and the size of the residual before.
+    /// The contexts of a follower's residuals: the transition, and the size of the same point's
+    /// residual on the axis before. Sizes are counted in binary digits beyond `floor`.
     pub fn follower_contexts(&self, before: &[u32], floor: u32, contexts: &mut [u8]) {
         Isa::best().run(
             #[inline(always)]
             || {
-                for (context, (&residual, &step)) in contexts.iter_mut().zip(before.iter().zip(&self.moves)) {
-                    let size = (32 - residual.leading_zeros()).saturating_sub(floor).min(9) as u8;
-                    *context = if step == JUMP { 30 } else { 10 * step + size };
+                for (context, (&residual, &transition)) in
+                    contexts.iter_mut().zip(before.iter().zip(&self.transitions))
+                {
+                    let size = (u32::BITS - residual.leading_zeros())
+                        .saturating_sub(floor)
+                        .min(MAX_SIZE_CLASS) as u8;
+                    *context = if transition == JUMP {
+                        SIZE_CLASSES * JUMP
+                    } else {
+                        SIZE_CLASSES * transition + size
+                    };
                 }
             },
         );
+    }
+}
+
+/// A point begins a pulse if it is a first return, or if the point before was a last one.
+#[inline(always)]
+fn find_new_pulses(return_contexts: &[u8], transitions: &mut [u8]) {
+    for (transition, (&own, &before)) in
+        transitions.iter_mut().zip(return_contexts[1..].iter().zip(return_contexts))
+    {
+        *transition = u8::from((own & FIRST) | (before & LAST) != 0);
+    }
+}
+
+#[inline(always)]
+fn measure_time_steps(times: &[f64], period: u64, time_steps: &mut [u16]) {
+    let (longest, reciprocal) = (period.saturating_mul(MAX_PERIODS), (1 << RECIPROCAL_BITS) / period);
+    for (step, (&later, &earlier)) in time_steps.iter_mut().zip(times[1..].iter().zip(times)) {
+        *step = (ticks(earlier, later).min(longest).wrapping_mul(reciprocal) >> (RECIPROCAL_BITS - TIME_BITS))
+            as u16;
+    }
+}
+
+/// The clock shows new pulses that the return numbers hide, and pulses that had no return.
+#[inline(always)]
+fn correct_by_time(time_steps: &[u16], transitions: &mut [u8]) {
+    for (transition, &step) in transitions.iter_mut().zip(time_steps) {
+        *transition =
+            if step > PERIOD + PERIOD / 2 { LATER_PULSE } else { *transition | u8::from(step >= PERIOD / 4) };
     }
 }

@@ -1,0 +1,171 @@
+//! Goes through a tile run by run, turning coordinates into residuals or back.
+//!
+//! Both directions share this code, so that the decoder cannot come to predict otherwise than the
+//! encoder. `ENCODE` says which way it goes.
+
+use super::follow::{ErrorFeedback, Followers, StepInputs};
+use super::lead::{LeadHistory, LeadRule};
+use super::model::{MAX_MODELS, ModelFrame, ScanModel};
+use super::motion::Motion;
+use super::run_coder::{BLOCK, PaddedMotion, RunCoder, code_followers, code_value, drift_over};
+use super::runs::{MAX_RUN, ScanRun};
+use crate::simd::Isa;
+
+/// The lead's values, run after run, less the drift since each run began. The history predicts these.
+pub(super) fn lead_without_drift(
+    xyz: [&[i32]; 3],
+    motion: &Motion,
+    runs: &[ScanRun],
+    models: &[ScanModel],
+) -> Vec<i32> {
+    let mut values = Vec::with_capacity(xyz[0].len());
+    for run in runs {
+        let ScanModel { axes, drift, .. } = models[run.model];
+        let mut drift_so_far = 0_i32;
+        values.extend((run.start..run.end).map(|at| {
+            drift_so_far = drift_so_far.wrapping_add(drift_over(drift, motion.time_steps[at]));
+            xyz[axes[0]][at].wrapping_sub(drift_so_far)
+        }));
+    }
+    values
+}
+
+/// All that the prediction of a tile's coordinates needs.
+pub(super) struct SweepPredictor<'a> {
+    pub frame: ModelFrame,
+    pub rule: LeadRule,
+    pub feedback: [ErrorFeedback; 2],
+    pub runs: &'a [ScanRun],
+    pub models: &'a [ScanModel],
+    pub return_contexts: &'a [u8],
+    pub motion: &'a Motion,
+}
+
+/// Where a model's last scan line began. Its next line is likely to begin close by.
+#[derive(Clone, Copy)]
+struct LineStart {
+    xyz: [i32; 3],
+    history: LeadHistory,
+}
+
+impl SweepPredictor<'_> {
+    /// The zigzag-coded residuals of the lead, major and minor axes.
+    pub fn residuals(&self, xyz: [&[i32]; 3]) -> [Vec<u32>; 3] {
+        let mut xyz = xyz.map(<[i32]>::to_vec);
+        let mut residuals = [(); 3].map(|()| vec![0; self.return_contexts.len()]);
+        self.code::<true>(
+            xyz.each_mut().map(|axis| &mut axis[..]),
+            residuals.each_mut(),
+            &mut PaddedMotion::default(),
+        );
+        residuals
+    }
+
+    /// Turns coordinates into residuals, or residuals into coordinates.
+    pub fn code<const ENCODE: bool>(
+        &self,
+        xyz: [&mut [i32]; 3],
+        [lead, major, minor]: [&mut Vec<u32>; 3],
+        padded: &mut PaddedMotion,
+    ) {
+        let count = self.return_contexts.len();
+        padded.set(self.motion, &self.rule, self.return_contexts);
+        // The last block of a run reads past its end, and a follower looks back at the residual
+        // of the point before, which is zero for the first point.
+        lead.resize(count + BLOCK, 0);
+        for residuals in [&mut *major, &mut *minor] {
+            residuals.insert(0, 0);
+            residuals.resize(1 + count + BLOCK, 0);
+        }
+        Isa::best().run(
+            #[inline(always)]
+            || self.code_runs::<ENCODE>(xyz, lead, [major, minor], padded),
+        );
+        lead.truncate(count);
+        if ENCODE {
+            [major, minor].into_iter().for_each(|residuals| *residuals = residuals[1..=count].to_vec());
+        }
+    }
+
+    #[inline(always)]
+    fn code_runs<const ENCODE: bool>(
+        &self,
+        mut xyz: [&mut [i32]; 3],
+        lead_residuals: &mut [u32],
+        mut residuals: [&mut [u32]; 2],
+        padded: &PaddedMotion,
+    ) {
+        let centre = self.frame.centre;
+        let mut followers: Vec<Followers> =
+            self.models.iter().map(|model| Followers::new(model, self.frame, self.feedback)).collect();
+        let mut line_starts: [Option<LineStart>; MAX_MODELS] = [None; MAX_MODELS];
+        let (mut last, mut lead_axis, mut history) = (centre, usize::MAX, LeadHistory::new(0));
+        let mut lead_path = [0; MAX_RUN + 1];
+        let mut steps = [[[0; BLOCK]; MAX_RUN / BLOCK]; 2];
+        for run in self.runs {
+            let (ScanModel { axes, drift, .. }, followers) =
+                (&self.models[run.model], &mut followers[run.model]);
+            if let (true, Some(line_start)) = (run.jump, &line_starts[run.model]) {
+                (last, history) = (line_start.xyz, line_start.history);
+                history.set_last_point(last[axes[0]]);
+            } else if axes[0] != lead_axis {
+                history = LeadHistory::new(last[axes[0]]);
+            }
+            lead_axis = axes[0];
+            let Ok([lead, major, minor]) = xyz.get_disjoint_mut(*axes) else { return };
+
+            // A jump lands anywhere, so its point is coded by itself, and then anchors the rest.
+            let mut anchor = [last[axes[0]], last[axes[1]], last[axes[2]]];
+            if run.jump {
+                let at = run.start;
+                let value = code_value::<ENCODE>(
+                    history.get(padded.slots[at]),
+                    &mut lead[at],
+                    &mut lead_residuals[at],
+                );
+                history.update(self.return_contexts[at], value);
+                code_jump::<ENCODE>(
+                    followers,
+                    anchor,
+                    value,
+                    [&mut major[at], &mut minor[at]],
+                    &mut residuals,
+                    at,
+                );
+                anchor = [value, major[at], minor[at]];
+            }
+            followers.anchor([0, 1, 2].map(|role| anchor[role].wrapping_sub(centre[axes[role]])));
+
+            let (start, end) = (run.start + usize::from(run.jump), run.end);
+            let coder =
+                RunCoder { start, end, anchor, drift: *drift, return_contexts: self.return_contexts, padded };
+            let early_history = coder.code_lead::<ENCODE>(&mut history, lead, lead_residuals, &mut lead_path);
+            match ENCODE {
+                true => coder.encode_followers(followers, &lead_path, [major, minor], &mut residuals),
+                false => {
+                    coder.decode_followers(followers, &lead_path, &residuals, &mut steps, [major, minor])
+                }
+            }
+
+            let point = |at: usize| [xyz[0][at], xyz[1][at], xyz[2][at]];
+            if run.jump {
+                line_starts[run.model] = Some(LineStart { xyz: point(run.start), history: early_history });
+            }
+            last = point(end - 1);
+        }
+    }
+}
+
+/// Codes the followers of a jump's first point, as a move along the beam from the point `from`.
+#[inline(always)]
+fn code_jump<const ENCODE: bool>(
+    followers: &Followers,
+    from: [i32; 3],
+    lead: i32,
+    values: [&mut i32; 2],
+    residuals: &mut [&mut [u32]; 2],
+    point: usize,
+) {
+    let inputs = StepInputs { lead_step: lead.wrapping_sub(from[0]), ..StepInputs::default() };
+    code_followers::<ENCODE>(followers, inputs, &mut followers.estimates_at(from), values, residuals, point);
+}
