@@ -5,7 +5,15 @@
 
 use crate::simd::Isa;
 
-/// Interleaves negative and positive numbers: 0, -1, 1, -2 become 0, 1, 2, 3.
+/// The layout of an `f32`.
+const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+const EXPONENT_BIAS: f32 = 127.0;
+/// The partial sums of [`sum_pairs`]: as many as the widest vector has lanes.
+const ACCUMULATORS: usize = 16;
+/// A percentile is taken from about this many values, which is close enough for a heuristic.
+const SAMPLE_SIZE: usize = 128;
+
+/// Zigzag coding, which interleaves negative and positive numbers: 0, -1, 1, -2 become 0, 1, 2, 3.
 #[inline(always)]
 pub(super) fn zigzag(value: i32) -> u32 {
     ((value << 1) ^ (value >> 31)) as u32
@@ -15,6 +23,18 @@ pub(super) fn zigzag(value: i32) -> u32 {
 #[inline(always)]
 pub(super) fn unzigzag(value: u32) -> i32 {
     (value >> 1) as i32 ^ -((value & 1) as i32)
+}
+
+/// [`zigzag`] for 16 bits.
+#[inline(always)]
+pub(super) fn zigzag16(value: i16) -> u16 {
+    ((value << 1) ^ (value >> 15)) as u16
+}
+
+/// The inverse of [`zigzag16`].
+#[inline(always)]
+pub(super) fn unzigzag16(value: u16) -> i16 {
+    (value >> 1) as i16 ^ -((value & 1) as i16)
 }
 
 /// [`zigzag`] for 64 bits.
@@ -38,27 +58,29 @@ pub(super) fn bit_length(value: impl Into<u64>) -> u32 {
 /// The base 2 logarithm of a positive number, to within 0.09.
 #[inline(always)]
 pub(super) fn rough_log2(value: f32) -> f32 {
-    (value.to_bits() as i32) as f32 * (1.0 / 8_388_608.0) - 127.0
+    (value.to_bits() as i32) as f32 * (1.0 / (1 << MANTISSA_BITS) as f32) - EXPONENT_BIAS
 }
 
 /// The base 2 logarithm of a positive number, to within 0.00001.
 #[inline(always)]
 pub(super) fn log2(value: f32) -> f32 {
     // Take the mantissa between sqrt(1/2) and sqrt(2), where the series of atanh converges fast.
-    let exponent = (value.to_bits() as i32).wrapping_sub(0x3f35_04f3) >> 23;
-    let mantissa = f32::from_bits(value.to_bits().wrapping_sub((exponent << 23) as u32));
+    let exponent = (value.to_bits() as i32).wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32)
+        >> MANTISSA_BITS;
+    let mantissa = f32::from_bits(value.to_bits().wrapping_sub((exponent << MANTISSA_BITS) as u32));
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     let square = ratio * ratio;
     exponent as f32 + ratio * (2.0 * std::f32::consts::LOG2_E) * (1.0 + square * (1.0 / 3.0 + square * 0.2))
 }
 
-/// Sums `term` over pairs in sixteen fixed accumulators, so that it vectorises without reordering.
+/// Sums `term` over pairs in a fixed order that vectorises, so that every processor rounds alike.
 #[inline(always)]
 pub(super) fn sum_pairs<A: Copy, B: Copy>(a: &[A], b: &[B], term: impl Fn(A, B) -> f32) -> f32 {
-    let mut accumulators = [0.0_f32; 16];
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b[..a.len()].as_chunks::<16>());
+    let mut accumulators = [0.0_f32; ACCUMULATORS];
+    let ((a, a_rest), (b, b_rest)) =
+        (a.as_chunks::<ACCUMULATORS>(), b[..a.len()].as_chunks::<ACCUMULATORS>());
     for (a, b) in a.iter().zip(b) {
-        for lane in 0..16 {
+        for lane in 0..ACCUMULATORS {
             accumulators[lane] += term(a[lane], b[lane]);
         }
     }
@@ -83,7 +105,8 @@ pub(super) fn percentile<T: Copy + Ord + Default>(
     values: impl ExactSizeIterator<Item = T>,
     percent: usize,
 ) -> T {
-    let stride = (values.len() / 128) | 1;
+    // An odd stride does not fall in step with values that alternate.
+    let stride = (values.len() / SAMPLE_SIZE) | 1;
     let mut sample: Vec<T> = values.step_by(stride).collect();
     match sample.len() {
         0 => T::default(),

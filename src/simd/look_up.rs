@@ -8,7 +8,7 @@ impl Isa {
         let out = &mut out[..indexes.len()];
         let done = match self.0 {
             InstructionSet::Portable => 0,
-            // SAFETY: both levels include AVX2.
+            // SAFETY: both instruction sets include AVX2.
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx2 | InstructionSet::Avx512 => unsafe { look_up_avx2(table, indexes, out) },
         };

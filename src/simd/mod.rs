@@ -14,10 +14,13 @@ mod steps;
 
 use std::sync::OnceLock;
 
-pub(crate) use ans::{AnsTables, ContextModel, LANES, LOOKAHEAD, STATE_FLOOR, TokenSplit};
+pub(crate) use ans::{
+    AnsTables, ContextModel, FREQUENCY_SHIFT, GAIN_BITS, LANES, LOOKAHEAD, MAX_PRECISION, OFFSET_SHIFT,
+    STATE_FLOOR, TokenSplit, WORD_BITS,
+};
 
 pub(crate) use lanes::{LaneWork, Lanes};
-pub(crate) use permute::BytePlaces;
+pub(crate) use permute::ByteIndices;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum InstructionSet {

@@ -5,37 +5,40 @@ use super::{InstructionSet, Isa};
 
 /// The work for each byte picked grows with the column, and past this length loads are as fast.
 const MAX_BYTES: usize = 4096;
+/// The bytes in a register, which are picked at once.
 const GROUP: usize = 64;
+/// The bytes that one permutation of two registers reaches.
+const BLOCK: usize = 2 * GROUP;
 
-/// Places in a column of bytes, each as its block of 128 and its place within that.
+/// Indices in a column of bytes, each as its block of 128 and its index within that.
 #[derive(Default)]
-pub(crate) struct BytePlaces {
+pub(crate) struct ByteIndices {
     blocks: Vec<u8>,
     offsets: Vec<u8>,
     count: usize,
 }
 
-impl BytePlaces {
-    /// Takes places in columns of `length` bytes. Returns false, and takes none, unless permuting
+impl ByteIndices {
+    /// Takes indices in columns of `length` bytes. Returns false, and takes none, unless permuting
     /// is the faster way here.
-    pub(crate) fn set(&mut self, isa: Isa, places: &[u32], length: usize) -> bool {
-        let is_faster = isa.has_avx512() && length <= MAX_BYTES && places.len() >= GROUP / 2;
+    pub(crate) fn set(&mut self, isa: Isa, indices: &[u32], length: usize) -> bool {
+        let is_faster = isa.has_avx512() && length <= MAX_BYTES && indices.len() >= GROUP / 2;
         if is_faster {
-            self.split(isa, places);
+            self.split(isa, indices);
         }
         is_faster
     }
 
-    fn split(&mut self, isa: Isa, places: &[u32]) {
+    fn split(&mut self, isa: Isa, indices: &[u32]) {
         let Self { blocks, offsets, count } = self;
-        *count = places.len();
+        *count = indices.len();
         blocks.resize(count.next_multiple_of(GROUP), 0);
         offsets.resize(blocks.len(), 0);
         isa.run(
             #[inline(always)]
             || {
-                for ((block, offset), &place) in blocks.iter_mut().zip(offsets).zip(places) {
-                    (*block, *offset) = ((place / 128) as u8, (place % 128) as u8);
+                for ((block, offset), &index) in blocks.iter_mut().zip(offsets).zip(indices) {
+                    (*block, *offset) = ((index / BLOCK as u32) as u8, (index % BLOCK as u32) as u8);
                 }
             },
         );
@@ -43,17 +46,17 @@ impl BytePlaces {
 }
 
 impl Isa {
-    /// Appends the bytes at some places, which lie within `from`.
-    pub(crate) fn permute(self, from: &[u8], places: &BytePlaces, out: &mut Vec<u8>) {
-        let end = out.len() + places.count;
+    /// Appends the bytes at some indices, which lie within `from`.
+    pub(crate) fn permute(self, from: &[u8], indices: &ByteIndices, out: &mut Vec<u8>) {
+        let end = out.len() + indices.count;
         match self.0 {
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx512 => unsafe { permute_avx512(from, places, out) },
+            InstructionSet::Avx512 => unsafe { permute_avx512(from, indices, out) },
             _ => {
-                let places = places.blocks.iter().zip(&places.offsets).take(places.count);
+                let indices = indices.blocks.iter().zip(&indices.offsets).take(indices.count);
                 out.extend(
-                    places.map(|(&block, &offset)| from[128 * usize::from(block) + usize::from(offset)]),
+                    indices.map(|(&block, &offset)| from[BLOCK * usize::from(block) + usize::from(offset)]),
                 );
             }
         }
@@ -64,7 +67,7 @@ impl Isa {
 /// Appends whole groups.
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
-fn permute_avx512(from: &[u8], places: &BytePlaces, out: &mut Vec<u8>) {
+fn permute_avx512(from: &[u8], indices: &ByteIndices, out: &mut Vec<u8>) {
     use std::arch::x86_64::*;
 
     use bytemuck::cast;
@@ -73,7 +76,7 @@ fn permute_avx512(from: &[u8], places: &BytePlaces, out: &mut Vec<u8>) {
     #[inline]
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
     fn pick<const N: usize>(
-        (whole, last): (&[[u8; 128]], &[u8; 128]),
+        (whole, last): (&[[u8; BLOCK]], &[u8; BLOCK]),
         blocks: &[[u8; GROUP]; N],
         offsets: &[[u8; GROUP]; N],
     ) -> [[u8; GROUP]; N] {
@@ -91,12 +94,12 @@ fn permute_avx512(from: &[u8], places: &BytePlaces, out: &mut Vec<u8>) {
         picked
     }
 
-    let (whole, rest) = from.split_at(from.len().saturating_sub(1) / 128 * 128);
-    let mut last = [0; 128];
+    let (whole, rest) = from.split_at(from.len().saturating_sub(1) / BLOCK * BLOCK);
+    let mut last = [0; BLOCK];
     last[..rest.len()].copy_from_slice(rest);
     let from = (whole.as_chunks().0, &last);
     let [(blocks, few_blocks), (offsets, few_offsets)] =
-        [&places.blocks, &places.offsets].map(|bytes| bytes.as_chunks::<GROUP>().0.as_chunks::<4>());
+        [&indices.blocks, &indices.offsets].map(|bytes| bytes.as_chunks::<GROUP>().0.as_chunks::<4>());
     for (blocks, offsets) in blocks.iter().zip(offsets) {
         out.extend_from_slice(pick(from, blocks, offsets).as_flattened());
     }
@@ -113,15 +116,15 @@ mod tests {
 
     #[test]
     fn every_kernel_picks_the_same_bytes() {
-        let (mut rng, mut prepared) = (StdRng::seed_from_u64(1), BytePlaces::default());
+        let (mut rng, mut prepared) = (StdRng::seed_from_u64(1), ByteIndices::default());
         for (length, count) in [(MAX_BYTES, 700), (1, 5), (128, 64), (129, 256), (2000, 333), (300, 0)] {
             let from: Vec<u8> = (0..length).map(|_| rng.random()).collect();
-            let places: Vec<u32> = (0..count).map(|_| rng.random_range(0..length as u32)).collect();
+            let indices: Vec<u32> = (0..count).map(|_| rng.random_range(0..length as u32)).collect();
             let expected: Vec<u8> =
-                [9].into_iter().chain(places.iter().map(|&at| from[at as usize])).collect();
+                [9].into_iter().chain(indices.iter().map(|&at| from[at as usize])).collect();
             for isa in Isa::all() {
                 let mut out = vec![9];
-                prepared.split(isa, &places);
+                prepared.split(isa, &indices);
                 isa.permute(&from, &prepared, &mut out);
                 assert_eq!(out, expected, "{isa:?}");
             }

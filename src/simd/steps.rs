@@ -58,13 +58,14 @@ fn add_steps_avx512(
         let Some(next) = escapes.get(used..).and_then(<[u64]>::first_chunk::<8>) else { break };
         let word = i64::from_le_bytes(*symbols);
         let symbol = _mm512_cvtepu8_epi64(_mm_cvtsi64_si128(word));
+        // Symbols below 32, whose top three bits are clear, are looked up in registers.
         let steps = match word as u64 & 0xe0e0_e0e0_e0e0_e0e0 {
             0 => _mm512_mask_blend_epi64(
                 _mm512_test_epi64_mask(symbol, splat(16)),
                 _mm512_permutex2var_epi64(common[0], symbol, common[1]),
                 _mm512_permutex2var_epi64(common[2], symbol, common[3]),
             ),
-            // SAFETY: every byte is a place in the table.
+            // SAFETY: every byte is an index in the table.
             _ => unsafe { _mm512_i64gather_epi64::<8>(symbol, table.as_ptr().cast()) },
         };
         let escaped = _mm512_testn_epi64_mask(symbol, symbol);

@@ -4,7 +4,15 @@ use crate::simd::Isa;
 
 /// Weights count in parts of `2^WEIGHT_BITS`.
 const WEIGHT_BITS: u32 = 6;
+/// Added before the shift, so that a prediction is rounded to the nearest.
 const HALF: i32 = 1 << (WEIGHT_BITS - 1);
+
+/// The weights are fitted to about this many points, which is plenty for two.
+const FIT_POINTS: usize = 512;
+/// Keeps the fit solvable where a band is missing or constant.
+const RIDGE: f64 = 0.01;
+/// Steps up to about this size count alike in the fit, and larger ones count less.
+const SMALL_STEP: f64 = 4.0;
 
 /// One or two bands, the nearest first, of which the low `shift` bits do not count.
 #[derive(Clone, Copy)]
@@ -17,6 +25,8 @@ pub(super) struct Bands<'a> {
 /// A point's context: how far the first band stepped, and how far the second disagreed.
 #[inline(always)]
 fn context(size: u16, gap: u16) -> u8 {
+    // The low three bits are the step's binary digits, up to 7. Comparing bytes vectorises better
+    // than counting leading zeros.
     let (size, gap) = (size.min(64) as u8, gap.min(8) as u8);
     let sizes = u8::from(size >= 1) + u8::from(size >= 2) + u8::from(size >= 4) + u8::from(size >= 8);
     let sizes = sizes + u8::from(size >= 16) + u8::from(size >= 32) + u8::from(size >= 64);
@@ -41,7 +51,8 @@ impl Bands<'_> {
                 || band.iter().fold(0, |all, value| all | value),
             )
         };
-        self.shift < 8 && (bits(self.first) | self.second.map_or(0, bits)) >> self.shift > 255
+        self.shift < u8::BITS
+            && (bits(self.first) | self.second.map_or(0, bits)) >> self.shift > u8::MAX.into()
     }
 
     /// The step expected at a point.
@@ -116,10 +127,10 @@ impl Bands<'_> {
 
     /// The weights that explain `steps` best, by least squares that large steps cannot dominate.
     pub fn fit(self, steps: &[i32]) -> [i32; 2] {
-        let (mut aa, mut ab, mut bb, mut ay, mut by) = (0.01, 0.0, 0.01, 0.0, 0.0);
-        for at in (0..steps.len()).step_by((steps.len() / 512) | 1) {
+        let (mut aa, mut ab, mut bb, mut ay, mut by) = (RIDGE, 0.0, RIDGE, 0.0, 0.0);
+        for at in (0..steps.len()).step_by((steps.len() / FIT_POINTS) | 1) {
             let ([a, b], y) = (self.steps(at).map(f64::from), f64::from(steps[at]));
-            let weight = 1.0 / (4.0 + a.abs() + b.abs());
+            let weight = 1.0 / (SMALL_STEP + a.abs() + b.abs());
             (aa, ab, bb) = (aa + weight * a * a, ab + weight * a * b, bb + weight * b * b);
             (ay, by) = (ay + weight * a * y, by + weight * b * y);
         }

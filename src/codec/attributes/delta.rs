@@ -5,10 +5,16 @@ use super::bands::Bands;
 use super::reduction::{self, Reduced};
 use crate::codec::dependencies::{BlobInputs, DecodeBuffers};
 use crate::codec::entropy::{StreamHints, StreamReader, StreamWriter, estimate_bits};
-use crate::codec::math::{unzigzag, zigzag};
+use crate::codec::math::{unzigzag, unzigzag16, zigzag};
 use crate::error::{Error, Result};
 use crate::model::Column;
 use crate::simd::Isa;
+
+/// Plain values still learn from the values before them, through the running mean in their
+/// context. So they are preferred even if they look this many bits a point larger than the steps.
+const PLAIN_ALLOWANCE: f32 = 0.25;
+/// A band has 16 bits, of which at least one must count.
+const MAX_BAND_SHIFT: usize = 15;
 
 pub(super) fn encode(
     mut writer: StreamWriter,
@@ -21,32 +27,37 @@ pub(super) fn encode(
     for (step, pair) in steps[1..].iter_mut().zip(values.windows(2)) {
         *step = pair[1].wrapping_sub(pair[0]) as i32;
     }
-    let mut own_contexts = Vec::new();
-    if let [Some(first), second] = bands {
-        // Bring the bands down to about the size of these values.
-        let mut bands = Bands { first, second, shift: 0 };
-        bands.shift = if values.iter().all(|&value| value < 256) && bands.is_wide() { 8 } else { 0 };
-        let (weights, mut expected) = (bands.fit(&steps), vec![0; values.len()]);
-        own_contexts.resize(values.len(), 0);
-        bands.predict(weights, &mut own_contexts, &mut expected);
-        // Only the low 16 bits of a step reach a band.
-        for (step, &expected) in steps.iter_mut().zip(&expected) {
-            *step = (*step as u16).wrapping_sub(expected).cast_signed().into();
-        }
-        writer.varint(bands.shift.into());
-        weights.iter().for_each(|&weight| writer.varint(zigzag(weight).into()));
-    }
-    let contexts = if bands[0].is_some() { Some(&own_contexts[..]) } else { contexts };
-    let coded: Vec<u32> = steps.into_iter().map(zigzag).collect();
-    // Values as they are still learn something from the values before, through their context.
-    if estimate_bits(values) < estimate_bits(&coded) + values.len() as f32 / 4.0 {
+    let band_contexts = bands[0].map(|first| {
+        subtract_bands(&mut writer, Bands { first, second: bands[1], shift: 0 }, values, &mut steps)
+    });
+    let contexts = band_contexts.as_deref().or(contexts);
+    let steps: Vec<u32> = steps.into_iter().map(zigzag).collect();
+    if estimate_bits(values) < estimate_bits(&steps) + values.len() as f32 * PLAIN_ALLOWANCE {
         writer.varint(0);
         writer.values(values, StreamHints { contexts, signed: false });
     } else {
         writer.varint(1 + u64::from(values[0]));
-        writer.values(&coded, StreamHints { contexts, signed: true });
+        writer.values(&steps, StreamHints { contexts, signed: true });
     }
     reduced.finish(writer)
+}
+
+/// Fits and writes the bands' weights, takes their prediction off `steps`, and returns the contexts.
+fn subtract_bands(writer: &mut StreamWriter, mut bands: Bands, values: &[u32], steps: &mut [i32]) -> Vec<u8> {
+    // Values that were reduced to eight bits are compared with the top eight bits of the bands.
+    if values.iter().all(|&value| value <= u8::MAX.into()) && bands.is_wide() {
+        bands.shift = u8::BITS;
+    }
+    let weights = bands.fit(steps);
+    let (mut contexts, mut expected) = (vec![0; values.len()], vec![0; values.len()]);
+    bands.predict(weights, &mut contexts, &mut expected);
+    // Only the low 16 bits of a step reach a band.
+    for (step, &expected) in steps.iter_mut().zip(&expected) {
+        *step = (*step as u16).wrapping_sub(expected).cast_signed().into();
+    }
+    writer.varint(bands.shift.into());
+    weights.iter().for_each(|&weight| writer.signed_varint(weight));
+    contexts
 }
 
 pub(super) fn decode(
@@ -58,61 +69,84 @@ pub(super) fn decode(
     let DecodeBuffers {
         values: [values, ..],
         narrow: [narrow, expected],
-        bytes: [own_contexts, ..],
+        bytes: [band_contexts, ..],
         palette,
         ..
     } = buffers;
     let BlobInputs { count, mut contexts, references } = inputs;
-    let isa = Isa::best();
     expected.clear();
     if references[0].is_some() {
-        let ([Some(first), second], 2) =
-            (references.map(|band| band.and_then(Column::values)), out.ty().size())
-        else {
-            return Err(Error::corrupt("only colour bands can refer to one another"));
-        };
-        let bands = Bands { first, second, shift: reader.count(15)? as u32 };
-        let weights = [reader.varint()?, reader.varint()?].map(|weight| unzigzag(weight as u32));
-        own_contexts.resize(count, 0);
+        let (bands, weights) = read_bands(reader, references, out)?;
+        band_contexts.resize(count, 0);
         expected.resize(count, 0);
-        bands.predict(weights, own_contexts, expected);
-        contexts = Some(own_contexts);
+        bands.predict(weights, band_contexts, expected);
+        contexts = Some(band_contexts);
     }
-    let start = reader.varint()?.checked_sub(1);
-    if out.ty().size() > 2 {
+    // Without a first value, the stream holds the values themselves.
+    let first = reader.varint()?.checked_sub(1);
+    if out.ty().size() > size_of::<u16>() {
         reader.values(count, contexts, values)?;
-        if let Some(start) = start {
-            isa.run(
-                #[inline(always)]
-                || values.iter_mut().for_each(|value| *value = unzigzag(*value) as u32),
-            );
-            isa.prefix_sum(values, start as u32);
+        if let Some(first) = first {
+            add_up(values, first as u32);
         }
         return reduction::restore(reader, values, palette, out);
     }
 
-    // Only the low 16 bits of a value reach a narrow column, and such lanes are twice as many.
-    let is_narrow = reader.stream(count, contexts, values, Some(narrow))?;
+    // Only the low 16 bits of a value reach a narrow column, and a vector holds twice as many.
+    let is_narrow = reader.values_or_narrow(count, contexts, values, Some(narrow))?;
     narrow.resize(count, 0);
+    to_narrow((!is_narrow).then_some(values), first.is_some(), narrow);
+    if let Some(first) = first {
+        add_up_narrow(narrow, expected, first as u16);
+    }
+    reduction::restore(reader, narrow, palette, out)
+}
+
+/// The bands that a blob refers to, and their weights.
+fn read_bands<'a>(
+    reader: &mut StreamReader,
+    references: [Option<&'a Column>; 2],
+    out: &Column,
+) -> Result<(Bands<'a>, [i32; 2])> {
+    let [first, second] = references.map(|band| band.and_then(Column::values));
+    let Some(first) = first.filter(|_| out.ty().size() == size_of::<u16>()) else {
+        return Err(Error::corrupt("only colour bands can refer to one another"));
+    };
+    let bands = Bands { first, second, shift: reader.count(MAX_BAND_SHIFT)? as u32 };
+    Ok((bands, [reader.signed_varint()?, reader.signed_varint()?]))
+}
+
+/// Turns zigzag-coded steps into values.
+fn add_up(steps: &mut [u32], first: u32) {
+    let isa = Isa::best();
     isa.run(
         #[inline(always)]
-        || match (is_narrow, start) {
-            (true, None) => {}
-            (true, Some(_)) => {
-                narrow.iter_mut().for_each(|value| *value = (*value >> 1) ^ (*value & 1).wrapping_neg())
-            }
-            (false, None) => narrow.iter_mut().zip(&*values).for_each(|(low, &value)| *low = value as u16),
-            (false, Some(_)) => {
-                narrow.iter_mut().zip(&*values).for_each(|(low, &value)| *low = unzigzag(value) as u16)
+        || steps.iter_mut().for_each(|step| *step = unzigzag(*step) as u32),
+    );
+    isa.prefix_sum(steps, first);
+}
+
+/// Cuts a stream to 16 bits unless it is in `narrow` already, and undoes any zigzag coding.
+fn to_narrow(wide: Option<&[u32]>, is_zigzag: bool, narrow: &mut [u16]) {
+    Isa::best().run(
+        #[inline(always)]
+        || match (wide, is_zigzag) {
+            (None, false) => {}
+            (None, true) => narrow.iter_mut().for_each(|value| *value = unzigzag16(*value) as u16),
+            (Some(wide), false) => narrow.iter_mut().zip(wide).for_each(|(low, &value)| *low = value as u16),
+            (Some(wide), true) => {
+                narrow.iter_mut().zip(wide).for_each(|(low, &value)| *low = unzigzag(value) as u16)
             }
         },
     );
-    if let Some(start) = start {
-        isa.run(
-            #[inline(always)]
-            || narrow.iter_mut().zip(&*expected).for_each(|(step, &more)| *step = step.wrapping_add(more)),
-        );
-        isa.narrow_prefix_sum(narrow, start as u16);
-    }
-    reduction::restore(reader, narrow, palette, out)
+}
+
+/// Turns residuals into values. `expected` is empty if there are no bands.
+fn add_up_narrow(residuals: &mut [u16], expected: &[u16], first: u16) {
+    let isa = Isa::best();
+    isa.run(
+        #[inline(always)]
+        || residuals.iter_mut().zip(expected).for_each(|(step, &more)| *step = step.wrapping_add(more)),
+    );
+    isa.narrow_prefix_sum(residuals, first);
 }

@@ -7,6 +7,8 @@ use crate::simd::Isa;
 
 /// Eight-bit colour held in sixteen bits is a multiple of one of these.
 const COLOUR_STRIDES: [u64; 2] = [256, 257];
+/// One key in this many is tested for those strides.
+const COLOUR_SAMPLING: usize = 8;
 
 enum Reduction {
     /// A key is `least + value * stride + remainder`, and remainders are rare.
@@ -25,31 +27,16 @@ impl Reduced {
     pub fn of(keys: &[u64], ty: ColumnType) -> Option<Self> {
         let (least, most) =
             keys.iter().fold((u64::MAX, 0), |(least, most), &key| (least.min(key), most.max(key)));
-        if ty.is_float() || most - least > u32::MAX.into() {
-            let mut distinct = keys.to_vec();
-            distinct.sort_unstable();
-            distinct.dedup();
-            if distinct.len() <= keys.len() / 2 {
-                let values =
-                    keys.iter().map(|key| distinct.partition_point(|other| other < key) as u32).collect();
-                return Some(Self { values, reduction: Reduction::Ranks(distinct) });
-            }
+        if (ty.is_float() || most - least > u32::MAX.into())
+            && let Some(ranked) = Self::by_rank(keys)
+        {
+            return Some(ranked);
         }
-        let mut stride = (most - least).max(1);
-        for &key in keys {
-            if stride == 1 {
-                break;
-            }
-            stride = common_divisor(key - least, stride);
-        }
-        let strays = |stride: u64| {
-            keys.iter().step_by(8).filter(|&&key| !(key as u32).is_multiple_of(stride as u32)).count()
-        };
-        let colour = COLOUR_STRIDES.into_iter().find(|&colour| {
-            ty == ColumnType::U16 && stride < colour && most >= colour && strays(colour) < keys.len() / 16
-        });
+        let stride = common_stride(keys, least, most);
+        let colour = if ty == ColumnType::U16 { colour_stride(keys, stride, most) } else { None };
         let (least, stride) = colour.map_or((least, stride), |colour| (least - least % colour, colour));
         u32::try_from((most - least) / stride).ok()?;
+        // The usual strides are spelt out, because dividing by a constant is many times faster.
         let values: Vec<u32> = match stride {
             1 => keys.iter().map(|&key| (key - least) as u32).collect(),
             256 => keys.iter().map(|&key| ((key - least) / 256) as u32).collect(),
@@ -59,6 +46,18 @@ impl Reduced {
         let remainders =
             if colour.is_some() { keys.iter().zip(&values).map(remainder).collect() } else { Vec::new() };
         Some(Self { values, reduction: Reduction::Linear { least, stride, remainders } })
+    }
+
+    /// `None` unless each distinct key occurs twice on average, which pays for listing them.
+    fn by_rank(keys: &[u64]) -> Option<Self> {
+        let mut distinct = keys.to_vec();
+        distinct.sort_unstable();
+        distinct.dedup();
+        if distinct.len() > keys.len() / 2 {
+            return None;
+        }
+        let values = keys.iter().map(|key| distinct.partition_point(|other| other < key) as u32).collect();
+        Some(Self { values, reduction: Reduction::Ranks(distinct) })
     }
 
     /// Ends a blob with the way back from the values to the keys.
@@ -78,6 +77,32 @@ impl Reduced {
         }
         writer.finish()
     }
+}
+
+/// The greatest number that divides the distance of every key from the least.
+fn common_stride(keys: &[u64], least: u64, most: u64) -> u64 {
+    let mut stride = (most - least).max(1);
+    for &key in keys {
+        if stride == 1 {
+            break;
+        }
+        stride = common_divisor(key - least, stride);
+    }
+    stride
+}
+
+/// A stride of widened colour that is better than the `exact` one, and that most keys have.
+fn colour_stride(keys: &[u64], exact: u64, most: u64) -> Option<u64> {
+    let exceptions = |stride: u64| {
+        keys.iter()
+            .step_by(COLOUR_SAMPLING)
+            .filter(|&&key| !(key as u32).is_multiple_of(stride as u32))
+            .count()
+    };
+    let half_of_sample = keys.len() / (2 * COLOUR_SAMPLING);
+    COLOUR_STRIDES
+        .into_iter()
+        .find(|&stride| exact < stride && most >= stride && exceptions(stride) < half_of_sample)
 }
 
 fn common_divisor(a: u64, b: u64) -> u64 {

@@ -3,7 +3,7 @@
 //! A scanner's clock advances by a few exact amounts. Those form a palette. Any other step, such
 //! as the wait for the next scan line, escapes, and is predicted from an earlier escape.
 
-use super::symbols::KeyHistogram;
+use super::symbols::{KeyHistogram, MAX_KEYS};
 use crate::codec::dependencies::{BlobInputs, DecodeBuffers};
 use crate::codec::entropy::{StreamReader, StreamWriter};
 use crate::codec::math::{bit_length, unzigzag64, zigzag64};
@@ -13,6 +13,12 @@ use crate::simd::Isa;
 
 /// Symbol 0 is the escape, and the others are steps.
 const MAX_STEPS: usize = 127;
+/// A step that comes less often than this costs more in the palette than as an escape.
+const MIN_STEP_COUNT: u32 = 4;
+/// An escape is predicted from one of the last two, since a mirror that swings has two waits.
+const MAX_LAG: usize = 2;
+/// The kernel that adds steps reads this many escapes at once.
+const ESCAPE_PADDING: usize = 8;
 
 /// The differences of `values` from the ones `lag` before; with a lag of 0, the values.
 fn differences(values: &[u64], lag: usize) -> impl Iterator<Item = u64> {
@@ -25,16 +31,17 @@ pub(super) fn encode(mut writer: StreamWriter, keys: &[u64], contexts: Option<&[
     for (step, pair) in steps[1..].iter_mut().zip(keys.windows(2)) {
         *step = pair[1].wrapping_sub(pair[0]);
     }
+    // Low bits that are zero in every step need not be stored.
     let shift = steps.iter().fold(0, |all, step| all | step).trailing_zeros() % 64;
     let mut histogram = KeyHistogram::new();
     let mut symbols = vec![0; keys.len()];
     for (symbol, step) in symbols.iter_mut().zip(&mut steps) {
         *step = (*step as i64 >> shift) as u64;
-        *symbol = histogram.add(*step, 255).map_or(255, |place| place as u8);
+        *symbol = histogram.add(*step, MAX_KEYS).unwrap_or(MAX_KEYS) as u8;
     }
-    // A step that comes only a few times costs more in the palette than as an escape.
+
     let mut common = histogram.ranking();
-    common.retain(|&place| histogram.counts[place].1 >= 4);
+    common.retain(|&place| histogram.counts[place].1 >= MIN_STEP_COUNT);
     common.truncate(MAX_STEPS);
     let mut ranks = [0; 256];
     common.iter().enumerate().for_each(|(rank, &place)| ranks[place] = rank as u8 + 1);
@@ -42,7 +49,8 @@ pub(super) fn encode(mut writer: StreamWriter, keys: &[u64], contexts: Option<&[
     let palette: Vec<u64> = common.iter().map(|&place| histogram.counts[place].0).collect();
     let escapes: Vec<u64> =
         steps.iter().zip(&symbols).filter(|(_, symbol)| **symbol == 0).map(|(step, _)| *step).collect();
-    let lag = (0..3).min_by_key(|&lag| differences(&escapes, lag).map(bit_length).sum::<u32>()).unwrap_or(0);
+    let lag =
+        (0..=MAX_LAG).min_by_key(|&lag| differences(&escapes, lag).map(bit_length).sum::<u32>()).unwrap_or(0);
 
     for field in [keys[0], shift.into(), lag as u64, palette.len() as u64, escapes.len() as u64] {
         writer.varint(field);
@@ -60,7 +68,8 @@ pub(super) fn decode(
     out: &mut Column,
 ) -> Result<()> {
     let DecodeBuffers { bytes: [symbols, ..], wide: escapes, palette, .. } = buffers;
-    let (first, shift, lag) = (reader.varint()?, reader.count(63)?, reader.count(2)?);
+    let (first, shift, lag) =
+        (reader.varint()?, reader.count(u64::BITS as usize - 1)?, reader.count(MAX_LAG)?);
     let (common, escaped) = (reader.count(MAX_STEPS)?, reader.count(inputs.count)?);
     reader.symbols(inputs.count, inputs.contexts, symbols)?;
     reader.wide(common, palette)?;
@@ -74,7 +83,7 @@ pub(super) fn decode(
         let before = if lag > 0 && at >= lag { escapes[at - lag] } else { 0 };
         escapes[at] = before.wrapping_add((unzigzag64(escapes[at]) as u64) << shift);
     }
-    escapes.resize(escaped + 8, 0);
+    escapes.resize(escaped + ESCAPE_PADDING, 0);
     let add_steps = |keys: &mut [u64]| Isa::best().add_steps(first, symbols, &table, escapes, keys);
     match with_values!(out, out => from_keys(add_steps, palette, out)) == escaped {
         true => Ok(()),

@@ -6,30 +6,38 @@ use crate::error::Result;
 use crate::model::{Column, Value, with_values};
 use crate::simd::Isa;
 
-/// The most values in a palette.
+/// The most values in a palette: as many as a look-up in registers can reach.
 pub(super) const MAX_LABELS: usize = 64;
 
-/// Counts up to 255 distinct keys in a small hash table.
+/// The most keys in a histogram, whose slots number them with a byte from 1.
+pub(super) const MAX_KEYS: usize = u8::MAX as usize;
+/// The hash table is at most a quarter full, so that probes are short.
+const SLOT_BITS: u32 = 10;
+const SLOTS: usize = 1 << SLOT_BITS;
+/// Fibonacci hashing multiplies by 2⁶⁴ over the golden ratio, and keeps the top bits.
+const HASH_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// Counts up to [`MAX_KEYS`] distinct keys in a small hash table.
 pub(super) struct KeyHistogram {
     /// The number of each slot's key, from 1.
-    slots: [u8; 1024],
+    slots: [u8; SLOTS],
     pub counts: Vec<(u64, u32)>,
 }
 
 impl KeyHistogram {
     pub fn new() -> Self {
-        Self { slots: [0; 1024], counts: Vec::new() }
+        Self { slots: [0; SLOTS], counts: Vec::new() }
     }
 
     /// The key's place in `counts`, or else the free slot for it.
     #[inline(always)]
     pub fn find(&self, key: u64) -> Result<usize, usize> {
-        let mut slot = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize;
+        let mut slot = (key.wrapping_mul(HASH_FACTOR) >> (u64::BITS - SLOT_BITS)) as usize;
         loop {
             match usize::from(self.slots[slot]).checked_sub(1) {
                 None => return Err(slot),
                 Some(place) if self.counts[place].0 == key => return Ok(place),
-                Some(_) => slot = (slot + 1) % 1024,
+                Some(_) => slot = (slot + 1) % SLOTS,
             }
         }
     }

@@ -6,6 +6,9 @@ use crate::error::{Error, Result};
 /// The largest order of an exponential Golomb code.
 pub(super) const MAX_ORDER: u32 = 24;
 
+/// A 64-bit load that begins within a byte has at least this many bits of use.
+const PEEK_BITS: u32 = u64::BITS - 7;
+
 /// Appends a number seven bits at a time, with the top bit set on all bytes but the last.
 pub(in crate::codec) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {
@@ -109,8 +112,8 @@ impl BitWriter {
     }
 }
 
-/// Reads zeros within eight bytes of the end, so its bytes are padded and its user checks
-/// [`BitReader::bytes_used`].
+/// Reads bits without checking for the end. Within eight bytes of the end it reads only zeros, so
+/// its user pads the bytes, and afterwards checks [`BitReader::bytes_used`].
 pub(super) struct BitReader<'a> {
     bytes: &'a [u8],
     at: usize,
@@ -121,7 +124,7 @@ impl<'a> BitReader<'a> {
         Self { bytes, at: 0 }
     }
 
-    /// At least the next 57 bits.
+    /// At least the next [`PEEK_BITS`] bits.
     #[inline(always)]
     fn peek(&self) -> u64 {
         let word = self.bytes.get(self.at / 8..).and_then(|rest| rest.first_chunk());
@@ -141,7 +144,7 @@ impl<'a> BitReader<'a> {
         let zeros = window.trailing_zeros().min(32 - order);
         let digits = zeros + order;
         self.at += zeros as usize + 1;
-        let rest = if zeros + digits < 57 { window >> (zeros + 1) } else { self.peek() };
+        let rest = if zeros + digits < PEEK_BITS { window >> (zeros + 1) } else { self.peek() };
         self.at += digits as usize;
         ((rest & ((1 << digits) - 1) | 1 << digits) - (1 << order)) as u32
     }
@@ -176,7 +179,7 @@ impl<'a> BitReader<'a> {
                 (window, used) = (window.wrapping_shr(length), used + length);
             }
             match used {
-                ..=57 => self.at += used as usize,
+                ..=PEEK_BITS => self.at += used as usize,
                 _ => four.iter_mut().for_each(|value| *value = self.golomb(order)),
             }
         }

@@ -30,34 +30,40 @@ pub(super) fn joint_bits(a: &[f32], b: &[f32], total: f32) -> f32 {
     total * log2(total) - saved
 }
 
-/// Takes the contexts from the most used down. Each joins the table that it costs least in, or
-/// starts its own if that saves more than `table_price` bits.
+/// Each context that occurs, with its histogram of `tokens` counts and their sum, most used first.
 #[inline(always)]
-pub(super) fn cluster(counts: &[f32], tokens: usize, max_tables: usize, table_price: f32) -> Clusters {
+fn used_contexts(histograms: &[f32], tokens: usize) -> Vec<(usize, &[f32], f32)> {
     let mut contexts = Vec::new();
-    for (context, counts) in counts.chunks_exact(tokens).enumerate() {
+    for (context, counts) in histograms.chunks_exact(tokens).enumerate() {
         let total = sum_pairs(counts, counts, |count, _| count);
         if total > 0.0 {
             contexts.push((context, counts, total));
         }
     }
     contexts.sort_by_key(|&(_, _, total)| std::cmp::Reverse(total as u32));
+    contexts
+}
 
+/// Takes the contexts from the most used down. Each joins the table that it costs least in, or
+/// starts its own if that saves more than `table_price` bits.
+#[inline(always)]
+pub(super) fn cluster(counts: &[f32], tokens: usize, max_tables: usize, table_price: f32) -> Clusters {
+    let contexts = used_contexts(counts, tokens);
     let nothing = vec![0.0; tokens];
     let mut tables: Vec<Vec<f32>> = Vec::new();
     let mut totals_and_bits: Vec<(f32, f32)> = Vec::new();
     let mut chosen = vec![None; contexts.iter().map(|context| context.0 + 1).max().unwrap_or(0)];
     for (context, counts, total) in contexts {
         let alone = joint_bits(counts, &nothing, total);
-        let mut best =
-            (tables.len(), alone, if tables.len() < max_tables { alone + table_price } else { f32::MAX });
-        for (table, &(table_total, table_bits)) in totals_and_bits.iter().enumerate() {
-            let joint = joint_bits(counts, &tables[table], total + table_total);
-            if joint - table_bits < best.2 {
-                best = (table, joint, joint - table_bits);
+        // The best choice so far: a table, its size with this context, and what that adds.
+        let (mut table, mut bits) = (tables.len(), alone);
+        let mut added_bits = if tables.len() < max_tables { alone + table_price } else { f32::MAX };
+        for (other, &(other_total, other_bits)) in totals_and_bits.iter().enumerate() {
+            let joint = joint_bits(counts, &tables[other], total + other_total);
+            if joint - other_bits < added_bits {
+                (table, bits, added_bits) = (other, joint, joint - other_bits);
             }
         }
-        let (table, bits, _) = best;
         if table == tables.len() {
             tables.push(nothing.clone());
             totals_and_bits.push((0.0, 0.0));

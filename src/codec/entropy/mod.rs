@@ -6,6 +6,7 @@
 mod ans_plan;
 mod bits;
 mod cluster;
+mod header;
 mod reader;
 mod table;
 mod writer;
@@ -14,16 +15,6 @@ pub(super) use bits::{ByteCursor, put_varint};
 pub(super) use reader::{StreamReader, StreamScratch};
 pub(super) use writer::{Effort, StreamHints, StreamWriter, estimate_bits};
 
-/// The low two bits of a stream's first byte.
-mod mode {
-    pub const CONSTANT: u8 = 0;
-    pub const PACKED: u8 = 1;
-    pub const GOLOMB: u8 = 2;
-    pub const ANS: u8 = 3;
-}
-
-/// The most tables that one stream can have.
-const MAX_TABLES: usize = 32;
 /// The bytes that the lanes' last states give back: the ones that follow the stream's words.
 const CARRIED_BYTES: usize = 2 * crate::simd::LANES;
 

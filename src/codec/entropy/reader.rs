@@ -1,10 +1,11 @@
 //! Reads the fields and streams of a blob in order.
 
 use super::bits::{BitReader, ByteCursor, MAX_ORDER, ended_early};
-use super::{CARRIED_BYTES, MAX_TABLES, mode, table};
+use super::header::{AnsHeader, MODE, PARAMETER, mode};
+use super::{CARRIED_BYTES, table};
 use crate::codec::math::{bit_length, unzigzag};
 use crate::error::{Error, Result};
-use crate::simd::{AnsTables, ContextModel, Isa, LANES, LOOKAHEAD, TokenSplit};
+use crate::simd::{AnsTables, Isa, LANES, LOOKAHEAD, TokenSplit};
 
 /// Up to this order, four Golomb codes nearly always fit in one load.
 const SHORT_ORDER: u32 = 7;
@@ -69,12 +70,12 @@ impl<'a> StreamReader<'a> {
 
     /// Sets `out` to a stream of `count` values.
     pub fn values(&mut self, count: usize, contexts: Option<&[u8]>, out: &mut Vec<u32>) -> Result<()> {
-        self.stream(count, contexts, out, None).map(drop)
+        self.values_or_narrow(count, contexts, out, None).map(drop)
     }
 
     /// Like [`StreamReader::values`], but fills `narrow` instead where that is faster and every value
     /// fits. Returns whether it has.
-    pub fn stream(
+    pub fn values_or_narrow(
         &mut self,
         count: usize,
         contexts: Option<&[u8]>,
@@ -82,10 +83,14 @@ impl<'a> StreamReader<'a> {
         narrow: Option<&mut Vec<u16>>,
     ) -> Result<bool> {
         let padded = count.next_multiple_of(LANES);
-        let [first] = if count > 0 { self.array()? } else { [mode::CONSTANT] };
-        if first & 3 != mode::ANS {
+        if count == 0 {
+            out.clear();
+            return Ok(false);
+        }
+        let [first] = self.array()?;
+        if MODE.get(first) != mode::ANS {
             out.resize(count, 0);
-            return if count > 0 { self.plain(first, out).map(|()| false) } else { Ok(false) };
+            return self.plain(first, out).map(|()| false);
         }
         let mut tokens = std::mem::take(&mut self.scratch.tokens);
         let split = self.tokens(first, count, contexts, &mut tokens)?;
@@ -111,7 +116,7 @@ impl<'a> StreamReader<'a> {
     pub fn symbols(&mut self, count: usize, contexts: Option<&[u8]>, out: &mut Vec<u8>) -> Result<()> {
         if count > 0 {
             let [first] = self.array()?;
-            if first & 3 == mode::ANS {
+            if MODE.get(first) == mode::ANS {
                 self.tokens(first, count, contexts, out)?;
             } else {
                 let mut values = std::mem::take(&mut self.scratch.spare[0]);
@@ -150,14 +155,15 @@ impl<'a> StreamReader<'a> {
         self.sparse(out, |value, high| *value |= u64::from(high) << 32)
     }
 
+    /// Decodes a stream that is not rANS, and whose first byte has been read.
     fn plain(&mut self, first: u8, out: &mut [u32]) -> Result<()> {
-        let parameter = u32::from(first >> 2);
-        let used = match first & 3 {
+        let parameter = PARAMETER.get(first);
+        let used = match MODE.get(first) {
             mode::CONSTANT => {
                 out.fill(self.varint()? as u32);
                 0
             }
-            mode::PACKED if parameter <= 32 => {
+            mode::PACKED if parameter <= u32::BITS => {
                 let least = self.varint()? as u32;
                 self.isa.unpack(&self.scratch.blob[self.at..], parameter, least, out);
                 (out.len() * parameter as usize).div_ceil(8)
@@ -189,20 +195,11 @@ impl<'a> StreamReader<'a> {
         contexts: Option<&[u8]>,
         out: &mut Vec<u8>,
     ) -> Result<TokenSplit> {
-        let [second, last_table] = self.array()?;
-        let (first, second) = (u32::from(first), u32::from(second));
-        let split = TokenSplit { mantissa: first >> 2 & 7, low: first >> 5 & 1 };
-        let gain = self.count(u16::MAX.into())? as u16;
-        let model = ContextModel { smoothing: first >> 6, gain, level_bits: second >> 2 & 7 };
-        let (precision, has_contexts) = (9 + (second & 3), second >> 5 != 0);
-        if split.mantissa == 0
-            || model.level_bits > 4
-            || usize::from(last_table) >= MAX_TABLES
-            || (has_contexts && contexts.is_none())
-        {
-            return Err(Error::corrupt("a stream's header is invalid"));
+        let header = self.field(|cursor| AnsHeader::read(first, cursor))?;
+        if header.has_contexts && contexts.is_none() {
+            return Err(Error::corrupt("a stream uses contexts where there are none"));
         }
-        let map = self.tables(usize::from(last_table) + 1, split, precision)?;
+        let map = self.tables(header)?;
         let mut states = bytemuck::cast::<[u8; 4 * LANES], [u32; LANES]>(self.array()?).map(u32::from_le);
 
         let StreamScratch { blob, slots, context_rows, token_rows, .. } = &mut *self.scratch;
@@ -210,7 +207,7 @@ impl<'a> StreamReader<'a> {
         context_rows.resize(rows, [0; LANES]);
         token_rows.resize(rows, [0; LANES]);
         out.resize(rows * LANES, 0);
-        match contexts.filter(|_| has_contexts) {
+        match contexts.filter(|_| header.has_contexts) {
             Some(contexts) => {
                 out[..count].copy_from_slice(contexts);
                 out[count..].fill(0);
@@ -218,7 +215,7 @@ impl<'a> StreamReader<'a> {
             }
             None => context_rows.fill([0; LANES]),
         }
-        let tables = AnsTables { slots, precision, map: &map, model };
+        let tables = AnsTables { slots, precision: header.precision, map: &map, model: header.model };
         let used = self.isa.ans_decode(&tables, &mut states, &blob[self.at..], context_rows, token_rows);
         self.isa.transpose_from_lanes(token_rows, out);
         self.advance(used)?;
@@ -227,28 +224,27 @@ impl<'a> StreamReader<'a> {
         self.at -= CARRIED_BYTES;
         let carried = states.map(|state| (state as u16).to_le_bytes());
         self.scratch.blob[self.at..][..CARRIED_BYTES].copy_from_slice(carried.as_flattened());
-        Ok(split)
+        Ok(header.split)
     }
 
-    /// Fills the slots, and returns the table of each context.
-    fn tables(&mut self, tables: usize, split: TokenSplit, precision: u32) -> Result<[u8; 256]> {
+    /// Fills the slots, and returns the table of each extended context.
+    fn tables(&mut self, AnsHeader { tables, split, precision, .. }: AnsHeader) -> Result<[u8; 256]> {
         let StreamScratch { blob, slots, .. } = &mut *self.scratch;
-        slots.resize(slots.len().max((tables << precision) + 16), 0);
+        slots.resize(slots.len().max((tables << precision) + table::SLOT_BLOCK), 0);
         let mut bits = BitReader::new(&blob[self.at..]);
         let mut map = [0; 256];
         self.isa.run(
             #[inline(always)]
             || {
                 if tables > 1 {
-                    let (last_context, width) = (bits.take(8) as usize, bit_length(tables as u64 - 1));
+                    let (last_context, width) = (bits.take(u8::BITS) as usize, bit_length(tables as u64 - 1));
                     bits.changes(width, &mut map[..=last_context]);
+                    // A damaged map must not lead the kernels' gathers outside the slots.
                     map.iter_mut().for_each(|table| *table = (*table).min(tables as u8 - 1));
                 }
-                let tokens =
-                    (((33 - split.mantissa - split.low) << (split.mantissa + split.low)) as usize).min(256);
                 let mut roots = [0; 256];
                 for number in 0..tables {
-                    let roots = table::read(&mut bits, 1 + split.low as usize, tokens, &mut roots)?;
+                    let roots = table::read(&mut bits, split, &mut roots)?;
                     table::to_frequencies(roots, precision);
                     table::fill_slots(roots, &mut slots[number << precision..]);
                 }

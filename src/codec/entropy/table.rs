@@ -6,44 +6,61 @@
 use super::bits::{BitReader, BitWriter, golomb_bits};
 use crate::codec::math::{unzigzag, zigzag};
 use crate::error::{Error, Result};
+use crate::simd::{FREQUENCY_SHIFT, OFFSET_SHIFT, TokenSplit};
 
+/// The square of this, and the sum of 256 such squares, still fit 32 bits.
 const MAX_ROOT: u32 = 4095;
+/// Roots are scaled by this before rounding, so that a stored step is about as large as the noise.
+const ROOT_SCALE: f32 = 0.7;
+/// The order of the Golomb code of a table's last token, which is mostly below a few dozen.
+const LENGTH_ORDER: u32 = 3;
+/// The bits that give the order of the Golomb code of the roots.
+const ORDER_BITS: u32 = 2;
+/// Slots are filled this many at a time, so a list of slots needs as many to spare.
+pub(super) const SLOT_BLOCK: usize = 16;
+
+/// How many tokens back the token lies whose count is most alike. Where tokens keep the lowest bit,
+/// which is the sign of a zigzag-coded value, that is the one before with the same sign.
+#[inline(always)]
+fn lag(split: TokenSplit) -> usize {
+    1 + split.low as usize
+}
 
 /// The stored form of token counts, up to the last token that occurs.
 pub(super) fn roots_of(counts: &[f32]) -> Vec<u32> {
     let used = counts.iter().rposition(|&count| count > 0.0).map_or(0, |last| last + 1);
-    let root = |count: f32| ((count.sqrt() * 0.7 + 0.5) as u32).clamp(u32::from(count > 0.0), MAX_ROOT);
+    let root =
+        |count: f32| ((count.sqrt() * ROOT_SCALE + 0.5) as u32).clamp(u32::from(count > 0.0), MAX_ROOT);
     counts[..used].iter().map(|&count| root(count)).collect()
 }
 
-/// Writes each root as its difference from the one `lag` tokens before.
-pub(super) fn write(roots: &[u32], lag: usize, out: &mut BitWriter) {
-    let before = |token: usize| token.checked_sub(lag).map_or(0, |earlier| roots[earlier]);
+/// Writes each root as its difference from the one [`lag`] tokens before.
+pub(super) fn write(roots: &[u32], split: TokenSplit, out: &mut BitWriter) {
+    let before = |token: usize| token.checked_sub(lag(split)).map_or(0, |earlier| roots[earlier]);
     let steps: Vec<u32> = (0..roots.len()).map(|at| zigzag(roots[at] as i32 - before(at) as i32)).collect();
     let cost = |order: &u32| steps.iter().map(|&step| golomb_bits(step, *order)).sum::<u32>();
-    let order = (0..4).min_by_key(cost).unwrap_or(0);
-    out.golomb(roots.len() as u32 - 1, 3);
-    out.put(order, 2);
+    let order = (0..1 << ORDER_BITS).min_by_key(cost).unwrap_or(0);
+    out.golomb(roots.len() as u32 - 1, LENGTH_ORDER);
+    out.put(order, ORDER_BITS);
     steps.iter().for_each(|&step| out.golomb(step, order));
 }
 
-/// Reads a table of at most `tokens` roots, and returns the part of `roots` that it fills.
+/// Reads a table, and returns the part of `roots` that it fills.
 #[inline(always)]
 pub(super) fn read<'a>(
     bits: &mut BitReader,
-    lag: usize,
-    tokens: usize,
+    split: TokenSplit,
     roots: &'a mut [u32; 256],
 ) -> Result<&'a mut [u32]> {
-    let last = bits.golomb(3) as usize;
-    let order = bits.take(2);
-    if last >= tokens {
+    let last = bits.golomb(LENGTH_ORDER) as usize;
+    let order = bits.take(ORDER_BITS);
+    if last >= split.tokens() {
         return Err(Error::corrupt("a table has more tokens than there can be"));
     }
     let (mut previous, mut earlier, mut all) = (0_u32, 0_u32, 0);
     bits.short_golombs(order, &mut roots[..=last]);
     for root in &mut roots[..=last] {
-        *root = (if lag == 1 { previous } else { earlier }).wrapping_add_signed(unzigzag(*root));
+        *root = (if lag(split) == 1 { previous } else { earlier }).wrapping_add_signed(unzigzag(*root));
         (earlier, previous) = (previous, *root);
         all |= *root;
     }
@@ -69,23 +86,24 @@ pub(super) fn to_frequencies(roots: &mut [u32], precision: u32) {
     roots[255 - greatest.unwrap_or(255) as usize % 256] += left;
 }
 
-/// Fills the decoder's slots, and may write over the 16 after them.
+/// Fills the decoder's slots, and may write over the [`SLOT_BLOCK`] after them.
 #[inline(always)]
 pub(super) fn fill_slots(frequencies: &[u32], slots: &mut [u32]) {
-    // A compiler that knows these numbers builds each block lane by lane.
-    let offsets: [u32; 16] = std::hint::black_box(std::array::from_fn(|offset| (offset as u32) << 20));
+    // These numbers are hidden from the compiler, which would otherwise build each block lane by lane.
+    let offsets: [u32; SLOT_BLOCK] =
+        std::hint::black_box(std::array::from_fn(|offset| (offset as u32) << OFFSET_SHIFT));
     let mut start = 0;
     for (token, &frequency) in frequencies.iter().enumerate() {
-        let first = token as u32 | frequency.wrapping_sub(1) << 8;
+        let first = token as u32 | frequency.wrapping_sub(1) << FREQUENCY_SHIFT;
         let mut block = offsets.map(|offset| first.wrapping_add(offset));
         let end = start + frequency as usize;
         loop {
-            slots[start..start + 16].copy_from_slice(&block);
-            start += 16;
+            slots[start..start + SLOT_BLOCK].copy_from_slice(&block);
+            start += SLOT_BLOCK;
             if start >= end {
                 break;
             }
-            block = block.map(|slot| slot.wrapping_add(16 << 20));
+            block = block.map(|slot| slot.wrapping_add((SLOT_BLOCK as u32) << OFFSET_SHIFT));
         }
         start = end;
     }

@@ -3,14 +3,27 @@
 use super::ans_plan::{AnsPlan, AnsSettings, to_rows};
 use super::bits::{BitWriter, MAX_ORDER, put_varint};
 use super::cluster::joint_bits;
-use super::{MAX_TABLES, mode};
+use super::header::{MAX_TABLES, MODE, PARAMETER, mode};
 use crate::codec::math::{bit_length, zigzag};
 use crate::simd::{Isa, TokenSplit};
 
 /// Shorter streams cannot pay for the lanes' states.
 const MIN_ANS_VALUES: usize = 192;
-/// Tokens that are the values themselves.
-const DIRECT: TokenSplit = TokenSplit { mantissa: 7, low: 0 };
+/// Golomb codes decode one value at a time, which longer streams cannot afford.
+const MAX_GOLOMB_VALUES: usize = 4 * MIN_ANS_VALUES - 1;
+/// From this length on, a stream has enough values to fill twice as many contexts.
+const LONG_STREAM: usize = 6000;
+
+/// Tokens for each half and each quarter of an octave.
+const HALF_OCTAVES: TokenSplit = TokenSplit { mantissa: 1, low: 0 };
+const QUARTER_OCTAVES: TokenSplit = TokenSplit { mantissa: 2, low: 0 };
+/// Tokens for each half of an octave and each sign of a zigzag-coded value.
+const SIGNED_HALF_OCTAVES: TokenSplit = TokenSplit { mantissa: 1, low: 1 };
+
+// How far back a lane's running mean looks, as values of `ContextModel::smoothing`.
+const LAST_TOKEN: u32 = 0;
+const SHORT_MEAN: u32 = 1;
+const LONG_MEAN: u32 = 2;
 
 /// What an encoder aims for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,9 +37,9 @@ pub(in crate::codec) enum Effort {
 /// What the caller knows about a stream's values.
 #[derive(Clone, Copy, Default)]
 pub(in crate::codec) struct StreamHints<'a> {
-    /// A class below 32 for each value, which the decoder will know too.
+    /// A context below 32 for each value, which the decoder will know too.
     pub contexts: Option<&'a [u8]>,
-    /// The values are folded differences, whose sign may be worth modelling.
+    /// The values are zigzag-coded differences, whose sign may be worth modelling.
     pub signed: bool,
 }
 
@@ -58,27 +71,29 @@ impl StreamWriter {
 
     /// A stream of numbers whose size matters more than their exact value.
     pub fn values(&mut self, values: &[u32], hints: StreamHints) {
-        let coarse = TokenSplit { mantissa: 1, low: 0 };
-        let (fine, signed) = (TokenSplit { mantissa: 2, low: 0 }, TokenSplit { mantissa: 1, low: 1 });
-        match (self.effort, hints.signed) {
-            (Effort::Fast, true) => self.stream(values, hints.contexts, &[signed], &[2]),
-            (Effort::Fast, false) => self.stream(values, hints.contexts, &[fine], &[1]),
-            (Effort::Thorough, true) => self.stream(values, hints.contexts, &[coarse, signed], &[2, 1]),
-            (Effort::Thorough, false) => self.stream(values, hints.contexts, &[fine], &[2, 1]),
-        }
+        let (splits, smoothings): (&[TokenSplit], &[u32]) = match (self.effort, hints.signed) {
+            (Effort::Fast, true) => (&[SIGNED_HALF_OCTAVES], &[LONG_MEAN]),
+            (Effort::Fast, false) => (&[QUARTER_OCTAVES], &[SHORT_MEAN]),
+            (Effort::Thorough, true) => (&[HALF_OCTAVES, SIGNED_HALF_OCTAVES], &[LONG_MEAN, SHORT_MEAN]),
+            (Effort::Thorough, false) => (&[QUARTER_OCTAVES], &[LONG_MEAN, SHORT_MEAN]),
+        };
+        self.stream(values, hints.contexts, splits, smoothings);
     }
 
     /// A stream of labels, the most frequent ones lowest.
     pub fn symbols(&mut self, symbols: &[u8], contexts: Option<&[u8]>) {
         let values: Vec<u32> = symbols.iter().map(|&symbol| symbol.into()).collect();
-        self.stream(&values, contexts, &[DIRECT], if self.effort == Effort::Fast { &[0] } else { &[0, 1] });
+        let smoothings: &[u32] =
+            if self.effort == Effort::Fast { &[LAST_TOKEN] } else { &[LAST_TOKEN, SHORT_MEAN] };
+        self.stream(&values, contexts, &[TokenSplit::DIRECT], smoothings);
     }
 
     /// A stream of numbers with no structure, as plain bit fields.
     pub fn packed(&mut self, values: &[u32]) {
         let (least, most) = extremes(values);
         let width = bit_length(most - least);
-        self.bytes.push(if width == 0 { mode::CONSTANT } else { mode::PACKED | (width as u8) << 2 });
+        self.bytes
+            .push(MODE.put(if width == 0 { mode::CONSTANT } else { mode::PACKED }) | PARAMETER.put(width));
         self.varint(least.into());
         let mut bits = BitWriter::with_capacity(values.len() * width as usize / 8 + 4);
         if width > 0 {
@@ -113,6 +128,7 @@ impl StreamWriter {
         })
     }
 
+    /// Appends a stream in whichever mode is smallest.
     fn stream(&mut self, values: &[u32], contexts: Option<&[u8]>, splits: &[TokenSplit], smoothings: &[u32]) {
         if values.is_empty() {
             return;
@@ -126,32 +142,39 @@ impl StreamWriter {
         let plan =
             (values.len() >= MIN_ANS_VALUES).then(|| self.best_plan(values, contexts, splits, smoothings));
         let ans_bits = plan.as_ref().map_or(f32::MAX, |plan| plan.bits);
-        // Golomb codes decode one value at a time, which long streams cannot afford.
         let (order, golomb_bits) =
-            if values.len() < 4 * MIN_ANS_VALUES { best_golomb(values) } else { (0, f32::MAX) };
-
-        let mut bits = BitWriter::with_capacity(packed_bits as usize / 8);
+            if values.len() <= MAX_GOLOMB_VALUES { best_golomb(values) } else { (0, f32::MAX) };
         match plan {
             _ if packed_bits <= golomb_bits.min(ans_bits) => self.packed(values),
-            Some(plan) if ans_bits < golomb_bits => {
-                let split = plan.split;
-                self.parts.push((std::mem::take(&mut self.bytes), plan));
-                if split.width(split.token(most)) > 0 {
-                    Isa::best().run(
-                        #[inline(always)]
-                        || {
-                            for &value in values {
-                                bits.put(value >> split.low, split.width(split.token(value)));
-                            }
-                        },
-                    );
-                }
-            }
-            _ => {
-                self.bytes.push(mode::GOLOMB | (order as u8) << 2);
-                values.iter().for_each(|&value| bits.golomb(value, order));
-            }
+            Some(plan) if ans_bits < golomb_bits => self.ans(values, most, plan),
+            _ => self.golomb(values, order),
         }
+    }
+
+    /// Keeps the plan for [`Self::finish`], and appends the values' raw bits.
+    fn ans(&mut self, values: &[u32], greatest: u32, plan: AnsPlan) {
+        let split = plan.split;
+        self.parts.push((std::mem::take(&mut self.bytes), plan));
+        let widest = split.width(split.token(greatest)) as usize;
+        if widest == 0 {
+            return;
+        }
+        let mut bits = BitWriter::with_capacity(values.len() * widest / 8);
+        Isa::best().run(
+            #[inline(always)]
+            || {
+                for &value in values {
+                    bits.put(value >> split.low, split.width(split.token(value)));
+                }
+            },
+        );
+        self.bytes.extend(bits.finish());
+    }
+
+    fn golomb(&mut self, values: &[u32], order: u32) {
+        self.bytes.push(MODE.put(mode::GOLOMB) | PARAMETER.put(order));
+        let mut bits = BitWriter::default();
+        values.iter().for_each(|&value| bits.golomb(value, order));
         self.bytes.extend(bits.finish());
     }
 
@@ -167,11 +190,11 @@ impl StreamWriter {
         let (context_bits, max_tables, table_price) = match self.effort {
             // Each table costs a small query as much time as some hundred values do.
             Effort::Fast => (6, 8, 128.0),
-            Effort::Thorough => (if values.len() < 6000 { 7 } else { 8 }, MAX_TABLES, 32.0),
+            Effort::Thorough => (if values.len() < LONG_STREAM { 7 } else { 8 }, MAX_TABLES, 32.0),
         };
         let plan = |split: TokenSplit, smoothing: u32| {
-            let design = AnsSettings { split, smoothing, context_bits, max_tables, table_price };
-            AnsPlan::new(&tokens_of(values, split), contexts.as_ref(), design)
+            let settings = AnsSettings { split, smoothing, context_bits, max_tables, table_price };
+            AnsPlan::new(&tokens_of(values, split), contexts.as_ref(), settings)
         };
         let cheaper = |best: AnsPlan, other: AnsPlan| if other.bits < best.bits { other } else { best };
         let best = splits[1..]
@@ -185,13 +208,15 @@ impl StreamWriter {
 
 /// About the bits that [`StreamWriter::values`] needs if contexts gain nothing.
 pub(in crate::codec) fn estimate_bits(values: &[u32]) -> f32 {
-    let split = TokenSplit { mantissa: 2, low: 0 };
-    let mut counts = [[0_u32; 128]; 2];
+    const TOKENS: usize = 128;
+    let split = QUARTER_OCTAVES;
+    // With two histograms, equal tokens in a row do not wait for each other's counts.
+    let mut counts = [[0_u32; TOKENS]; 2];
     for (at, token) in tokens_of(values, split).into_iter().enumerate() {
-        counts[at % 2][usize::from(token) % 128] += 1;
+        counts[at % 2][usize::from(token) % TOKENS] += 1;
     }
     let raw_bits: u32 =
-        (0..128).map(|token| (counts[0][token] + counts[1][token]) * split.width(token as u8)).sum();
+        (0..TOKENS).map(|token| (counts[0][token] + counts[1][token]) * split.width(token as u8)).sum();
     let [even, odd] = counts.map(|counts| counts.map(|count| count as f32));
     joint_bits(&even, &odd, values.len().max(1) as f32) + raw_bits as f32
 }

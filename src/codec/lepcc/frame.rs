@@ -8,7 +8,12 @@ const VERSION: u16 = 1;
 const CHECKSUM_AT: usize = 12;
 /// The size field, where the checksum's cover also begins.
 const SIZE_AT: usize = 16;
+/// Where the fields begin that differ from one kind of blob to another.
 const FIELDS_AT: usize = 24;
+/// An xyz blob's fields begin with nine doubles: its least and greatest corner and its errors.
+const EXTENT_SIZE: usize = 9 * size_of::<f64>();
+/// The fields of every kind end with the point count and four more bytes.
+const COUNT_SIZE: usize = 8;
 
 /// The attribute that a blob holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +41,7 @@ impl Kind {
 
     /// The number of bytes before the payload. The last eight begin with the point count.
     fn header_size(self) -> usize {
-        if self == Self::Xyz { 104 } else { 32 }
+        FIELDS_AT + COUNT_SIZE + if self == Self::Xyz { EXTENT_SIZE } else { 0 }
     }
 }
 
@@ -75,7 +80,7 @@ pub fn info(bytes: &[u8]) -> Result<Info> {
     if size as u64 > bytes.len() as u64 {
         return Err(Error::truncated(format!("a LEPCC blob of {size} bytes ends after {}", bytes.len())));
     }
-    match LepccCursor(&bytes[kind.header_size() - 8..]).u32()? {
+    match LepccCursor(&bytes[kind.header_size() - COUNT_SIZE..]).u32()? {
         0 => Err(Error::corrupt("a LEPCC blob declares no points")),
         points => Ok(Info { kind, size: size as usize, points: points as usize }),
     }

@@ -91,46 +91,73 @@ pub(super) fn decode(
         return Ok(0..count);
     }
     let wanted = i64::from(*y.start()) - i64::from(origin[1])..i64::from(*y.end()) + 1 - i64::from(origin[1]);
-    let steps = room(&mut scratch.row_steps, rows);
-    lists.read(rows, 0, 0, steps)?;
-    let (first_row, before) = rows_below(isa, steps, 0, wanted.start);
-    let (band_rows, _) = rows_below(isa, &steps[first_row..], before, wanted.end);
-    let end_row = first_row + band_rows;
-
-    // Row `r` holds the points `ends[r]..ends[r + 1]`.
-    let ends = room(&mut scratch.row_ends, end_row + 1);
-    ends[0] = 0;
-    lists.read(rows, 0, 0, &mut ends[1..])?;
-    isa.prefix_sum(ends, 0);
-    let band = ends[first_row] as usize..ends[end_row] as usize;
-    if band.start > band.end || band.end > count || (end_row == rows && band.end != count) {
-        return Err(bad_rows());
-    }
+    let band = RowBand::find(&mut lists, rows, count, wanted, &mut scratch.row_steps, &mut scratch.row_ends)?;
+    let points = band.points.clone();
 
     if out_x.is_none() {
         lists.skip(count)?;
     }
     if out_x.is_some() || out_y.is_some() {
-        // Each row's step, at its first point: summed they give y, and x starts anew at each.
+        // Each row's step is marked at its first point. The marks add up to y, and x starts anew at each.
         let wants_y = out_y.is_some();
         let marks = match out_y {
-            Some(out) => resized(out, band.len()),
-            None => room(&mut scratch.marks, band.len()),
+            Some(out) => resized(out, points.len()),
+            None => room(&mut scratch.marks, points.len()),
         };
-        mark_rows(&ends[first_row..end_row], &steps[first_row..end_row], marks);
+        mark_rows(band.starts, band.steps, marks);
         if let Some(out) = out_x {
-            let x = resized(out, band.len());
-            lists.read(count, band.start, 0, x)?;
+            let x = resized(out, points.len());
+            lists.read(count, points.start, 0, x)?;
             isa.segmented_sum(x, marks, origin[0] as u32);
         }
         if wants_y {
-            isa.prefix_sum(marks, (origin[1] as u32).wrapping_add(before as u32));
+            isa.prefix_sum(marks, (origin[1] as u32).wrapping_add(band.row_before as u32));
         }
     }
     if let Some(out) = out_z {
-        lists.read(count, band.start, origin[2] as u32, resized(out, band.len()))?;
+        lists.read(count, points.start, origin[2] as u32, resized(out, points.len()))?;
     }
-    Ok(band)
+    Ok(points)
+}
+
+/// The occupied rows within a range of y.
+struct RowBand<'a> {
+    /// The positions of their points in raster order.
+    points: Range<usize>,
+    /// For each row, the position of its first point and the step in y to it.
+    starts: &'a [u32],
+    steps: &'a [u32],
+    /// The y index that the first step starts from.
+    row_before: i64,
+}
+
+impl<'a> RowBand<'a> {
+    /// Reads the two lists that describe a blob's `rows` rows, and finds those with `wanted` y indexes.
+    #[inline]
+    fn find(
+        lists: &mut ListReader,
+        rows: usize,
+        count: usize,
+        wanted: Range<i64>,
+        steps: &'a mut Vec<u32>,
+        ends: &'a mut Vec<u32>,
+    ) -> Result<Self> {
+        let steps = room(steps, rows);
+        lists.read(rows, 0, 0, steps)?;
+        let (first, row_before) = rows_below(lists.isa, steps, 0, wanted.start);
+        let end = first + rows_below(lists.isa, &steps[first..], row_before, wanted.end).0;
+
+        // Row `r` holds the points `ends[r]..ends[r + 1]`.
+        let ends = room(ends, end + 1);
+        ends[0] = 0;
+        lists.read(rows, 0, 0, &mut ends[1..])?;
+        lists.isa.prefix_sum(ends, 0);
+        let points = ends[first] as usize..ends[end] as usize;
+        if points.start > points.end || points.end > count || (end == rows && points.end != count) {
+            return Err(bad_rows());
+        }
+        Ok(Self { points, starts: &ends[first..end], steps: &steps[first..end], row_before })
+    }
 }
 
 /// Zeroes `marks`, which begins at the first row's start, and puts each row's step at its start.

@@ -46,17 +46,7 @@ pub(super) fn write(
     Isa::best().run(
         #[inline(always)]
         || {
-            let mut list = vec![0; n];
-            list[0] = x[0].abs_diff(origin[0]);
-            let mut in_order = true;
-            for i in 1..n {
-                let same_row = y[i] == y[i - 1];
-                in_order &= (y[i] > y[i - 1]) | (same_row & (x[i] >= x[i - 1]));
-                list[i] = x[i].wrapping_sub(if same_row { x[i - 1] } else { origin[0] }) as u32;
-            }
-            if !in_order {
-                return Err(Error::argument("the points of a LEPCC blob are not in raster order"));
-            }
+            let mut list = column_steps(x, y, origin[0])?;
             let (row_steps, row_counts) = rows(y);
             frame::write(
                 Kind::Xyz,
@@ -79,6 +69,24 @@ pub(super) fn write(
             )
         },
     )
+}
+
+/// Each point's step in x from the point before it in its row, or from `least_x` for a row's first.
+#[inline(always)]
+fn column_steps(x: &[i32], y: &[i32], least_x: i32) -> Result<Vec<u32>> {
+    let mut steps = vec![0; x.len()];
+    steps[0] = x[0].abs_diff(least_x);
+    let mut in_order = true;
+    for i in 1..x.len() {
+        let same_row = y[i] == y[i - 1];
+        in_order &= (y[i] > y[i - 1]) | (same_row & (x[i] >= x[i - 1]));
+        steps[i] = x[i].wrapping_sub(if same_row { x[i - 1] } else { least_x }) as u32;
+    }
+    if in_order {
+        Ok(steps)
+    } else {
+        Err(Error::argument("the points of a LEPCC blob are not in raster order"))
+    }
 }
 
 /// The step to each occupied row, and its number of points.

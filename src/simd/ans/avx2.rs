@@ -4,7 +4,10 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, pod_read_unaligned};
 
-use super::model::{AnsTables, LANES, LOOKAHEAD, TokenSplit};
+use super::model::{
+    AnsTables, ContextModel, FREQUENCY_MASK, FREQUENCY_SHIFT, LANES, LEVEL_SHIFT, LOOKAHEAD, MEAN_BITS,
+    OFFSET_SHIFT, TokenSplit,
+};
 
 /// For each set of lanes that need a word, the place of each lane's word among the next eight.
 static WORD_OF_LANE: [[u8; 8]; 256] = {
@@ -24,6 +27,43 @@ fn widen(bytes: [u8; 8]) -> __m256i {
     _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(bytes)))
 }
 
+#[inline]
+#[target_feature(enable = "avx2")]
+fn splat(value: u32) -> __m256i {
+    _mm256_set1_epi32(value as i32)
+}
+
+/// [`ContextModel::extend`] in each lane.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn extend(model: ContextModel, contexts: __m256i, means: __m256i) -> __m256i {
+    let levels = _mm256_srlv_epi32(_mm256_mullo_epi32(means, splat(model.gain.into())), splat(LEVEL_SHIFT));
+    let levels = _mm256_min_epi32(levels, splat(model.top_level() as u32));
+    _mm256_or_si256(_mm256_sllv_epi32(contexts, splat(model.level_bits)), levels)
+}
+
+/// [`ContextModel::update`] in each lane.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn update(model: ContextModel, means: __m256i, tokens: __m256i) -> __m256i {
+    let difference = _mm256_sub_epi32(_mm256_sllv_epi32(tokens, splat(MEAN_BITS)), means);
+    _mm256_add_epi32(means, _mm256_srav_epi32(difference, splat(model.smoothing)))
+}
+
+/// The states after the tokens of these slots have been taken out of them.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn take_tokens(states: __m256i, slots: __m256i, precision: __m256i) -> __m256i {
+    let quotients = _mm256_srlv_epi32(states, precision);
+    let frequencies_less_one =
+        _mm256_and_si256(_mm256_srlv_epi32(slots, splat(FREQUENCY_SHIFT)), splat(FREQUENCY_MASK));
+    let offsets = _mm256_srlv_epi32(slots, splat(OFFSET_SHIFT));
+    _mm256_add_epi32(
+        _mm256_mullo_epi32(frequencies_less_one, quotients),
+        _mm256_add_epi32(quotients, offsets),
+    )
+}
+
 /// # Safety
 /// Every table that `tables.map` names must lie within `tables.slots`.
 #[target_feature(enable = "avx2,popcnt")]
@@ -34,11 +74,8 @@ pub(super) unsafe fn decode(
     contexts: &[[u8; LANES]],
     tokens: &mut [[u8; LANES]],
 ) -> Option<usize> {
-    let splat = |value: u32| _mm256_set1_epi32(value as i32);
     let (precision, slot_mask) = (splat(tables.precision), splat((1 << tables.precision) - 1));
     let model = tables.model;
-    let (smoothing, gain) = (splat(model.smoothing), splat(model.gain.into()));
-    let (level_bits, top_level) = (splat(model.level_bits), splat(model.top_level() as u32));
     let first_slots: [u32; 256] = tables.map.map(|table| u32::from(table) << tables.precision);
     let mut state: [__m256i; 4] = cast(*states);
     let mut mean = [splat(0); 4];
@@ -49,10 +86,8 @@ pub(super) unsafe fn decode(
         let mut row = [splat(0); 4];
         let mut taken = 0;
         for part in 0..4 {
-            let level =
-                _mm256_min_epi32(_mm256_srli_epi32(_mm256_mullo_epi32(mean[part], gain), 12), top_level);
-            let extended = _mm256_or_si256(_mm256_sllv_epi32(widen(contexts[part]), level_bits), level);
-            // SAFETY: a extended is cut to eight bits, and the index made from it is a table from
+            let extended = extend(model, widen(contexts[part]), mean[part]);
+            // SAFETY: an extended context is cut to eight bits, and the index made from it is a table from
             // the map and a slot below `2^precision`.
             let slot = unsafe {
                 let first = _mm256_i32gather_epi32::<4>(
@@ -63,10 +98,8 @@ pub(super) unsafe fn decode(
                 _mm256_i32gather_epi32::<4>(tables.slots.as_ptr().cast(), index)
             };
 
-            let quotient = _mm256_srlv_epi32(state[part], precision);
-            let scaled =
-                _mm256_mullo_epi32(_mm256_and_si256(_mm256_srli_epi32(slot, 8), splat(0xfff)), quotient);
-            let next = _mm256_add_epi32(scaled, _mm256_add_epi32(quotient, _mm256_srli_epi32(slot, 20)));
+            let next = take_tokens(state[part], slot, precision);
+            // The lanes whose states have fallen below the floor take the next words, in lane order.
             let low = _mm256_cmpeq_epi32(_mm256_srli_epi32(next, 16), splat(0));
             let lanes = _mm256_movemask_ps(_mm256_castsi256_ps(low)) as u8;
             let fresh = _mm256_cvtepu16_epi32(pod_read_unaligned(&ahead[taken..taken + 16]));
@@ -75,8 +108,7 @@ pub(super) unsafe fn decode(
             taken += 2 * lanes.count_ones() as usize;
 
             row[part] = _mm256_and_si256(slot, splat(0xff));
-            let pull = _mm256_sub_epi32(_mm256_slli_epi32(row[part], 4), mean[part]);
-            mean[part] = _mm256_add_epi32(mean[part], _mm256_srav_epi32(pull, smoothing));
+            mean[part] = update(model, mean[part], row[part]);
         }
         let packed =
             _mm256_packus_epi16(_mm256_packus_epi32(row[0], row[1]), _mm256_packus_epi32(row[2], row[3]));
@@ -89,7 +121,6 @@ pub(super) unsafe fn decode(
 
 #[target_feature(enable = "avx2")]
 pub(super) fn expand(split: TokenSplit, tokens: &[u8], bits: &[u8], values: &mut [u32]) -> Option<usize> {
-    let splat = |value: u32| _mm256_set1_epi32(value as i32);
     let (one, low, mantissa) = (splat(1), splat(split.low), splat(split.mantissa));
     let mut at = 0;
     for (tokens, values) in tokens.as_chunks::<8>().0.iter().zip(values.as_chunks_mut::<8>().0) {

@@ -4,8 +4,65 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, pod_read_unaligned};
 
-use super::model::{AnsTables, LANES, LOOKAHEAD, STATE_FLOOR, TokenSplit};
+use super::model::{
+    AnsTables, ContextModel, FREQUENCY_MASK, FREQUENCY_SHIFT, LANES, LEVEL_SHIFT, LOOKAHEAD, MEAN_BITS,
+    OFFSET_SHIFT, STATE_FLOOR, TokenSplit,
+};
 use crate::simd::packing::narrow_sums;
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn splat(value: u32) -> __m512i {
+    _mm512_set1_epi32(value as i32)
+}
+
+/// [`ContextModel::extend`] in each lane.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn extend(model: ContextModel, contexts: __m512i, means: __m512i) -> __m512i {
+    let levels = _mm512_srlv_epi32(_mm512_mullo_epi32(means, splat(model.gain.into())), splat(LEVEL_SHIFT));
+    let levels = _mm512_min_epi32(levels, splat(model.top_level() as u32));
+    _mm512_or_si512(_mm512_sllv_epi32(contexts, splat(model.level_bits)), levels)
+}
+
+/// [`ContextModel::update`] in each lane.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn update(model: ContextModel, means: __m512i, tokens: __m512i) -> __m512i {
+    let difference = _mm512_sub_epi32(_mm512_sllv_epi32(tokens, splat(MEAN_BITS)), means);
+    _mm512_add_epi32(means, _mm512_srav_epi32(difference, splat(model.smoothing)))
+}
+
+/// The states after the tokens of these slots have been taken out of them.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn take_tokens(states: __m512i, slots: __m512i, precision: __m512i) -> __m512i {
+    let quotients = _mm512_srlv_epi32(states, precision);
+    let frequencies_less_one =
+        _mm512_and_si512(_mm512_srlv_epi32(slots, splat(FREQUENCY_SHIFT)), splat(FREQUENCY_MASK));
+    let offsets = _mm512_srlv_epi32(slots, splat(OFFSET_SHIFT));
+    _mm512_add_epi32(
+        _mm512_mullo_epi32(frequencies_less_one, quotients),
+        _mm512_add_epi32(quotients, offsets),
+    )
+}
+
+/// Looks up each lane's extended context in the map, which lies in four registers.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+fn tables_of<const FEW_CONTEXTS: bool>(map: &[__m512i; 4], extended: __m512i) -> __m512i {
+    /// The lowest byte of each 32-bit lane.
+    const LOW_BYTES: u64 = 0x1111_1111_1111_1111;
+    match FEW_CONTEXTS {
+        true => _mm512_maskz_permutexvar_epi8(LOW_BYTES, extended, map[0]),
+        // One permutation reaches 128 bytes, so the top bit chooses between two.
+        false => _mm512_mask_blend_epi32(
+            _mm512_test_epi32_mask(extended, splat(128)),
+            _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[0], extended, map[1]),
+            _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[2], extended, map[3]),
+        ),
+    }
+}
 
 /// With `FEW_CONTEXTS`, only the first 64 entries of the map are looked at.
 ///
@@ -19,11 +76,8 @@ pub(super) unsafe fn decode<const FEW_CONTEXTS: bool>(
     contexts: &[[u8; LANES]],
     tokens: &mut [[u8; LANES]],
 ) -> Option<usize> {
-    let splat = |value: u32| _mm512_set1_epi32(value as i32);
     let (precision, slot_mask) = (splat(tables.precision), splat((1 << tables.precision) - 1));
     let model = tables.model;
-    let (smoothing, gain) = (splat(model.smoothing), splat(model.gain.into()));
-    let (level_bits, top_level) = (splat(model.level_bits), splat(model.top_level() as u32));
     let map: [__m512i; 4] = cast(*tables.map);
     let mut state: [__m512i; 2] = cast(*states);
     let mut mean = [_mm512_setzero_si512(); 2];
@@ -34,19 +88,8 @@ pub(super) unsafe fn decode<const FEW_CONTEXTS: bool>(
         let mut row = [_mm_setzero_si128(); 2];
         let mut taken = 0;
         for half in 0..2 {
-            let level =
-                _mm512_min_epi32(_mm512_srli_epi32(_mm512_mullo_epi32(mean[half], gain), 12), top_level);
-            let extended =
-                _mm512_or_si512(_mm512_sllv_epi32(_mm512_cvtepu8_epi32(contexts[half]), level_bits), level);
-            const LOW_BYTES: u64 = 0x1111_1111_1111_1111;
-            let table = match FEW_CONTEXTS {
-                true => _mm512_maskz_permutexvar_epi8(LOW_BYTES, extended, map[0]),
-                false => _mm512_mask_blend_epi32(
-                    _mm512_test_epi32_mask(extended, splat(128)),
-                    _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[0], extended, map[1]),
-                    _mm512_maskz_permutex2var_epi8(LOW_BYTES, map[2], extended, map[3]),
-                ),
-            };
+            let extended = extend(model, _mm512_cvtepu8_epi32(contexts[half]), mean[half]);
+            let table = tables_of::<FEW_CONTEXTS>(&map, extended);
             let index = _mm512_or_si512(
                 _mm512_sllv_epi32(table, precision),
                 _mm512_and_si512(state[half], slot_mask),
@@ -54,10 +97,8 @@ pub(super) unsafe fn decode<const FEW_CONTEXTS: bool>(
             // SAFETY: each index is a table from the map and a slot below `2^precision`.
             let slot = unsafe { _mm512_i32gather_epi32::<4>(index, tables.slots.as_ptr().cast()) };
 
-            let quotient = _mm512_srlv_epi32(state[half], precision);
-            let scaled =
-                _mm512_mullo_epi32(_mm512_and_si512(_mm512_srli_epi32(slot, 8), splat(0xfff)), quotient);
-            let next = _mm512_add_epi32(scaled, _mm512_add_epi32(quotient, _mm512_srli_epi32(slot, 20)));
+            let next = take_tokens(state[half], slot, precision);
+            // The lanes whose states have fallen below the floor take the next words, in lane order.
             let low = _mm512_cmplt_epu32_mask(next, splat(STATE_FLOOR));
             let fresh = _mm512_cvtepu16_epi32(pod_read_unaligned(&ahead[taken..taken + 32]));
             state[half] = _mm512_mask_or_epi32(
@@ -68,11 +109,7 @@ pub(super) unsafe fn decode<const FEW_CONTEXTS: bool>(
             );
             taken += 2 * low.count_ones() as usize;
 
-            let target = _mm512_slli_epi32(_mm512_and_si512(slot, splat(0xff)), 4);
-            mean[half] = _mm512_add_epi32(
-                mean[half],
-                _mm512_srav_epi32(_mm512_sub_epi32(target, mean[half]), smoothing),
-            );
+            mean[half] = update(model, mean[half], _mm512_and_si512(slot, splat(0xff)));
             row[half] = _mm512_cvtepi32_epi8(slot);
         }
         *tokens = cast(row);
@@ -84,7 +121,6 @@ pub(super) unsafe fn decode<const FEW_CONTEXTS: bool>(
 
 #[target_feature(enable = "avx512f,avx512vbmi2")]
 pub(super) fn expand(split: TokenSplit, tokens: &[u8], bits: &[u8], values: &mut [u32]) -> Option<usize> {
-    let splat = |value: u32| _mm512_set1_epi32(value as i32);
     let (zero, one) = (splat(0), splat(1));
     let (low, mantissa) = (splat(split.low), splat(split.mantissa));
     let mut at = 0;
@@ -125,8 +161,8 @@ pub(super) fn expand_narrow(
     bits: &[u8],
     values: &mut [[u16; LANES]],
 ) -> Option<usize> {
-    let splat = |value: u32| _mm512_set1_epi16(value as i16);
-    let (one, low, mantissa) = (splat(1), splat(split.low), splat(split.mantissa));
+    let splat16 = |value: u32| _mm512_set1_epi16(value as i16);
+    let (one, low, mantissa) = (splat16(1), splat16(split.low), splat16(split.mantissa));
     let mut at = 0;
     for (tokens, values) in tokens.iter().zip(values) {
         let token = _mm512_cvtepu8_epi16(cast(*tokens));
@@ -136,12 +172,12 @@ pub(super) fn expand_narrow(
 
         // Thirty-two widths of at most 14 bits fit in one 64-byte window.
         let window: __m512i = pod_read_unaligned(bits.get(at / 8..at / 8 + 64)?);
-        let start = _mm512_add_epi16(_mm512_sub_epi16(end, width), splat(at as u32 % 8));
+        let start = _mm512_add_epi16(_mm512_sub_epi16(end, width), splat16(at as u32 % 8));
         let word = _mm512_srli_epi16(start, 4);
         let first = _mm512_permutexvar_epi16(word, window);
         let second = _mm512_permutexvar_epi16(_mm512_add_epi16(word, one), window);
         let raw = _mm512_andnot_si512(
-            _mm512_sllv_epi16(splat(0xffff), width),
+            _mm512_sllv_epi16(splat16(0xffff), width),
             _mm512_shrdv_epi16(first, second, start),
         );
 

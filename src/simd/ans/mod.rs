@@ -7,7 +7,10 @@ mod avx512;
 mod model;
 mod portable;
 
-pub(crate) use self::model::{AnsTables, ContextModel, LANES, LOOKAHEAD, STATE_FLOOR, TokenSplit};
+pub(crate) use self::model::{
+    AnsTables, ContextModel, FREQUENCY_SHIFT, GAIN_BITS, LANES, LOOKAHEAD, MAX_PRECISION, OFFSET_SHIFT,
+    STATE_FLOOR, TokenSplit, WORD_BITS,
+};
 use super::{InstructionSet, Isa};
 
 impl Isa {
@@ -22,7 +25,9 @@ impl Isa {
         tokens: &mut [[u8; LANES]],
     ) -> Option<usize> {
         let last_table = usize::from(tables.map.iter().fold(0, |most, &table| table.max(most)));
-        assert!(tables.precision <= 12 && (last_table + 1) << tables.precision <= tables.slots.len());
+        assert!(
+            tables.precision <= MAX_PRECISION && (last_table + 1) << tables.precision <= tables.slots.len()
+        );
         assert_eq!(contexts.len(), tokens.len());
         match self.0 {
             InstructionSet::Portable => portable::decode(tables, states, words, contexts, tokens),
@@ -94,10 +99,10 @@ impl Isa {
         }
     }
 
-    /// Deals a stream out to the lanes: `rows[r][lane] = stream[lane * rows.len() + r]`.
+    /// Gives each lane its stretch of a stream: `rows[r][lane] = stream[lane * rows.len() + r]`.
     pub(crate) fn transpose_to_lanes(self, stream: &[u8], rows: &mut [[u8; LANES]]) {
         match self.0 {
-            // SAFETY: both levels include AVX2.
+            // SAFETY: both instruction sets include AVX2.
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx2 | InstructionSet::Avx512 if rows.len() >= 16 => unsafe {
                 avx2::to_lanes(stream, rows)
@@ -109,7 +114,7 @@ impl Isa {
     /// The inverse of [`Isa::transpose_to_lanes`].
     pub(crate) fn transpose_from_lanes(self, rows: &[[u8; LANES]], stream: &mut [u8]) {
         match self.0 {
-            // SAFETY: both levels include AVX2.
+            // SAFETY: both instruction sets include AVX2.
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx2 | InstructionSet::Avx512 if rows.len() >= 16 => unsafe {
                 avx2::from_lanes(rows, stream)

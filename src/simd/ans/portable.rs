@@ -1,6 +1,9 @@
 //! The scalar twins, which define what the other kernels must do.
 
-use super::model::{AnsTables, LANES, LOOKAHEAD, STATE_FLOOR, TokenSplit};
+use super::model::{
+    AnsTables, FREQUENCY_MASK, FREQUENCY_SHIFT, LANES, LOOKAHEAD, OFFSET_SHIFT, STATE_FLOOR, TokenSplit,
+    WORD_BITS,
+};
 
 pub(super) fn decode(
     tables: &AnsTables,
@@ -18,9 +21,9 @@ pub(super) fn decode(
         for lane in 0..LANES {
             let table = usize::from(map[usize::from(model.extend(contexts[lane], means[lane]))]);
             let slot = slots[(table << precision) + (states[lane] & ((1 << precision) - 1)) as usize];
-            let frequency = (slot >> 8 & 0xfff) + 1;
-            let state = frequency.wrapping_mul(states[lane] >> precision).wrapping_add(slot >> 20);
-            let refilled = state << 16 | u32::from(u16::from_le_bytes(ahead[taken % LANES]));
+            let frequency = (slot >> FREQUENCY_SHIFT & FREQUENCY_MASK) + 1;
+            let state = frequency.wrapping_mul(states[lane] >> precision).wrapping_add(slot >> OFFSET_SHIFT);
+            let refilled = state << WORD_BITS | u32::from(u16::from_le_bytes(ahead[taken % LANES]));
             states[lane] = std::hint::select_unpredictable(state < STATE_FLOOR, refilled, state);
             taken += usize::from(state < STATE_FLOOR);
             tokens[lane] = slot as u8;
