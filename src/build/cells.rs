@@ -4,8 +4,11 @@ use k3pc_index::Cell;
 
 /// The deepest level that the index can name.
 const MAX_LEVEL: u32 = 21;
-/// A histogram looks at most this many levels down.
+/// A histogram looks at most this many levels down, where its 8⁶ counts take 2 MiB.
 const MAX_HISTOGRAM_DEPTH: u32 = 6;
+
+/// It looks this many levels further than flat, even land would need, since no land is like that.
+const SPARE_DEPTH: u32 = 3;
 
 /// Spreads six bits over every third place.
 #[inline(always)]
@@ -55,7 +58,8 @@ pub(super) struct CountedCell {
 impl CellHistogram {
     /// A histogram deep enough that flat land of `points` is likely to fall into cells of `limit`.
     pub fn new(root: RootCell, cell: Cell, points: u64, limit: usize) -> Self {
-        let wanted = (points / limit as u64).max(1).ilog2() / 2 + 3;
+        // Each level cuts flat land into four.
+        let wanted = (points / limit as u64).max(1).ilog2() / 2 + SPARE_DEPTH;
         let depth = wanted.min(MAX_HISTOGRAM_DEPTH).min(root.levels_below(cell));
         Self { root, cell, depth, counts: vec![0; 1 << (3 * depth)] }
     }

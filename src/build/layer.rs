@@ -3,7 +3,7 @@
 use k3pc_index::Cell;
 
 use super::cells::RootCell;
-use super::options::Progress;
+use super::options::{BuildLimits, Progress};
 use super::partition::{Leaf, partition};
 use super::staging::Staging;
 use super::tiling;
@@ -13,10 +13,15 @@ use crate::error::Result;
 use crate::model::{Batch, Column, Grid};
 use crate::support::parallel;
 
-/// Cells and tiles are two to this power times as high as wide.
+/// Cells and tiles are two to this power times as high as wide, so that land is seldom cut by height.
 const HEIGHT_SHIFT: u32 = 3;
-/// Each thread is given about this many points at a time.
+/// Leaves are coded a window at a time. A window has at least this many points and tiles for each
+/// thread, so that threads seldom wait for one another at its end.
 const WINDOW_POINTS: usize = 1 << 17;
+const WINDOW_TILES: usize = 16;
+/// A window is at most one part in this many of the points in memory, since its coded tiles are
+/// held beside them.
+const WINDOWS_IN_MEMORY: usize = 8;
 
 /// Writes the layer, and returns its bytes.
 pub(super) fn write_layer(
@@ -26,54 +31,23 @@ pub(super) fn write_layer(
     grid: &Grid,
 ) -> Result<u64> {
     let (settings, total) = (staging.settings.clone(), staging.points);
-    let codec = settings.options.codec;
-
-    let height_shift = if codec.wants_cubic_tiles() { 0 } else { HEIGHT_SHIFT };
+    let height_shift = if settings.options.codec.wants_cubic_tiles() { 0 } else { HEIGHT_SHIFT };
     let root = RootCell::new(staging.extent, height_shift);
-    let may_be_too_wide = staging.extent.iter().any(|&[least, most]| most.abs_diff(least) >= 1 << 30);
+    let may_be_too_wide = staging.extent.iter().any(|&[least, most]| most.abs_diff(least) > tiling::MAX_SPAN);
+    let encoder = LeafEncoder { settings: &settings, roles, grid, height_shift, may_be_too_wide };
+    let points_per_thread = WINDOW_POINTS.max(WINDOW_TILES * settings.tile_points);
     let window_points =
-        (settings.threads * WINDOW_POINTS.max(16 * settings.tile_points)).min(settings.capacity / 8);
+        (settings.threads * points_per_thread).min(settings.capacity / WINDOWS_IN_MEMORY).max(1);
 
-    let encode = |points: &Batch, (cell, rows): (Cell, &[u32])| {
-        let mut pieces = Vec::new();
-        match may_be_too_wide {
-            true => tiling::narrow(rows.to_vec(), points.xyz(), &mut pieces),
-            false => pieces.push(rows.to_vec()),
-        }
-        let encode_piece = |rows: &Vec<u32>| {
-            let tile = points.take(rows);
-            let ranges = tile.columns().iter().map(Column::key_range).collect();
-            let classes = roles.class.map_or([0; 4], |class| tile.columns()[class].byte_set());
-            Ok(EncodedTile {
-                cell,
-                points: rows.len() as u32,
-                ranges,
-                classes,
-                bytes: encode_tile(tile, roles, grid, codec)?,
-            })
-        };
-        settings.options.check_cancelled()?;
-        pieces.iter().map(encode_piece).collect::<Result<Vec<_>>>()
-    };
     let mut done = 0;
     writer.write_layer(roles.types.len(), |write| {
         partition(staging, root, &mut |points: &Batch, mut rows: &mut [u32], leaves: &[Leaf]| {
-            for window in
-                leaves.chunk_by(|a, b| a.1.start / window_points.max(1) == b.1.start / window_points.max(1))
+            for window in leaves.chunk_by(|(_, a), (_, b)| a.start / window_points == b.start / window_points)
             {
                 let leaves = window
                     .iter()
-                    .filter_map(|(cell, range)| Some((*cell, rows.split_off_mut(..range.len())?)))
-                    .collect();
-                let tiles = parallel::map(settings.threads, leaves, |(cell, rows): (Cell, &mut [u32])| {
-                    let mut tiles = Vec::new();
-                    tiling::cut(rows, points.xyz(), settings.tile_points, height_shift, &mut tiles);
-                    Ok(tiles.into_iter().map(move |rows| (cell, rows)))
-                })?;
-                let tiles = parallel::map(settings.threads, tiles.into_iter().flatten().collect(), |tile| {
-                    encode(points, tile)
-                })?;
-                for tile in tiles.into_iter().flatten() {
+                    .filter_map(|(cell, range)| Some((*cell, rows.split_off_mut(..range.len())?)));
+                for tile in encoder.encode_leaves(points, leaves.collect())? {
                     done += u64::from(tile.points);
                     write(tile)?;
                 }
@@ -82,4 +56,50 @@ pub(super) fn write_layer(
             Ok(())
         })
     })
+}
+
+/// Cuts leaves into tiles, and codes those.
+struct LeafEncoder<'a> {
+    settings: &'a BuildLimits,
+    roles: &'a Roles,
+    grid: &'a Grid,
+    height_shift: u32,
+    /// Whether the cloud is so wide that a tile might have to be cut again.
+    may_be_too_wide: bool,
+}
+
+impl LeafEncoder<'_> {
+    /// The tiles of some leaves, in order. Each leaf is its cell and its rows of `points`.
+    fn encode_leaves(&self, points: &Batch, leaves: Vec<(Cell, &mut [u32])>) -> Result<Vec<EncodedTile>> {
+        let BuildLimits { threads, tile_points, .. } = *self.settings;
+        let tiles = parallel::map(threads, leaves, |(cell, rows): (Cell, &mut [u32])| {
+            let mut tiles = Vec::new();
+            tiling::cut(rows, points.xyz(), tile_points, self.height_shift, &mut tiles);
+            Ok(tiles.into_iter().map(move |rows| (cell, rows)))
+        })?;
+        let encoded =
+            parallel::map(threads, tiles.into_iter().flatten().collect(), |(cell, rows): (Cell, &[u32])| {
+                self.settings.options.check_cancelled()?;
+                let mut pieces = Vec::new();
+                match self.may_be_too_wide {
+                    true => tiling::narrow(rows.to_vec(), points.xyz(), &mut pieces),
+                    false => pieces.push(rows.to_vec()),
+                }
+                pieces
+                    .iter()
+                    .map(|rows| self.encode_tile(cell, points.take(rows)))
+                    .collect::<Result<Vec<_>>>()
+            })?;
+        Ok(encoded.into_iter().flatten().collect())
+    }
+
+    fn encode_tile(&self, cell: Cell, tile: Batch) -> Result<EncodedTile> {
+        Ok(EncodedTile {
+            cell,
+            points: tile.len() as u32,
+            ranges: tile.columns().iter().map(Column::key_range).collect(),
+            classes: self.roles.class.map_or([0; 4], |class| tile.columns()[class].byte_set()),
+            bytes: encode_tile(tile, self.roles, self.grid, self.settings.options.codec)?,
+        })
+    }
 }

@@ -11,6 +11,33 @@ use crate::error::{Error, Result};
 use crate::support::atomic_file::folder_of;
 use crate::support::parallel;
 
+const DEFAULT_MEMORY: usize = 1 << 30;
+/// Reading the inputs takes at most one part in this many of the memory, and gains nothing from
+/// more than the maximum.
+const INPUT_PARTS: usize = 8;
+const MAX_INPUT_MEMORY: usize = 64 << 20;
+/// One part in this many of the memory is left for the index, the allocator and the program itself.
+const SPARE_PARTS: usize = 4;
+/// Threads beyond the first take at most one part in this many of the free memory.
+const THREAD_PARTS: usize = 4;
+/// A leaf has up to this many tiles. It can then be cut into even tiles, which cells alone cannot give.
+const TILES_PER_LEAF: usize = 8;
+/// With very wide points, a tile by default and a leaf have one part in so many of the most that a
+/// tile may have, so that they still fit a usual memory budget.
+const WIDE_TILE_PARTS: usize = 16;
+const WIDE_LEAF_PARTS: usize = 4;
+/// A coding thread takes these fixed bytes, these copies of its tile, and these bytes for each point.
+const THREAD_BYTES: usize = 2 << 20;
+const TILE_COPIES: usize = 4;
+const CODEC_BYTES_PER_POINT: usize = 300;
+/// Sorting a point takes its cell's code and its row, each twice.
+const SORT_BYTES_PER_POINT: usize = 16;
+/// The rows of the points in memory are numbered with 32 bits.
+const MAX_CAPACITY: usize = 1 << 31;
+/// A chunk of a temporary file is a small part of the memory, since it is copied on its way.
+const CHUNK_PARTS: usize = 16;
+const MAX_CHUNK_POINTS: usize = 1 << 16;
+
 /// How far a build has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -69,7 +96,7 @@ impl Default for BuildOptions {
             keep_order: false,
             max_error,
             grid_bits,
-            memory: 1 << 30,
+            memory: DEFAULT_MEMORY,
             temp_dir,
             threads: 0,
             overwrite: false,
@@ -115,7 +142,7 @@ impl BuildOptions {
 
     /// The part of the memory that reading the inputs may take.
     pub(crate) fn input_memory(&self) -> usize {
-        (self.memory / 8).min(64 << 20)
+        (self.memory / INPUT_PARTS).min(MAX_INPUT_MEMORY)
     }
 
     pub(crate) fn report(&self, progress: Progress) -> Result<()> {
@@ -147,29 +174,33 @@ impl BuildLimits {
     pub fn new(options: &BuildOptions, roles: &Roles, output: &Path, reserved: usize) -> Result<Self> {
         options.check()?;
         let most = roles.max_tile_points(MAX_TILE_POINTS, MAX_TILE_BYTES);
-        let tile_points = options.tile_points.unwrap_or(options.codec.default_tile_points().min(most / 16));
+        let tile_points =
+            options.tile_points.unwrap_or(options.codec.default_tile_points().min(most / WIDE_TILE_PARTS));
         if tile_points > most {
             return Err(Error::limit(format!(
                 "a tile of these columns can have at most {most} points, not {tile_points}"
             )));
         }
-        // A leaf of several tiles can be cut evenly, which cells alone cannot do.
-        let leaf_points = (8 * tile_points).min(most / 4).max(tile_points);
 
-        let per_thread = (2 << 20) + tile_points * (4 * roles.point_size() + 300);
-        let per_point = roles.point_size() + 16;
-        let room = (options.memory - options.memory / 4)
+        let leaf_points = (TILES_PER_LEAF * tile_points).min(most / WIDE_LEAF_PARTS).max(tile_points);
+
+        let per_thread =
+            THREAD_BYTES + tile_points * (TILE_COPIES * roles.point_size() + CODEC_BYTES_PER_POINT);
+        let per_point = roles.point_size() + SORT_BYTES_PER_POINT;
+        let room = (options.memory - options.memory / SPARE_PARTS)
             .saturating_sub(reserved.saturating_add(options.input_memory()));
         let least = per_thread + leaf_points * per_point;
         if room < least {
+            // The spare part and the inputs' part leave five eighths.
             let needed = ((least + reserved) * 8 / 5).div_ceil(1 << 20);
             return Err(Error::limit(format!(
                 "this build needs at least {needed} MiB of memory, but may use {} bytes; raise --memory",
                 options.memory
             )));
         }
-        let threads = parallel::thread_count(options.threads).min((room - least) / 4 / per_thread + 1);
-        let capacity = ((room - threads * per_thread) / per_point).min(1 << 31);
+        let threads =
+            parallel::thread_count(options.threads).min((room - least) / THREAD_PARTS / per_thread + 1);
+        let capacity = ((room - threads * per_thread) / per_point).min(MAX_CAPACITY);
         let temp_dir = options.temp_dir.clone().unwrap_or_else(|| folder_of(output).into());
         if !temp_dir.is_dir() && options.temp_dir.is_some() {
             return Err(Error::argument("the folder for temporary files does not exist").in_file(temp_dir));
@@ -179,6 +210,6 @@ impl BuildLimits {
 
     /// The most points that go to a temporary file, or come from it, in one piece.
     pub fn chunk_points(&self) -> usize {
-        (self.capacity / 16).clamp(1, 1 << 16)
+        (self.capacity / CHUNK_PARTS).clamp(1, MAX_CHUNK_POINTS)
     }
 }

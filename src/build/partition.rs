@@ -22,6 +22,9 @@ pub(super) type Leaf = (Cell, Range<usize>);
 /// Takes points, a list of their rows, and the leaves that the list falls into.
 pub(super) type LeafSink<'a> = &'a mut dyn FnMut(&Batch, &mut [u32], &[Leaf]) -> Result<()>;
 
+/// A histogram aims at cells so small that this many fill a bucket, so that buckets come out full.
+const CELLS_PER_BUCKET: usize = 16;
+
 const ROOT: Cell = Cell { level: 0, path: 0 };
 
 /// Hands all leaves to `sink`, depth first.
@@ -53,10 +56,11 @@ struct SpillBucket {
     chunks: Vec<SpillChunk>,
 }
 
+/// The points of one cell, spilled again bucket by bucket.
 struct Distribution {
     histogram: CellHistogram,
     cells: Vec<CountedCell>,
-    /// The counted of each of the histogram's codes.
+    /// For each of the histogram's codes, the index of its cell in `cells`.
     places: Vec<u32>,
     buckets: Vec<SpillBucket>,
     spill: Spill,
@@ -105,6 +109,21 @@ fn group(
     (sorted, ends)
 }
 
+/// Joins consecutive cells into buckets of at most `capacity` points. Also gives each cell's bucket.
+fn fill_buckets(cells: &[CountedCell], capacity: u64) -> (Vec<SpillBucket>, Vec<usize>) {
+    let (mut buckets, mut bucket_of): (Vec<SpillBucket>, Vec<usize>) = Default::default();
+    for (number, &CountedCell { points, .. }) in cells.iter().enumerate() {
+        if let Some(bucket) = buckets.last_mut().filter(|bucket| bucket.points + points <= capacity) {
+            bucket.cells.end = number + 1;
+            bucket.points += points;
+        } else {
+            buckets.push(SpillBucket { cells: number..number + 1, points, chunks: Vec::new() });
+        }
+        bucket_of.push(buckets.len() - 1);
+    }
+    (buckets, bucket_of)
+}
+
 impl Partitioner<'_> {
     /// Hands on the leaves of some cells, whose points are `rows` of the buffer, cell after cell.
     fn emit(&mut self, mut rows: Vec<u32>, cells: &[CountedCell]) -> Result<()> {
@@ -113,6 +132,7 @@ impl Partitioner<'_> {
         (self.sink)(&self.buffer, &mut rows, &leaves)
     }
 
+    /// Sorts the rows of cells that are too full by their children, until all are leaves.
     fn split(&self, all_rows: &mut [u32], mut start: usize, cells: &[CountedCell], leaves: &mut Vec<Leaf>) {
         let limit = self.settings.leaf_points;
         for &CountedCell { cell, points } in cells {
@@ -142,15 +162,15 @@ impl Partitioner<'_> {
         }
     }
 
-    /// Distributes the points of a cell that does not fit in memory into buckets.
-    fn distribute(
-        &mut self,
+    /// Counts the spilled points of a cell by the smaller cells within it, reading only coordinates.
+    fn count_spilled(
+        &self,
         from: &Spill,
         chunks: &[SpillChunk],
         CountedCell { cell, points }: CountedCell,
-    ) -> Result<Distribution> {
-        let capacity = self.settings.capacity;
-        let mut histogram = CellHistogram::new(self.root, cell, points, capacity / 16 + 1);
+    ) -> Result<CellHistogram> {
+        let mut histogram =
+            CellHistogram::new(self.root, cell, points, self.settings.capacity / CELLS_PER_BUCKET + 1);
         let mut coordinates = Batch::empty(Arc::new(self.buffer.schema().project(&[0, 1, 2])));
         for &chunk in chunks {
             self.settings.options.check_cancelled()?;
@@ -159,21 +179,15 @@ impl Partitioner<'_> {
             self.requantise.iter().for_each(|requantise| requantise.apply(&mut coordinates));
             histogram.count(&codes_of(&coordinates, &histogram));
         }
+        Ok(histogram)
+    }
+
+    /// Distributes the points of a cell that does not fit in memory into buckets.
+    fn distribute(&mut self, from: &Spill, chunks: &[SpillChunk], cell: CountedCell) -> Result<Distribution> {
+        let capacity = self.settings.capacity;
+        let histogram = self.count_spilled(from, chunks, cell)?;
         let (cells, places) = histogram.cells(capacity);
-        let (mut buckets, mut bucket_of): (Vec<SpillBucket>, Vec<usize>) = Default::default();
-        for (number, counted) in cells.iter().enumerate() {
-            match buckets.last_mut().filter(|bucket| bucket.points + counted.points <= capacity as u64) {
-                Some(bucket) => {
-                    (bucket.cells.end, bucket.points) = (number + 1, bucket.points + counted.points)
-                }
-                None => buckets.push(SpillBucket {
-                    cells: number..number + 1,
-                    points: counted.points,
-                    chunks: Vec::new(),
-                }),
-            }
-            bucket_of.push(buckets.len() - 1);
-        }
+        let (mut buckets, bucket_of) = fill_buckets(&cells, capacity as u64);
 
         let mut spill = Spill::create(&self.settings.temp_dir)?;
         let mut piece = Batch::empty(self.buffer.schema().clone());
@@ -203,6 +217,7 @@ impl Partitioner<'_> {
         Ok(())
     }
 
+    /// Hands on the leaves of each bucket, distributing it again if it does not fit in memory.
     fn sort_buckets(
         &mut self,
         Distribution { histogram, cells, places, buckets, spill }: Distribution,

@@ -7,6 +7,11 @@ use super::options::BuildOptions;
 use crate::merge::tidy;
 use crate::model::{Batch, Column, Grid, Schema};
 
+/// Keeps an error of exactly so many steps from being rounded down to one step fewer.
+const ROUNDING_SLACK: f64 = 1e-9;
+/// With this many steps to either side, one new step spans about the whole 32-bit grid.
+const MAX_STEPS: f64 = 2e9;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Requantise {
     from: Grid,
@@ -52,7 +57,8 @@ impl Requantise {
             // An odd number of old steps makes one new one, so points stay on their old grid.
             let (allowed, mut errors) = (options.max_error?, [0.0; 3]);
             for axis in 0..3 {
-                let steps = (allowed[axis] / from.scale[axis] - lost[axis] + 1e-9).floor().min(2e9);
+                let steps =
+                    (allowed[axis] / from.scale[axis] - lost[axis] + ROUNDING_SLACK).floor().min(MAX_STEPS);
                 if steps >= 1.0 {
                     to.scale[axis] = tidy(from.scale[axis] * (2.0 * steps + 1.0));
                     errors[axis] = tidy((steps + lost[axis]) * from.scale[axis]);

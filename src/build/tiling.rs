@@ -1,7 +1,11 @@
 //! Cuts a leaf into tiles of equal size.
 
 /// LEPCC's indexes cannot span more steps than this.
-const MAX_SPAN: u32 = (1 << 31) - 2;
+pub(super) const MAX_SPAN: u32 = (1 << 31) - 2;
+/// The longest axis of some points is judged from about this many of them.
+const SAMPLE_POINTS: usize = 96;
+/// One part in this many of the sample is ignored at each end, so that stray points do not decide.
+const TRIMMED: usize = 8;
 
 /// Cuts the rows of a leaf, which ascend, into tiles of at most `tile_points` whose rows ascend.
 /// Each cut goes across the longest axis, with heights counted `2^height_shift` times shorter.
@@ -15,11 +19,13 @@ pub(super) fn cut<'a>(
     let wanted = rows.len().div_ceil(tile_points);
     if wanted > 1 {
         let spread = |axis: usize| {
-            // The middle of a sample, so that a stray point does not decide.
-            let mut sample: Vec<i32> =
-                rows.iter().step_by((rows.len() / 96) | 1).map(|&row| xyz[axis][row as usize]).collect();
+            let mut sample: Vec<i32> = rows
+                .iter()
+                .step_by((rows.len() / SAMPLE_POINTS) | 1)
+                .map(|&row| xyz[axis][row as usize])
+                .collect();
             sample.sort_unstable();
-            sample[sample.len() - 1 - sample.len() / 8].abs_diff(sample[sample.len() / 8])
+            sample[sample.len() - 1 - sample.len() / TRIMMED].abs_diff(sample[sample.len() / TRIMMED])
                 >> if axis == 2 { height_shift } else { 0 }
         };
         let axis = [2, 0, 1].into_iter().max_by_key(|&axis| spread(axis)).unwrap_or(0);
@@ -51,6 +57,7 @@ fn divide<'a>(rows: &'a mut [u32], values: &[i32], count: usize) -> (&'a mut [u3
     let key = |row: u32| u64::from(values[row as usize].abs_diff(i32::MIN)) << 32 | u64::from(row);
     let mut keys: Vec<u64> = rows.iter().map(|&row| key(row)).collect();
     let threshold = *keys.select_nth_unstable(count).1;
+    // Each row is written to both sides, and only one side moves on. That spares a branch.
     let (mut low, mut high) = (0, 0);
     for at in 0..rows.len() {
         let row = rows[at];

@@ -1,7 +1,7 @@
 //! Copies chosen rows of decoded columns to a result.
 
 use crate::model::{Column, Value, with_values};
-use crate::simd::{BytePlaces, Isa};
+use crate::simd::{ByteIndices, Isa};
 
 /// Packing goes over all rows, so it pays only if at least one row in this many is wanted.
 const ROWS_PER_WANTED: usize = 3;
@@ -21,7 +21,7 @@ pub(super) fn gather(from: &Column, indices: &[u32], out: &mut Column) {
 pub(super) struct ColumnGatherer {
     packed: Vec<u32>,
     picked: Vec<u32>,
-    byte_indices: BytePlaces,
+    byte_indices: ByteIndices,
 }
 
 impl ColumnGatherer {

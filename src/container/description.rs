@@ -76,7 +76,10 @@ fn invalid() -> Error {
 
 /// At least the bytes of a section with records of these lengths, and some bytes more.
 fn stored_size(lengths: impl Iterator<Item = usize>, more: usize) -> u64 {
-    lengths.chain([more, 32]).map(|length| length as u64 + 40).sum()
+    // No record has more than this beside its bytes, and the root takes less than two records do.
+    const RECORD_BYTES: usize = 40;
+    const ROOT_EXTRA_BYTES: usize = 32;
+    lengths.chain([more, ROOT_EXTRA_BYTES]).map(|length| (length + RECORD_BYTES) as u64).sum()
 }
 
 impl Description {

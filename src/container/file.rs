@@ -141,6 +141,7 @@ impl ArchiveFile {
     /// Reads every section, and returns an error for each whose checksum fails, with whether it
     /// is one of tiles.
     pub fn damaged_sections(&self) -> Result<Vec<(Error, bool)>> {
+        /// Sections are read in pieces of this size, since one can be larger than the memory.
         const PIECE: u64 = 8 << 20;
         let mut damaged = Vec::new();
         for section in &self.sections {

@@ -10,7 +10,29 @@ pub const FORMAT_VERSION: u32 = 1;
 
 const MAGIC: [u8; 8] = *b"\x89K3PC\r\n\x1a";
 pub(super) const HEADER_BYTES: usize = 40;
+/// Where each field of the header begins.
+mod header_at {
+    pub const VERSION: usize = 8;
+    pub const SECTIONS: usize = 12;
+    pub const TAIL: usize = 16;
+    pub const LENGTH: usize = 24;
+    pub const TABLE_CHECKSUM: usize = 32;
+    pub const CHECKSUM: usize = 36;
+}
+
 const ENTRY_BYTES: usize = 32;
+/// Where each field of an entry of the section table begins.
+mod entry_at {
+    pub const KIND: usize = 0;
+    pub const FLAGS: usize = 4;
+    pub const LAYER: usize = 6;
+    pub const OFFSET: usize = 8;
+    pub const LENGTH: usize = 16;
+    pub const CHECKSUM: usize = 24;
+}
+/// The flag of a section that a reader must know.
+const REQUIRED: u8 = 1;
+
 /// Sections start at multiples of this, so that the index can be used where it lies.
 pub(super) const ALIGNMENT: u64 = 8;
 
@@ -19,6 +41,7 @@ pub(super) const INDEX: [u8; 4] = *b"INDX";
 pub(super) const DESCRIPTION: [u8; 4] = *b"DESC";
 pub(super) const SOURCES: [u8; 4] = *b"SRCS";
 
+// These limits keep a damaged length from making a reader allocate without bound.
 const MAX_SECTIONS: u32 = 1 << 16;
 pub(super) const MAX_DESCRIPTION_BYTES: u64 = 64 << 20;
 pub(super) const MAX_SOURCES_BYTES: u64 = 512 << 20;
@@ -33,6 +56,21 @@ pub(super) fn check_metadata_size(bytes: u64, most: u64) -> Result<()> {
 
 fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     std::array::from_fn(|offset| bytes[at + offset])
+}
+
+/// Refuses a file that is no archive, and says what it is if that is known.
+fn check_signature(bytes: &[u8]) -> Result<()> {
+    if bytes.is_empty() || !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
+        let hint = match bytes {
+            [] => ": the file is empty",
+            [b'L', b'A', b'S', b'F', ..] => {
+                ", but a LAS or LAZ file; make an archive of it with `k3pc build`"
+            }
+            _ => "",
+        };
+        return Err(Error::new(ErrorKind::InvalidInput, format!("not a k3pc archive{hint}")));
+    }
+    Ok(())
 }
 
 #[derive(Clone, Copy)]
@@ -56,31 +94,32 @@ impl ArchiveHeader {
 
     /// Parses the first bytes of a file of `size` bytes.
     pub fn parse(bytes: &[u8], size: u64) -> Result<Self> {
-        if bytes.is_empty() || !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
-            let hint = match bytes {
-                [] => ": the file is empty",
-                [b'L', b'A', b'S', b'F', ..] => {
-                    ", but a LAS or LAZ file; make an archive of it with `k3pc build`"
-                }
-                _ => "",
-            };
-            return Err(Error::new(ErrorKind::InvalidInput, format!("not a k3pc archive{hint}")));
-        }
+        check_signature(bytes)?;
         if bytes.len() < HEADER_BYTES {
             return Err(Error::truncated(format!("truncated: only {size} bytes, less than a header")));
         }
         let word = |at: usize| u32::from_le_bytes(field(bytes, at));
-        if word(8) > FORMAT_VERSION {
+        if word(header_at::VERSION) > FORMAT_VERSION {
             return Err(Error::unsupported(format!(
                 "format version {}, but this k3pc reads only up to {FORMAT_VERSION}; upgrade k3pc to read it",
-                word(8)
+                word(header_at::VERSION)
             )));
         }
-        if word(8) == 0 || !checksum_matches(&bytes[..36], word(36)) {
+        if word(header_at::VERSION) == 0
+            || !checksum_matches(&bytes[..header_at::CHECKSUM], word(header_at::CHECKSUM))
+        {
             return Err(Error::corrupt("header: checksum mismatch"));
         }
-        let (tail, length) = (u64::from_le_bytes(field(bytes, 16)), u64::from_le_bytes(field(bytes, 24)));
-        let header = Self { sections: word(12), tail, length, table_checksum: word(32) };
+        let (tail, length) = (
+            u64::from_le_bytes(field(bytes, header_at::TAIL)),
+            u64::from_le_bytes(field(bytes, header_at::LENGTH)),
+        );
+        let header = Self {
+            sections: word(header_at::SECTIONS),
+            tail,
+            length,
+            table_checksum: word(header_at::TABLE_CHECKSUM),
+        };
         if size < length {
             return Err(Error::truncated(format!("truncated: {size} bytes of {length}")));
         }
@@ -112,12 +151,12 @@ impl ArchiveHeader {
         let mut sections = Vec::new();
         for entry in table.chunks_exact(ENTRY_BYTES) {
             let section = Section {
-                kind: field(entry, 0),
-                required: entry[4] & 1 != 0,
-                layer: u16::from_le_bytes(field(entry, 6)),
-                offset: u64::from_le_bytes(field(entry, 8)),
-                length: u64::from_le_bytes(field(entry, 16)),
-                checksum: u32::from_le_bytes(field(entry, 24)),
+                kind: field(entry, entry_at::KIND),
+                required: entry[entry_at::FLAGS] & REQUIRED != 0,
+                layer: u16::from_le_bytes(field(entry, entry_at::LAYER)),
+                offset: u64::from_le_bytes(field(entry, entry_at::OFFSET)),
+                length: u64::from_le_bytes(field(entry, entry_at::LENGTH)),
+                checksum: u32::from_le_bytes(field(entry, entry_at::CHECKSUM)),
             };
             if section.offset != next || section.length > end - next || section.padded().end > end {
                 return Err(Error::corrupt(format!("{}: out of place", section.name())));
@@ -163,7 +202,7 @@ impl Section {
         format!("section {}{layer}", self.kind.escape_ascii())
     }
 
-    /// The section itself, given with its padding, once its checksum has held.
+    /// The section itself, given with its padding, if its checksum is right.
     pub fn checked(&self, padded: bytes::Bytes) -> Result<bytes::Bytes> {
         match checksum_matches(&padded, self.checksum) {
             true => Ok(padded.slice(..self.length as usize)),

@@ -14,6 +14,9 @@ use crate::error::{Error, Result};
 use crate::model::Source;
 use crate::support::atomic_file::AtomicFile;
 
+/// Tiles are small, so many are gathered for each write to the file.
+const BUFFER_BYTES: usize = 256 << 10;
+
 /// A tile's bytes, and what the index keeps about it.
 pub(crate) struct EncodedTile {
     pub cell: Cell,
@@ -38,7 +41,7 @@ impl ArchiveWriter {
     pub fn create(path: &Path, overwrite: bool, sync_early: bool) -> Result<Self> {
         let file = AtomicFile::create(path, overwrite)?;
         let mut out =
-            BufWriter::with_capacity(256 << 10, if sync_early { file.syncing_early() } else { file });
+            BufWriter::with_capacity(BUFFER_BYTES, if sync_early { file.syncing_early() } else { file });
         out.write_all(&[0; HEADER_BYTES])?;
         Ok(Self {
             out,

@@ -118,7 +118,10 @@ impl<'a> PointBlock<'a> {
         self.take_attributes(true);
     }
 
-    fn take_passing(&mut self) {
+    /// Sets `passed`, decoding the coordinates on the way. Returns false if it finds early that no
+    /// point passes.
+    #[inline]
+    fn run_tests(&mut self) -> bool {
         let arrays = &self.lidar.arrays;
         self.passed.clear();
         self.passed.resize(self.points.len(), 1);
@@ -132,7 +135,7 @@ impl<'a> PointBlock<'a> {
         }
         for (axis, values) in self.coordinates.iter_mut().enumerate() {
             if !self.passed.contains(&1) {
-                return;
+                return false;
             }
             values.clear();
             decode_axis(self.lidar, axis, &self.points, &self.leaves, &mut self.narrow, values);
@@ -144,6 +147,13 @@ impl<'a> PointBlock<'a> {
             }
         }
 
+        true
+    }
+
+    fn take_passing(&mut self) {
+        if !self.run_tests() {
+            return;
+        }
         self.rows.resize(self.passed.len(), 0);
         let (rows, mut count) = (&mut self.rows[..], 0);
         for (row, &passed) in self.passed.iter().enumerate() {

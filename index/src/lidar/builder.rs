@@ -10,6 +10,10 @@ use crate::Error;
 use crate::error::ensure;
 use crate::succinct::{DacsBuilder, IndexWriter, TreeBuilder};
 
+/// The parameters that Ladra et al. use.
+const PAPER_K: usize = 2;
+const PAPER_LEAF_POINTS: usize = 100;
+
 /// Builds a [`K3Lidar`]: first the tree from the positions, and then one attribute at a time.
 pub struct K3LidarBuilder {
     k: usize,
@@ -41,7 +45,7 @@ impl K3LidarBuilder {
     ///
     /// If there are 2³² points or more.
     pub fn new(positions: &[[i32; 3]]) -> Result<Self, Error> {
-        Self::with_parameters(positions, 2, 100)
+        Self::with_parameters(positions, PAPER_K, PAPER_LEAF_POINTS)
     }
 
     /// Starts a tree that cuts a cell into `k` parts on each axis while it has over `l` points.

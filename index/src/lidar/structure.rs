@@ -67,13 +67,7 @@ impl K3Lidar {
             scale[axis] = f64::from_bits(reader.number("a scale")?);
             offset[axis] = f64::from_bits(reader.number("an offset")?);
         }
-        let mut attributes = Vec::new();
-        for _ in 0..reader.number("the number of attributes")? {
-            let (name, tag) = (reader.text("an attribute's name")?, reader.number("an attribute's type")?);
-            let values =
-                Values::from_tag(tag).ok_or_else(|| Error::Corrupt(format!("{name:?} has type {tag}")))?;
-            attributes.push((name, values));
-        }
+        let attributes = read_attributes(&mut reader)?;
 
         let tree = K3Tree::read(&mut reader, k.pow(3), last_level as usize)?;
         ensure!(tree.inner_nodes() > 0, Corrupt, "the tree has no root");
@@ -160,6 +154,18 @@ impl K3Lidar {
             self.min[axis].wrapping_add((cell[axis] * side).wrapping_add(local) as i32)
         }))
     }
+}
+
+/// Each attribute's name, and an empty list of its type.
+fn read_attributes(reader: &mut IndexReader) -> Result<Vec<(String, Values)>, Error> {
+    let mut attributes = Vec::new();
+    for _ in 0..reader.number("the number of attributes")? {
+        let (name, tag) = (reader.text("an attribute's name")?, reader.number("an attribute's type")?);
+        let values =
+            Values::from_tag(tag).ok_or_else(|| Error::Corrupt(format!("{name:?} has type {tag}")))?;
+        attributes.push((name, values));
+    }
+    Ok(attributes)
 }
 
 /// The first point of a leaf, or the number of points for the leaf after the last.

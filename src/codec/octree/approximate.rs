@@ -7,6 +7,12 @@ use super::surface::{Gaussian, Gaussians, Neighbourhood};
 use super::tree::TreeCoder;
 use crate::simd::{LaneWork, Lanes};
 
+/// The variance added to a fitted surface in every direction, in cells squared.
+const BLUR: f32 = 0.1;
+/// How strongly the surface pulls a point, and the most that it may move it, in sides of its cell.
+const PULL: f32 = 0.02;
+const MAX_SHIFT: f32 = 0.3;
+
 /// A point in each cell of the front, or in each child of those that are split, and the slot of each.
 pub(super) fn approximate(tree: &TreeCoder, span: [u32; 3]) -> (Vec<[u32; 3]>, Vec<u32>) {
     tree.isa.with_lanes(Approximate { tree, span })
@@ -29,7 +35,7 @@ impl LaneWork for Approximate<'_> {
             let mut surface = None;
             if cell.state != CellState::Isolated {
                 let around = Neighbourhood::<V>::of(front, slot);
-                surface = Some(Gaussians::fit([(around.offsets, around.closeness, 0.1)]).get(0));
+                surface = Some(Gaussians::fit([(around.offsets, around.closeness, BLUR)]).get(0));
             }
             if cell.children == 0 {
                 points.push(self.place(cell.index, *level, smoothing(surface.as_ref(), [0.0; 3], 1.0)));
@@ -65,5 +71,5 @@ impl Approximate<'_> {
 fn smoothing(surface: Option<&Gaussian>, centre: [f32; 3], side: f32) -> [f32; 3] {
     let Some(surface) = surface else { return [0.0; 3] };
     let pull = surface.solve(surface.solve(array::from_fn(|axis| surface.mean[axis] - centre[axis])));
-    pull.map(|pull| (pull * side * 0.02).clamp(-0.3, 0.3))
+    pull.map(|pull| (pull * side * PULL).clamp(-MAX_SHIFT, MAX_SHIFT))
 }

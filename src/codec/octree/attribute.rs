@@ -5,7 +5,21 @@ use super::front::{AHEAD, Front};
 use super::golomb::AdaptiveGolomb;
 use super::range::RangeCoder;
 use super::surface::Neighbourhood;
+use crate::codec::math::{unzigzag16, zigzag16};
 use crate::simd::Lanes;
+
+/// Added to a moving average, so that it never decays into subnormal numbers, which are slow.
+pub(super) const SUBNORMAL_GUARD: f32 = 0.001;
+/// How fast the moving average of a channel's residuals adapts.
+const AVERAGE_RATE: f32 = 0.125;
+/// How much the sums for the slope between channels keep at each cell, and what is added to them.
+/// The addition draws the slope towards 1 where there is little to learn from.
+const MOMENT_DECAY: f32 = 0.99;
+const MOMENT_PRIOR: f32 = 0.01;
+/// The weight of a neighbour that is not coded yet, and so has only its parent's value.
+const UNCODED_WEIGHT: f32 = 0.05;
+/// Each channel has one context for the first point at a position, and one for duplicates.
+const MAX_CHANNELS: usize = 3;
 
 /// Red, green and blue, or an intensity and two zeros, divided by the attribute's factor.
 pub(super) type AttributeValue = [u16; 3];
@@ -29,7 +43,7 @@ impl AttributeCoder {
         Self {
             by_slot: vec![root],
             channels,
-            residuals: AdaptiveGolomb::new(6),
+            residuals: AdaptiveGolomb::new(2 * MAX_CHANNELS),
             moments: [[1.0; 2]; 3],
             average: [0.0; 3],
         }
@@ -65,6 +79,22 @@ impl AttributeCoder {
         true
     }
 
+    /// The values of a cell's neighbours, channel by channel, and how much each neighbour counts.
+    #[inline(always)]
+    fn neighbours<V: Lanes>(&self, front: &Front, slot: u32) -> ([[u32; 8]; 3], V) {
+        let mut channels = [[0; 8]; 3];
+        let mut trust = [0.0; 8];
+        for (i, &neighbour) in front.neighbours[slot as usize].iter().enumerate() {
+            for (channel, known) in channels.iter_mut().zip(self.by_slot[neighbour as usize]) {
+                channel[i] = known.into();
+            }
+            trust[i] = if neighbour < slot { 1.0 } else { UNCODED_WEIGHT };
+        }
+        let closeness = Neighbourhood::<V>::of(front, slot).closeness;
+        (channels, V::new(trust) * closeness * (closeness + 1.0))
+    }
+
+    /// Codes a cell's channels in turn, each from the neighbours and from the channel before.
     #[inline(always)]
     fn code_cell<V: Lanes>(
         &mut self,
@@ -73,18 +103,7 @@ impl AttributeCoder {
         slot: u32,
         actual: AttributeValue,
     ) -> AttributeValue {
-        let mut channels = [[0; 8]; 3];
-        let mut trust = [0.0; 8];
-        for (i, &neighbour) in front.neighbours[slot as usize].iter().enumerate() {
-            for (channel, known) in channels.iter_mut().zip(self.by_slot[neighbour as usize]) {
-                channel[i] = known.into();
-            }
-            // A later slot has only its parent's value so far.
-            trust[i] = if neighbour < slot { 1.0 } else { 0.05 };
-        }
-        let closeness = Neighbourhood::<V>::of(front, slot).closeness;
-        let mut weights = V::new(trust) * closeness * (closeness + 1.0);
-
+        let (channels, mut weights) = self.neighbours::<V>(front, slot);
         let mut value = [0; 3];
         // How far each neighbour is from this cell in the previous channel.
         let mut previous = V::splat(0.0);
@@ -107,8 +126,8 @@ impl AttributeCoder {
             let differences = values - f32::from(coded);
             let (error, previous_error) = ((differences * weights).sum(), (previous * weights).sum());
             self.moments[step] = [
-                product * 0.99 + error * previous_error + 0.01,
-                square * 0.99 + previous_error * previous_error + 0.01,
+                product * MOMENT_DECAY + error * previous_error + MOMENT_PRIOR,
+                square * MOMENT_DECAY + previous_error * previous_error + MOMENT_PRIOR,
             ];
             // Neighbours that are alike in one channel tend to be alike in the next.
             weights = weights / (differences.abs() + (spread * 4.0 + 1.0));
@@ -128,8 +147,9 @@ impl AttributeCoder {
         let (mut value, mut change) = ([0; 3], 0);
         for (step, channel) in self.channels.iter().copied().enumerate() {
             let prediction = before[channel].wrapping_add(change);
-            value[channel] =
-                self.code_channel(coder, 3 + step, prediction, self.average[step], actual[channel]).0;
+            value[channel] = self
+                .code_channel(coder, MAX_CHANNELS + step, prediction, self.average[step], actual[channel])
+                .0;
             change = value[channel].wrapping_sub(before[channel]);
         }
         value
@@ -146,12 +166,12 @@ impl AttributeCoder {
         actual: u16,
     ) -> (u16, f32) {
         let residual = actual.wrapping_sub(prediction) as i16;
-        let coded = (residual << 1 ^ residual >> 15) as u16;
+        let coded = zigzag16(residual);
         let coded = self.residuals.code(coder, context, expected, coded.into()) as u16;
         let size = f32::from(coded);
-        let average = &mut self.average[context % 3];
-        // The constant keeps the average clear of subnormal numbers, which are slow.
-        *average += (size + 0.001 - *average) * 0.125;
-        (prediction.wrapping_add(coded >> 1 ^ (coded & 1).wrapping_neg()), size)
+        let average = &mut self.average[context % MAX_CHANNELS];
+
+        *average += (size + SUBNORMAL_GUARD - *average) * AVERAGE_RATE;
+        (prediction.wrapping_add_signed(unzigzag16(coded)), size)
     }
 }

@@ -91,19 +91,7 @@ pub(super) fn decode_on(isa: Isa, bytes: &[u8], options: Options) -> Result<Clou
     };
 
     let mut tree = TreeCoder::new(isa, &info, options.attributes);
-    let mut complete = true;
-    while complete && tree.level > level_of(options.cell_size) {
-        complete = tree.split(&mut next_chunk()?, &[]);
-        if tree.front.children() > info.positions {
-            return Err(contradiction());
-        }
-        if complete {
-            tree.descend();
-            for attribute in info.attributes() {
-                complete &= tree.code_attribute(attribute, &mut next_chunk()?, &[]);
-            }
-        }
-    }
+    let complete = decode_levels(&mut tree, &info, level_of(options.cell_size), &mut next_chunk)?;
     if tree.level > 0 {
         let (points, slots) = approximate(&tree, info.span);
         return Ok(cloud(&info, &points, tree.values(&slots), false, tree.level));
@@ -119,6 +107,40 @@ pub(super) fn decode_on(isa: Isa, bytes: &[u8], options: Options) -> Result<Clou
     if !has_duplicates || bytes.len() < info.size() || options.cell_size > 1 {
         return Ok(cloud(&info, &leaves, tree.values(&tree.front.order), complete && !has_duplicates, 0));
     }
+    decode_duplicates(&mut tree, &info, &leaves, next_chunk)
+}
+
+/// Descends to `last_level`, or until the bytes run out. Returns whether there were bytes enough.
+fn decode_levels<'a>(
+    tree: &mut TreeCoder,
+    info: &Info,
+    last_level: u32,
+    mut next_chunk: impl FnMut() -> Result<RangeDecoder<'a>>,
+) -> Result<bool> {
+    let mut complete = true;
+    while complete && tree.level > last_level {
+        complete = tree.split(&mut next_chunk()?, &[]);
+        // This limits the memory that a damaged blob can take.
+        if tree.front.children() > info.positions {
+            return Err(contradiction());
+        }
+        if complete {
+            tree.descend();
+            for attribute in info.attributes() {
+                complete &= tree.code_attribute(attribute, &mut next_chunk()?, &[]);
+            }
+        }
+    }
+    Ok(complete)
+}
+
+/// Repeats each leaf as often as it has points, and decodes the attributes of the repeats.
+fn decode_duplicates<'a>(
+    tree: &mut TreeCoder,
+    info: &Info,
+    leaves: &[[u32; 3]],
+    mut next_chunk: impl FnMut() -> Result<RangeDecoder<'a>>,
+) -> Result<Cloud> {
     let counts = tree.count_duplicates(&mut next_chunk()?, &[]);
     if counts.iter().map(|&count| u64::from(count) + 1).sum::<u64>() != info.points as u64 {
         return Err(contradiction());
@@ -129,7 +151,7 @@ pub(super) fn decode_on(isa: Isa, bytes: &[u8], options: Options) -> Result<Clou
     for attribute in info.attributes() {
         values[attribute] = tree.code_duplicate_attributes(attribute, &mut next_chunk()?, &counts, &[]);
     }
-    Ok(cloud(&info, &points, values, true, 0))
+    Ok(cloud(info, &points, values, true, 0))
 }
 
 /// Undoes the origin and the attributes' factors. An attribute without values was not decoded.

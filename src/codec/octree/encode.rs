@@ -10,6 +10,9 @@ use super::tree::TreeCoder;
 use crate::error::{Error, Result};
 use crate::simd::Isa;
 
+/// A sort key is a point's Morton code, above this many bits for its number.
+const NUMBER_BITS: u32 = 32;
+
 /// An octree blob, and the order that it holds the points in.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -38,7 +41,7 @@ pub fn encode_with_intensity(
     encode_on(Isa::best(), xyz, [colour.as_ref().map_or(&[], |rgb| rgb), intensity.as_slice()])
 }
 
-/// Encodes with the channels of each layer; an absent attribute has none.
+/// Encodes with the channels of each attribute; an absent attribute has none.
 pub(super) fn encode_on(isa: Isa, xyz: [&[i32]; 3], attributes: [&[&[u16]]; 2]) -> Result<Encoded> {
     let points = xyz[0].len();
     if xyz.iter().any(|axis| axis.len() != points)
@@ -56,10 +59,9 @@ pub(super) fn encode_on(isa: Isa, xyz: [&[i32]; 3], attributes: [&[&[u16]]; 2]) 
     let span =
         array::from_fn(|axis| xyz[axis].iter().fold(0, |span, value| value.abs_diff(origin[axis]).max(span)));
 
-    // A key is a point's Morton code, above its 32-bit number.
     let code =
         |i: usize| (0..3).fold(0, |code, axis| code | spread(xyz[axis][i].abs_diff(origin[axis])) << axis);
-    let mut keys: Vec<u128> = (0..points).map(|i| code(i) << 32 | i as u128).collect();
+    let mut keys: Vec<u128> = (0..points).map(|i| code(i) << NUMBER_BITS | i as u128).collect();
     keys.sort_unstable();
     let order: Vec<u32> = keys.iter().map(|&key| key as u32).collect();
     let duplicates: Vec<u32> = cells(&keys, 0).map(|leaf| leaf.len() as u32 - 1).collect();
@@ -123,13 +125,13 @@ fn chunk<R>(step: impl FnOnce(&mut RangeEncoder) -> R) -> Vec<u8> {
 
 /// The keys of each occupied cell of a level.
 fn cells(keys: &[u128], level: u32) -> impl Iterator<Item = &[u128]> {
-    let within = u128::MAX >> (96 - 3 * level);
+    let within = u128::MAX >> (u128::BITS - NUMBER_BITS - 3 * level);
     keys.chunk_by(move |a, b| a ^ b <= within)
 }
 
 fn split(cell: &[u128], level: u32) -> CellSplit {
-    let children = cell.iter().fold(0, |mask, key| mask | 1 << (key >> (29 + 3 * level) & 7));
-    CellSplit { children, single: cell[0] >> 32 == cell[cell.len() - 1] >> 32 }
+    let children = cell.iter().fold(0, |mask, key| mask | 1 << (key >> (NUMBER_BITS + 3 * (level - 1)) & 7));
+    CellSplit { children, single: cell[0] >> NUMBER_BITS == cell[cell.len() - 1] >> NUMBER_BITS }
 }
 
 /// Moves bit `i` to bit `3i`.

@@ -228,22 +228,14 @@ impl Front {
             let mut listed = [[0.0; 8]; N];
             for (i, &[x, y, z]) in offsets.iter().enumerate() {
                 // The candidate's number replaces the lowest bits of its distance, which settles ties.
-                let distances = (squared(x - x0, y - y0, z - z0) + 1.0).and(V::splat_bits(!31));
+                let distances =
+                    (squared(x - x0, y - y0, z - z0) + 1.0).and(V::splat_bits(!(CANDIDATES as u32 - 1)));
                 let numbers =
                     V::from_bits([0, 1, 2, 3, 4, 5, 6, 7].map(|lane| (8 * i as u32 + lane).wrapping_neg()));
                 keys[i] = distances.int_sub(numbers);
                 listed[i] = keys[i].to_array();
             }
-            let mut ranks = [V::splat_bits(0); N];
-            for &key in &listed.as_flattened()[..count] {
-                for i in 0..N {
-                    ranks[i] = ranks[i].int_sub(V::splat(key).less(keys[i]));
-                }
-            }
-            let mut numbers = [[0; 8]; N];
-            for i in 0..N {
-                numbers[i] = ranks[i].to_bits();
-            }
+            let numbers = ranks(&keys, &listed.as_flattened()[..count]);
             let mut ranked = [slots[child]; CANDIDATES];
             for (&rank, &slot) in numbers.as_flattened()[..count].iter().zip(slots) {
                 ranked[rank as usize % CANDIDATES] = slot;
@@ -283,4 +275,20 @@ impl Front {
         }
         V::transpose(rows)
     }
+}
+
+/// For each of `keys`, how many of `all` are less. Counting needs no branches, unlike a sort.
+#[inline(always)]
+fn ranks<V: Lanes, const N: usize>(keys: &[V; N], all: &[f32]) -> [[u32; 8]; N] {
+    let mut counts = [V::splat_bits(0); N];
+    for &key in all {
+        for i in 0..N {
+            counts[i] = counts[i].int_sub(V::splat(key).less(keys[i]));
+        }
+    }
+    let mut ranks = [[0; 8]; N];
+    for i in 0..N {
+        ranks[i] = counts[i].to_bits();
+    }
+    ranks
 }

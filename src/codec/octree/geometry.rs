@@ -1,10 +1,13 @@
 //! Coding one level of the tree.
 
-use super::front::{AHEAD, CellSample, CellState, Front};
-use super::occupancy::{Occupancy, Surroundings};
+use super::front::{AHEAD, CellSample, CellState, Front, FrontCell};
+use super::occupancy::{CellContext, Occupancy, Surroundings};
 use super::placement::Placement;
 use super::range::RangeCoder;
 use crate::simd::Lanes;
+
+/// For each axis, the mask of the children in the lower half.
+const LOWER_HALVES: [u8; 3] = [0x55, 0x33, 0x0f];
 
 /// What the encoder knows of a cell.
 #[derive(Clone, Copy, Default)]
@@ -55,30 +58,11 @@ impl Geometry {
                 cell.children = 1 << self.placement.slabs.code_child(coder, &cell, allowed, actual.child());
                 CellSample::of_split(&cell, [0.0; 3])
             } else {
-                let prediction = self.placement.prediction::<V>(front, slot, allowed);
+                let prediction = self.placement.predict::<V>(front, slot, allowed);
                 if cell.state < CellState::Single {
                     let around = Surroundings::of(front, slot, &prediction);
-                    if cell.state == CellState::Unknown {
-                        let single = self.occupancy.code_single(
-                            coder,
-                            level,
-                            cell.family,
-                            &around,
-                            &prediction,
-                            actual.single,
-                        );
-                        cell.state = if single { CellState::Single } else { CellState::Multiple };
-                    }
-                    if cell.state == CellState::Multiple {
-                        cell.children = self.occupancy.code_children(
-                            coder,
-                            level,
-                            allowed,
-                            &around,
-                            &prediction,
-                            actual.children,
-                        );
-                    }
+                    let context = CellContext { level, allowed, around: &around, prediction: &prediction };
+                    self.code_occupancy(coder, &context, &mut cell, actual);
                 }
                 if cell.state == CellState::Single {
                     cell.children = 1 << coder.symbol(prediction.shares(), actual.child());
@@ -93,11 +77,29 @@ impl Geometry {
         true
     }
 
+    /// Codes whether a cell has several positions, unless that is known, and if so its children.
+    #[inline(always)]
+    fn code_occupancy<V: Lanes>(
+        &mut self,
+        coder: &mut impl RangeCoder,
+        context: &CellContext<V>,
+        cell: &mut FrontCell,
+        actual: CellSplit,
+    ) {
+        if cell.state == CellState::Unknown {
+            let is_single = self.occupancy.code_single(coder, context, cell.family, actual.single);
+            cell.state = if is_single { CellState::Single } else { CellState::Multiple };
+        }
+        if cell.state == CellState::Multiple {
+            cell.children = self.occupancy.code_children(coder, context, actual.children);
+        }
+    }
+
     /// The children of a cell that begin within the span.
     #[inline(always)]
     fn within_span(&self, index: [u32; 3], level: u32) -> u8 {
         let mut allowed = 0xff;
-        for (axis, lower_half) in [0x55, 0x33, 0x0f].into_iter().enumerate() {
+        for (axis, lower_half) in LOWER_HALVES.into_iter().enumerate() {
             if index[axis] << 1 >= self.span[axis] >> (level - 1) {
                 allowed &= lower_half;
             }

@@ -1,6 +1,8 @@
 //! The header of a blob, and the chunks that it locates.
 
 use super::attribute::{AttributeValue, CHANNELS};
+use crate::codec::entropy::put_varint;
+use crate::codec::math::{unzigzag, zigzag};
 use crate::error::{Error, Result};
 
 const VERSION: u8 = 1;
@@ -46,18 +48,9 @@ pub fn info(bytes: &[u8]) -> Result<Info> {
         *field = read_number(&mut rest)?;
     }
     let [positions, duplicates, x, y, z, span @ ..] = fields;
-    let mut attributes = [None; 2];
-    for (attribute, channels) in attributes.iter_mut().zip(CHANNELS) {
-        let mut narrow = || u16::try_from(read_number(&mut rest)?).map_err(|_| bad_header());
-        let (factor, mut root) = (narrow()?, [0; 3]);
-        if factor != 0 {
-            for channel in &mut root[..channels.len()] {
-                *channel = narrow()?;
-            }
-            *attribute = Some(AttributeInfo { factor, root });
-        }
-    }
-    let origin = [x, y, z].map(|coded| (coded >> 1 ^ (coded & 1).wrapping_neg()) as i32);
+    let attributes =
+        [read_attribute(&mut rest, CHANNELS[0].len())?, read_attribute(&mut rest, CHANNELS[1].len())?];
+    let origin = [x, y, z].map(unzigzag);
     let points = (positions as usize).saturating_add(duplicates as usize);
     let mut info = Info { points, positions: positions as usize, origin, span, attributes, ends: Vec::new() };
     let sizes = (0..info.chunks()).map(|_| read_number(&mut rest)).collect::<Result<Vec<u32>>>()?;
@@ -74,6 +67,19 @@ pub fn info(bytes: &[u8]) -> Result<Info> {
         return Err(bad_header());
     }
     Ok(info)
+}
+
+/// Reads an attribute's factor and, unless that is 0 for an absent one, its first value.
+fn read_attribute(bytes: &mut &[u8], channels: usize) -> Result<Option<AttributeInfo>> {
+    let mut read = || u16::try_from(read_number(bytes)?).map_err(|_| bad_header());
+    let (factor, mut root) = (read()?, [0; 3]);
+    if factor == 0 {
+        return Ok(None);
+    }
+    for channel in &mut root[..channels] {
+        *channel = read()?;
+    }
+    Ok(Some(AttributeInfo { factor, root }))
 }
 
 impl Info {
@@ -145,7 +151,7 @@ impl Info {
     /// The blob of this header and these chunks.
     pub(super) fn write(&self, chunks: &[Vec<u8>]) -> Result<Vec<u8>> {
         let mut numbers = vec![VERSION.into(), self.positions as u32, (self.points - self.positions) as u32];
-        numbers.extend(self.origin.map(|least| (least << 1 ^ least >> 31) as u32));
+        numbers.extend(self.origin.map(zigzag));
         numbers.extend(self.span);
         for (attribute, channels) in self.attributes.iter().zip(CHANNELS) {
             numbers.push(attribute.map_or(0, |attribute| attribute.factor.into()));
@@ -162,13 +168,7 @@ impl Info {
                 .push(u32::try_from(size).map_err(|_| Error::limit("a level of an octree exceeds 4 GiB"))?);
         }
         let mut blob = Vec::new();
-        for mut number in numbers {
-            while number >= 0x80 {
-                blob.push(number as u8 | 0x80);
-                number >>= 7;
-            }
-            blob.push(number as u8);
-        }
+        numbers.into_iter().for_each(|number| put_varint(&mut blob, number.into()));
         blob.extend(crc32fast::hash(&blob).to_le_bytes());
         for chunk in chunks.iter().filter(|chunk| !chunk.is_empty()) {
             blob.extend(chunk);

@@ -4,6 +4,10 @@ use crate::simd::Lanes;
 
 /// The bits of 1.0.
 const ONE: u32 = 0x3f80_0000;
+/// The well-known constant from which half a float's bits are taken to give about its inverse root.
+const INVERSE_ROOT_BASE: u32 = 0x5f37_59df;
+/// A float's bits from here up are its exponent and the first bit of its mantissa.
+const HALF_OCTAVE_SHIFT: u32 = 22;
 
 /// The base-2 logarithm of positive numbers, within 0.008.
 #[inline(always)]
@@ -20,13 +24,14 @@ pub(super) fn exp2<V: Lanes>(values: V) -> V {
     // From 256 to 512, a float's mantissa is a fixed-point number with 15 bits after the point.
     let fixed = clamp(values, 30.0) + (256.0 + 127.0);
     let fraction = fixed.and(V::splat_bits(0x7fff)).int_to_float() * (1.0 / 32768.0);
+    // The whole part becomes the exponent, and a parabola stands in for two to the fraction.
     fixed.and(V::splat_bits(0xff << 15)).shift_left(8) * (fraction * (fraction * 0.34 + 0.66) + 1.0)
 }
 
 /// The inverse square root of positive numbers, within 4%.
 #[inline(always)]
 pub(super) fn inverse_root<V: Lanes>(values: V) -> V {
-    V::splat_bits(0x5f37_59df).int_sub(values.shift_right(1))
+    V::splat_bits(INVERSE_ROOT_BASE).int_sub(values.shift_right(1))
 }
 
 #[inline(always)]
@@ -43,7 +48,8 @@ pub(super) fn squared<V: Lanes>(x: V, y: V, z: V) -> V {
 /// Which of `count` half-octaves from `least` up a positive number lies in; the outer ones are open.
 #[inline(always)]
 pub(super) fn half_octave(value: f32, least: f32, count: usize) -> usize {
-    ((value.to_bits() >> 22).saturating_sub(least.to_bits() >> 22) as usize).min(count - 1)
+    ((value.to_bits() >> HALF_OCTAVE_SHIFT).saturating_sub(least.to_bits() >> HALF_OCTAVE_SHIFT) as usize)
+        .min(count - 1)
 }
 
 #[cfg(test)]

@@ -4,6 +4,9 @@ use super::math::{exp2, inverse_root};
 use super::range::{CERTAIN, RangeCoder};
 use crate::simd::Lanes;
 
+/// A probability stays this far from 0 and from certainty, so that either bit can be coded.
+const MARGIN: u32 = 16;
+
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 struct MixerWeights {
@@ -12,7 +15,7 @@ struct MixerWeights {
     squared_gradients: [f32; 8],
 }
 
-/// MixerWeights for `N` × 8 inputs, as the sum of one set from each of `G` groups. Contexts choose the sets.
+/// Weights for `N` × 8 inputs, as the sum of one set from each of `G` groups. Contexts choose the sets.
 pub(super) struct Mixer<const N: usize, const G: usize> {
     groups: [Vec<[MixerWeights; N]>; G],
     rate: f32,
@@ -20,12 +23,12 @@ pub(super) struct Mixer<const N: usize, const G: usize> {
 
 impl<const N: usize, const G: usize> Mixer<N, G> {
     /// Makes groups of these sizes. The sets of the first start at `prior`, and the others at zero.
-    /// Every weight's energy starts at `energy`.
-    pub fn new(sizes: [usize; G], prior: [[f32; 8]; N], rate: f32, energy: f32) -> Self {
+    /// Each weight's sum of squared gradients starts at `damping`, which limits its first steps.
+    pub fn new(sizes: [usize; G], prior: [[f32; 8]; N], rate: f32, damping: f32) -> Self {
         let set = |group| {
             prior.map(|values| MixerWeights {
                 values: if group == 0 { values } else { [0.0; 8] },
-                squared_gradients: [energy; 8],
+                squared_gradients: [damping; 8],
             })
         };
         Self { groups: std::array::from_fn(|group| vec![set(group); sizes[group]]), rate }
@@ -69,7 +72,7 @@ impl<const N: usize, const G: usize> Mixer<N, G> {
             products = products + input * weights;
         }
         let probability = 1.0 / (1.0 + exp2(V::splat(-products.sum())).to_array()[0]);
-        let bit = coder.bit((probability * (CERTAIN - 32) as f32) as u32 + 16, actual);
+        let bit = coder.bit((probability * (CERTAIN - 2 * MARGIN) as f32) as u32 + MARGIN, actual);
         for input in &mut inputs {
             *input = *input * (f32::from(u8::from(bit)) - probability);
         }

@@ -45,11 +45,21 @@ const OWN: u64 = PARTS[13];
 #[inline(always)]
 fn window(block: u64, child: usize) -> u32 {
     let block = block >> ((child & 1) + (child >> 1 & 1) * 4 + (child >> 2) * 16);
+    // Close the gaps between the rows of three bits, and then those between the planes of nine.
     let rows = block & 0x7_0007_0007 | block >> 1 & 0x38_0038_0038 | block >> 2 & 0x1c0_01c0_01c0;
     (rows & 0x1ff | rows >> 7 & 0x1ff << 9 | rows >> 14 & 0x1ff << 18) as u32
 }
 
-const FACES: u32 = 1 << 4 | 1 << 10 | 1 << 12 | 1 << 14 | 1 << 16 | 1 << 22;
+// The cells of a window that share a face with its centre.
+const BELOW: u32 = 4;
+const BEHIND: u32 = 10;
+const LEFT: u32 = 12;
+const RIGHT: u32 = 14;
+const IN_FRONT: u32 = 16;
+const ABOVE: u32 = 22;
+/// The one edge that is not in [`EDGES`] and yet is often known.
+const ABOVE_LEFT: u32 = 21;
+const FACES: u32 = 1 << BELOW | 1 << BEHIND | 1 << LEFT | 1 << RIGHT | 1 << IN_FRONT | 1 << ABOVE;
 const CORNERS: u32 = 0b101_000_101 | 0b101_000_101 << 18;
 /// The edges of a window that are most often known.
 const EDGES: [u32; 8] = [1, 3, 5, 7, 9, 11, 15, 19];
@@ -99,6 +109,16 @@ impl<V: Lanes> Surroundings<V> {
     }
 }
 
+/// All that the occupancy of one cell is predicted from.
+pub(super) struct CellContext<'a, V> {
+    pub level: u32,
+    /// The mask of the children that lie within the span.
+    pub allowed: u8,
+    pub around: &'a Surroundings<V>,
+    pub prediction: &'a ChildPrediction<V>,
+}
+
+/// The models of whether a cell has a single position, and of whether a child is occupied.
 pub(super) struct Occupancy {
     single: Mixer<2, 3>,
     children: Mixer<4, 3>,
@@ -119,12 +139,11 @@ impl Occupancy {
     pub fn code_single<V: Lanes>(
         &mut self,
         coder: &mut impl RangeCoder,
-        level: u32,
+        context: &CellContext<V>,
         family: u8,
-        around: &Surroundings<V>,
-        prediction: &ChildPrediction<V>,
         actual: bool,
     ) -> bool {
+        let CellContext { level, around, prediction, .. } = *context;
         let [near, wide, lattice, _, _, crowding, gap, _] = prediction.shape;
         let means = V::sums([
             near,
@@ -136,74 +155,35 @@ impl Occupancy {
             crowding * prediction.probabilities * 8.0,
             V::splat(around.occupied.count_ones() as f32),
         ]);
+        // The means over the children, each centred and scaled to about ±1.
         let shape = means * V::new([0.125, 0.125, 0.125, 0.05, 0.125, 0.125, 0.05, 0.04])
             - V::new([2.5, 2.5, 3.0, 2.5, 0.0, 2.5, 2.5, 1.0]);
         self.single.code(coder, [0, level as usize, family.into()], [around.summary, shape], actual)
     }
 
-    /// Codes which of the `allowed` children of a cell with several positions are occupied.
+    /// Codes which of the allowed children of a cell with several positions are occupied.
     #[inline(always)]
     pub fn code_children<V: Lanes>(
         &mut self,
         coder: &mut impl RangeCoder,
-        level: u32,
-        allowed: u8,
-        around: &Surroundings<V>,
-        prediction: &ChildPrediction<V>,
+        context: &CellContext<V>,
         actual: u8,
     ) -> u8 {
-        let probabilities = prediction.probabilities + 0.002;
-        let mut later = [0.002; 8];
-        for child in (0..7).rev() {
-            later[child] = later[child + 1] + probabilities.to_array()[child + 1];
-        }
-        let [near, wide, lattice, _, _, crowding, gap, _] = prediction.shape;
-        let likely = log2(probabilities * 8.0);
-        let urgent = log2(probabilities / V::new(later)) * 0.5;
-        let by_child = V::transpose([
-            likely,
-            urgent,
-            near - 2.5,
-            wide - 2.5,
-            lattice - 3.0,
-            crowding * 0.4 - 2.5,
-            gap,
-            likely * around.summary.lane(1) * 0.5,
-        ]);
-
+        let CellContext { level, allowed, around, prediction } = *context;
         // On the last level, several positions are several children.
         let needed = if level == 1 { 2 } else { 1 };
         let (mut children, mut found) = (0u8, 0);
-        for (child, &own) in by_child.iter().enumerate() {
+        for (child, &own) in child_features(around, prediction).iter().enumerate() {
             if allowed >> child & 1 == 0 {
                 continue;
             }
-            let bit = (allowed >> child).count_ones() + found <= needed || {
+            let must_be_occupied = (allowed >> child).count_ones() + found <= needed;
+            let bit = must_be_occupied || {
+                let later_children = allowed & 0xfe << child;
                 let occupied = window(around.occupied | TILED[usize::from(children)] & OWN, child);
-                let possible =
-                    window(around.possible | TILED[usize::from(allowed & 0xfe << child)] & OWN, child);
-                let edges = V::splat(0.0)
-                    .less(V::splat_bits(occupied).and(V::from_bits(EDGES.map(|at| 1 << at))).int_to_float())
-                    .and(V::splat(1.0));
-                let counts = V::from_bits([
-                    occupied >> 4 & 1,
-                    occupied >> 10 & 1,
-                    occupied >> 12 & 1,
-                    occupied >> 21 & 1,
-                    (occupied & CORNERS).count_ones(),
-                    (possible & FACES).count_ones(),
-                    (possible & !FACES).count_ones(),
-                    found,
-                ]);
-                let counts = counts.int_to_float() * V::new([1.0, 1.0, 1.0, 1.0, 0.5, 1.0, 0.25, 0.5])
-                    - V::new([0.0, 0.0, 0.0, 0.0, 0.0, 2.0, 1.0, 0.5]);
-                let faces = occupied >> 4 & 1
-                    | occupied >> 9 & 2
-                    | occupied >> 10 & 4
-                    | possible >> 11 & 8
-                    | possible >> 12 & 16
-                    | possible >> 17 & 32;
-                let contexts = [0, child * 4 + found.min(3) as usize, faces as usize];
+                let possible = window(around.possible | TILED[usize::from(later_children)] & OWN, child);
+                let [edges, counts] = window_features(occupied, possible, found);
+                let contexts = [0, child * 4 + found.min(3) as usize, face_context(occupied, possible)];
                 self.children.code(
                     coder,
                     contexts,
@@ -216,4 +196,56 @@ impl Occupancy {
         }
         children
     }
+}
+
+/// For each child, what the prediction says of it. The numbers centre and scale each to about ±1.
+#[inline(always)]
+fn child_features<V: Lanes>(around: &Surroundings<V>, prediction: &ChildPrediction<V>) -> [V; 8] {
+    /// Keeps the logarithms finite.
+    const LEAST_PROBABILITY: f32 = 0.002;
+    let probabilities = prediction.probabilities + LEAST_PROBABILITY;
+    let mut later = [LEAST_PROBABILITY; 8];
+    for child in (0..7).rev() {
+        later[child] = later[child + 1] + probabilities.to_array()[child + 1];
+    }
+    let [near, wide, lattice, _, _, crowding, gap, _] = prediction.shape;
+    let log_probability = log2(probabilities * 8.0);
+    let odds_against_later = log2(probabilities / V::new(later)) * 0.5;
+    V::transpose([
+        log_probability,
+        odds_against_later,
+        near - 2.5,
+        wide - 2.5,
+        lattice - 3.0,
+        crowding * 0.4 - 2.5,
+        gap,
+        log_probability * around.summary.lane(1) * 0.5,
+    ])
+}
+
+/// Which edges of a child's window are occupied; and its known faces, with some scaled counts.
+#[inline(always)]
+fn window_features<V: Lanes>(occupied: u32, possible: u32, found: u32) -> [V; 2] {
+    let edge_bits = V::splat_bits(occupied).and(V::from_bits(EDGES.map(|at| 1 << at)));
+    let edges = V::splat(0.0).less(edge_bits.int_to_float()).and(V::splat(1.0));
+    let counts = V::from_bits([
+        occupied >> BELOW & 1,
+        occupied >> BEHIND & 1,
+        occupied >> LEFT & 1,
+        occupied >> ABOVE_LEFT & 1,
+        (occupied & CORNERS).count_ones(),
+        (possible & FACES).count_ones(),
+        (possible & !FACES).count_ones(),
+        found,
+    ]);
+    let scaled = counts.int_to_float() * V::new([1.0, 1.0, 1.0, 1.0, 0.5, 1.0, 0.25, 0.5]);
+    [edges, scaled - V::new([0.0, 0.0, 0.0, 0.0, 0.0, 2.0, 1.0, 0.5])]
+}
+
+/// Six bits: whether the three faces coded earlier are occupied, and the three later ones possible.
+#[inline(always)]
+fn face_context(occupied: u32, possible: u32) -> usize {
+    let earlier = occupied >> BELOW & 1 | (occupied >> BEHIND & 1) << 1 | (occupied >> LEFT & 1) << 2;
+    let later = possible >> RIGHT & 1 | (possible >> IN_FRONT & 1) << 1 | (possible >> ABOVE & 1) << 2;
+    (earlier | later << 3) as usize
 }

@@ -8,8 +8,16 @@ use super::math::{clamp, exp2, half_octave, log2};
 use super::mixer::Mixer;
 use super::range::CERTAIN;
 use super::slabs::Slabs;
-use super::surface::{CENTRES, Gaussians, Neighbourhood};
+use super::surface::{CENTRES, Gaussian, Gaussians, Neighbourhood};
 use crate::simd::Lanes;
+
+/// The variance, in cells squared, that is added to a surface fitted to the neighbours, and to one
+/// fitted to their midpoints, which are less certain.
+const SURFACE_BLUR: f32 = 0.03;
+const MIDPOINT_BLUR: f32 = 0.12;
+/// A surface is vague if it is less sharp than this, and favours no child by this many bits.
+const VAGUE_SHARPNESS: f32 = 4.0;
+const VAGUE_PREFERENCE: f32 = 1.0;
 
 pub(super) struct Placement {
     mixer: Mixer<2, 3>,
@@ -19,7 +27,7 @@ pub(super) struct Placement {
 /// The prediction for one cell. Its vectors have a lane for each child.
 pub(super) struct ChildPrediction<V> {
     pub probabilities: V,
-    /// The features that come from the shape of the neighbourhood. Higher means farther or more multiple.
+    /// The features that come from the shape of the neighbourhood. Higher means farther or more crowded.
     pub shape: [V; 8],
     /// The features that look along the axes. The last is unused.
     axial: [V; 8],
@@ -49,7 +57,7 @@ impl Placement {
 
     /// Predicts the cell in `slot`, whose points can only be in the `allowed` children.
     #[inline(always)]
-    pub fn prediction<V: Lanes>(&mut self, front: &Front, slot: u32, allowed: u8) -> ChildPrediction<V> {
+    pub fn predict<V: Lanes>(&mut self, front: &Front, slot: u32, allowed: u8) -> ChildPrediction<V> {
         let cell = &front.cells[slot as usize];
         let zero = V::splat(0.0);
         let mut prediction = ChildPrediction {
@@ -81,7 +89,7 @@ impl Placement {
         }
         let costs = lanes_of::<V>(allowed).select(zero - (by_shape + by_axes), V::splat(f32::MAX));
         let preference = -(zero - by_shape).least() - by_shape.least();
-        prediction.is_vague = prediction.sharpness < 4.0 && preference < 1.0;
+        prediction.is_vague = prediction.sharpness < VAGUE_SHARPNESS && preference < VAGUE_PREFERENCE;
         let odds = exp2(V::splat(costs.least()) - costs);
         prediction.probabilities = odds * (1.0 / odds.sum());
         prediction
@@ -130,9 +138,9 @@ impl<V: Lanes> ChildPrediction<V> {
         let (midpoints, fits) = around.midpoints();
         let lattice_weights = fits * wide_weights * (closeness + 1.0);
         let gaussians = Gaussians::fit([
-            (around.offsets, near_weights, 0.03),
-            (around.offsets, wide_weights, 0.03),
-            (midpoints, lattice_weights, 0.12),
+            (around.offsets, near_weights, SURFACE_BLUR),
+            (around.offsets, wide_weights, SURFACE_BLUR),
+            (midpoints, lattice_weights, MIDPOINT_BLUR),
         ]);
         let [near, wide, lattice] = [gaussians.get(0), gaussians.get(1), gaussians.get(2)];
 
@@ -154,7 +162,18 @@ impl<V: Lanes> ChildPrediction<V> {
             log2(off_lattice + 30.0) * 3.0,
         ];
 
-        // Neighbours in the same slab vote for their half of it.
+        self.add_votes(around);
+
+        self.sharpness = wide.sharpness();
+        self.density = bends.to_array()[4] / around.nearest;
+        self.target = lattice.mean;
+        self.choose_contexts(&lattice, state);
+    }
+
+    /// Adds the features in which neighbours in the same slab vote for their half of it.
+    #[inline(always)]
+    fn add_votes(&mut self, around: &Neighbourhood<V>) {
+        let closeness = around.closeness;
         let mut votes = [closeness; 8];
         for (axis, offsets) in around.offsets.into_iter().enumerate() {
             votes[axis] = offsets.abs().less(V::splat(0.5)).and(around.split * closeness);
@@ -165,10 +184,11 @@ impl<V: Lanes> ChildPrediction<V> {
             self.axial[4 + axis] =
                 V::new(centres) * 16.0 * (votes.lane(4 + axis) / (votes.lane(axis) + 0.125));
         }
+    }
 
-        self.sharpness = wide.sharpness();
-        self.density = bends.to_array()[4] / around.nearest;
-        self.target = lattice.mean;
+    /// Chooses the mixer's weight sets by the cell's state, the density and the surface's thinness.
+    #[inline(always)]
+    fn choose_contexts(&mut self, lattice: &Gaussian, state: CellState) {
         let is_single = usize::from(state == CellState::Single);
         let focus = lattice.precision[0] * lattice.precision[1] * lattice.precision[2];
         self.contexts = [

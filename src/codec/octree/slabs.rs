@@ -6,7 +6,7 @@ use super::front::FrontCell;
 use super::range::RangeCoder;
 
 /// The most slabs remembered along one axis.
-const MOST: usize = 1 << 12;
+const MAX_SLABS: usize = 1 << 12;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Slab {
@@ -38,7 +38,7 @@ impl Slabs {
     pub fn begin_level(&mut self, cells: usize) {
         for slabs in &mut self.slabs {
             slabs.clear();
-            slabs.resize(cells.next_power_of_two().min(MOST), Slab::default());
+            slabs.resize(cells.next_power_of_two().min(MAX_SLABS), Slab::default());
         }
     }
 

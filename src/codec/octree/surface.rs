@@ -4,6 +4,14 @@ use super::front::{Front, SIDE};
 use super::math::{clamp, squared};
 use crate::simd::Lanes;
 
+/// Offsets are limited to this many cells, so that their squares keep their precision.
+const MAX_OFFSET: f32 = 256.0;
+/// The squared distance of a missing neighbour: so far that it counts for little.
+const MISSING_DISTANCE: f32 = 4096.0;
+/// Added to squared distances from the cell and from a child, so that their inverses stay small.
+const CELL_SOFTENING: f32 = 0.6;
+const CHILD_SOFTENING: f32 = 0.2;
+
 /// The centres of the children along each axis, in cells from their parent's centre.
 pub(super) const CENTRES: [[f32; 8]; 3] = {
     const Q: f32 = 0.25;
@@ -29,11 +37,12 @@ impl<V: Lanes> Neighbourhood<V> {
         let mut offsets = [x, y, z];
         for (offset, centre) in offsets.iter_mut().zip(front.cells[slot as usize].centre()) {
             *offset =
-                clamp(offset.int_sub(V::splat_bits(centre)).int_to_float() * (1.0 / SIDE as f32), 256.0);
+                clamp(offset.int_sub(V::splat_bits(centre)).int_to_float() * (1.0 / SIDE as f32), MAX_OFFSET);
         }
         let distances = squared(offsets[0], offsets[1], offsets[2]);
-        // The cell itself stands in for missing neighbours, and counts for little.
-        let distances = distances.less(V::splat(0.25)).select(V::splat(4096.0), distances) + 0.6;
+        // The cell itself stands in for missing neighbours, and only it can be this near.
+        let distances =
+            distances.less(V::splat(0.25)).select(V::splat(MISSING_DISTANCE), distances) + CELL_SOFTENING;
         let nearest = distances.least();
         Self { offsets, residuals: [u, v, w], split, nearest, closeness: V::splat(nearest) / distances }
     }
@@ -65,7 +74,8 @@ impl<V: Lanes> Neighbourhood<V> {
         let [cx, cy, cz] = [V::new(CENTRES[0]), V::new(CENTRES[1]), V::new(CENTRES[2])];
         let (mut sum, mut greatest) = (V::splat(0.0), V::splat(0.0));
         for i in 0..8 {
-            let push = V::splat(1.0) / (squared(cx - x.lane(i), cy - y.lane(i), cz - z.lane(i)) + 0.2);
+            let push =
+                V::splat(1.0) / (squared(cx - x.lane(i), cy - y.lane(i), cz - z.lane(i)) + CHILD_SOFTENING);
             (sum, greatest) = (sum + push, greatest.max(push));
         }
         (sum, greatest)

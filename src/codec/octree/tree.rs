@@ -1,15 +1,20 @@
 //! The steps of coding a tree, which the encoder and the decoder take alike.
 //!
 //! Each step runs on the best instruction set, fills one chunk, and says whether its coder had
-//! bytes enough. An encoder passes the actual; a decoder passes empty slices.
+//! bytes enough. An encoder passes the actual values; a decoder passes empty slices.
 
-use super::attribute::{AttributeCoder, AttributeValue, CHANNELS};
+use super::attribute::{AttributeCoder, AttributeValue, CHANNELS, SUBNORMAL_GUARD};
 use super::front::Front;
 use super::geometry::{CellSplit, Geometry};
 use super::golomb::AdaptiveGolomb;
 use super::header::Info;
 use super::range::RangeCoder;
 use crate::simd::{Isa, LaneWork, Lanes};
+
+/// The count of duplicates has a context for each number of siblings, from 0 to 8.
+const FAMILY_CONTEXTS: usize = 9;
+/// How fast the moving average of those counts adapts.
+const DUPLICATE_RATE: f32 = 0.0625;
 
 pub(super) struct TreeCoder {
     pub isa: Isa,
@@ -39,8 +44,8 @@ impl TreeCoder {
 
     /// Codes the children of every cell. `actuals` is in Morton order.
     pub fn split(&mut self, coder: &mut impl RangeCoder, actuals: &[CellSplit]) -> bool {
-        struct Work<'a, C>(&'a mut TreeCoder, &'a mut C, &'a [CellSplit]);
-        impl<C: RangeCoder> LaneWork for Work<'_, C> {
+        struct SplitCells<'a, C>(&'a mut TreeCoder, &'a mut C, &'a [CellSplit]);
+        impl<C: RangeCoder> LaneWork for SplitCells<'_, C> {
             type Output = bool;
             #[inline(always)]
             fn run<V: Lanes>(self) -> bool {
@@ -48,13 +53,13 @@ impl TreeCoder {
                 tree.geometry.code_level::<V>(coder, &mut tree.front, tree.level, actuals)
             }
         }
-        self.isa.with_lanes(Work(self, coder, actuals))
+        self.isa.with_lanes(SplitCells(self, coder, actuals))
     }
 
     /// Moves to the next level.
     pub fn descend(&mut self) {
-        struct Work<'a>(&'a mut Front, bool);
-        impl LaneWork for Work<'_> {
+        struct Descend<'a>(&'a mut Front, bool);
+        impl LaneWork for Descend<'_> {
             type Output = ();
             #[inline(always)]
             fn run<V: Lanes>(self) {
@@ -63,8 +68,10 @@ impl TreeCoder {
         }
         self.level -= 1;
         // Only the attributes need the neighbours of the leaves.
-        self.isa
-            .with_lanes(Work(&mut self.front, self.level > 0 || self.attributes.iter().any(Option::is_some)));
+        self.isa.with_lanes(Descend(
+            &mut self.front,
+            self.level > 0 || self.attributes.iter().any(Option::is_some),
+        ));
     }
 
     /// Codes one attribute's values for the cells that are new on this level. `actuals` is by slot.
@@ -74,8 +81,8 @@ impl TreeCoder {
         coder: &mut impl RangeCoder,
         actuals: &[AttributeValue],
     ) -> bool {
-        struct Work<'a, C>(&'a mut AttributeCoder, &'a Front, &'a mut C, &'a [AttributeValue]);
-        impl<C: RangeCoder> LaneWork for Work<'_, C> {
+        struct CodeAttribute<'a, C>(&'a mut AttributeCoder, &'a Front, &'a mut C, &'a [AttributeValue]);
+        impl<C: RangeCoder> LaneWork for CodeAttribute<'_, C> {
             type Output = bool;
             #[inline(always)]
             fn run<V: Lanes>(self) -> bool {
@@ -83,18 +90,18 @@ impl TreeCoder {
             }
         }
         let Some(attribute) = &mut self.attributes[attribute] else { return true };
-        self.isa.with_lanes(Work(attribute, &self.front, coder, actuals))
+        self.isa.with_lanes(CodeAttribute(attribute, &self.front, coder, actuals))
     }
 
     /// Codes how many points each leaf has beyond its first, in Morton order.
     pub fn count_duplicates(&self, coder: &mut impl RangeCoder, actuals: &[u32]) -> Vec<u32> {
-        let mut counts = AdaptiveGolomb::new(9);
+        let mut counts = AdaptiveGolomb::new(FAMILY_CONTEXTS);
         let mut average = 0.0;
         let code = |(i, &slot): (usize, &u32)| {
             let family = self.front.cells[slot as usize].family;
             let count =
                 counts.code(coder, family.into(), average * 3.0, actuals.get(i).copied().unwrap_or(0));
-            average += (count as f32 + 0.001 - average) * 0.0625;
+            average += (count as f32 + SUBNORMAL_GUARD - average) * DUPLICATE_RATE;
             count
         };
         self.front.order.iter().enumerate().map(code).collect()
