@@ -40,7 +40,11 @@ def read_steps(cursor: Cursor, count: int, dependencies: Dependencies) -> list[i
 
 
 def read_delta(cursor: Cursor, count: int, dependencies: Dependencies) -> list[int]:
-    contexts, predictions = predict(cursor, dependencies.references) if dependencies.references else (dependencies.return_contexts, [0] * count)
+    contexts, predictions = (
+        predict(cursor, dependencies.references)
+        if dependencies.references
+        else (dependencies.return_contexts, [0] * count)
+    )
     start = cursor.varint()
     values = read_stream(cursor, count, contexts)
     if start:

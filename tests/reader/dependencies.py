@@ -16,7 +16,9 @@ class Dependencies:
     references: list[list[int]]  # the bits of the values, not their keys
 
 
-def read_dependencies(cursor: Cursor, count: int, columns: list[Column], keys: Callable[[int], list[int]]) -> Dependencies:
+def read_dependencies(
+    cursor: Cursor, count: int, columns: list[Column], keys: Callable[[int], list[int]]
+) -> Dependencies:
     """`keys` gives a column's keys in the order of its blob."""
 
     def bytes_named(name: str) -> list[int] | None:

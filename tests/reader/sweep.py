@@ -8,8 +8,14 @@ from primitives import U64, Cursor, i32, require, signed, unzigzag
 from streams import read_stream
 from sweep_model import MODEL_VALUES, Model, i64
 
-JUMP = 3  # the move of a point that does not continue from the one before
-HEAD_POINTS = 9
+PERIOD = 1024  # one pulse period, in the units of a time step
+MAX_PERIODS = 63
+LEAD_JUMP_CONTEXT = 12
+SIZE_CLASSES = 10
+RETURN_CONTEXTS = 32
+HISTORY_PLACES = 12
+JUMP = 3  # the transition of a point that does not continue from the one before
+LINE_START_POINTS = 9
 LONGEST_RUN = 128
 
 Point = list[int]
@@ -43,14 +49,16 @@ def read_runs(cursor: Cursor, count: int, shift: int) -> list[Run]:
 
 
 def motion(row: int, period: int, dependencies: Dependencies) -> tuple[int, int]:
-    """The turn and move of a point that continues from the one before."""
-    move = 1 if dependencies.return_contexts[row] & FIRST or dependencies.return_contexts[row - 1] & LAST else 0
+    """The time_step and transition of a point that continues from the one before."""
+    transition = (
+        1 if dependencies.return_contexts[row] & FIRST or dependencies.return_contexts[row - 1] & LAST else 0
+    )
     if period == 0:
-        return 1024 * move, move
+        return PERIOD * transition, transition
     before, this = dependencies.references[0][row - 1 : row + 1]
     ticks = (before - this if before >> 63 else this - before) & U64
-    turn = min(ticks, 63 * period) * (2**56 // period) >> 46
-    return turn, 2 if turn > 1536 else 1 if turn >= 256 else move
+    time_step = min(ticks, MAX_PERIODS * period) * (2**56 // period) >> 46
+    return time_step, 2 if time_step > PERIOD * 3 // 2 else 1 if time_step >= PERIOD // 4 else transition
 
 
 class Sweep:
@@ -60,27 +68,36 @@ class Sweep:
         period = cursor.varint()
         self.centre = [cursor.signed_varint() for _ in range(3)]
         shift = cursor.varint()
-        self.sources = read_stream(cursor, 32)
-        self.shares_and_gates = [(cursor.signed_varint(), cursor.varint()) for _ in range(2)]
+        self.predictors = read_stream(cursor, RETURN_CONTEXTS)
+        self.feedback = [(cursor.signed_varint(), cursor.varint()) for _ in range(2)]
         self.runs = read_runs(cursor, count, shift)
 
         self.return_contexts = dependencies.return_contexts
         jumps = {0} | {run.rows.start for run in self.runs if run.jump}
-        self.motions = [(0, JUMP) if row in jumps else motion(row, period, dependencies) for row in range(count)]
-        moves = [move for _, move in self.motions]
-        contexts = [12 if move == JUMP else kind for move, kind in zip(moves, self.return_contexts, strict=True)]
+        self.motions = [
+            (0, JUMP) if row in jumps else motion(row, period, dependencies) for row in range(count)
+        ]
+        transitions = [transition for _, transition in self.motions]
+        contexts = [
+            LEAD_JUMP_CONTEXT if transition == JUMP else return_context
+            for transition, return_context in zip(transitions, self.return_contexts, strict=True)
+        ]
         self.residuals = [read_stream(cursor, count, contexts)]
         for _ in range(2):
             floor = cursor.varint()
-            sizes = [min(max(residual.bit_length() - floor, 0), 9) for residual in self.residuals[-1]]
+            sizes = [
+                min(max(residual.bit_length() - floor, 0), SIZE_CLASSES - 1)
+                for residual in self.residuals[-1]
+            ]
             contexts = [
-                30 if move == JUMP else 10 * move + size for move, size in zip(moves, sizes, strict=True)
+                SIZE_CLASSES * JUMP if transition == JUMP else SIZE_CLASSES * transition + size
+                for transition, size in zip(transitions, sizes, strict=True)
             ]
             self.residuals.append(read_stream(cursor, count, contexts))
 
-        self.recent = [0] * 12
+        self.history = [0] * HISTORY_PLACES
         self.sums = [0, 0]
-        self.heads: dict[Model, tuple[Point, list[int]]] = {}
+        self.line_starts: dict[Model, tuple[Point, list[int]]] = {}
 
     def decode(self) -> list[Point]:
         points: list[Point] = []
@@ -88,11 +105,11 @@ class Sweep:
         for run in self.runs:
             lead = run.model.axes[0]
             last = points[-1] if points else self.centre
-            if run.jump and run.model in self.heads:
-                last, recent = self.heads[run.model]
-                self.recent = [last[lead], *recent[1:]]
+            if run.jump and run.model in self.line_starts:
+                last, history = self.line_starts[run.model]
+                self.history = [last[lead], *history[1:]]
             elif lead != lead_before:
-                self.recent = [last[lead]] * 12
+                self.history = [last[lead]] * HISTORY_PLACES
             points += self.decode_run(run, last)
             lead_before = lead
         return points
@@ -101,26 +118,26 @@ class Sweep:
         model, lead = run.model, run.model.axes[0]
         points = []
         if run.jump:
-            self.start_courses(model, last)
+            self.start_estimates(model, last)
             last = self.decode_point(model, run.rows.start, last, 0, 0)
             points.append(last)
         anchor = last
         model.anchor(anchor, self.centre)
-        self.start_courses(model, anchor)
+        self.start_estimates(model, anchor)
 
         elapsed = 0
-        head_recent = self.recent.copy()
+        early_history = self.history.copy()
         for row in run.rows[len(points) :]:
             last = self.decode_point(model, row, last, elapsed, i32(last[lead] - anchor[lead]))
             points.append(last)
             elapsed += self.motions[row][0]
-            if len(points) <= HEAD_POINTS:
-                head_recent = self.recent.copy()
+            if len(points) <= LINE_START_POINTS:
+                early_history = self.history.copy()
         if run.jump:
-            self.heads[model] = (anchor, head_recent)
+            self.line_starts[model] = (anchor, early_history)
         return points
 
-    def start_courses(self, model: Model, point: Point) -> None:
+    def start_estimates(self, model: Model, point: Point) -> None:
         _, major, minor = (point[axis] for axis in model.axes)
         self.sums = [major << 16, (minor << 16) - (model.tilt << 8) * major]
 
@@ -134,13 +151,15 @@ class Sweep:
         return [by_axis[axis] for axis in range(3)]
 
     def decode_lead(self, model: Model, row: int) -> int:
-        kind = self.return_contexts[row]
-        point_class = kind >> 2 & 3
-        places = (0, 4 + point_class, 9 if kind & FIRST else 8, 11 if kind & LAST else 10)
+        return_context = self.return_contexts[row]
+        point_class = return_context >> 2 & 3
+        places = (0, 4 + point_class, 9 if return_context & FIRST else 8, 11 if return_context & LAST else 10)
         drift = (model.drift * self.motions[row][0] + 2**13) >> 14
-        value = i32(self.recent[places[self.sources[kind]]] + drift + unzigzag(self.residuals[0][row]))
+        value = i32(
+            self.history[places[self.predictors[return_context]]] + drift + unzigzag(self.residuals[0][row])
+        )
         for place in places:
-            self.recent[place] = value
+            self.history[place] = value
         return value
 
     def follow(
@@ -148,14 +167,14 @@ class Sweep:
     ) -> int:
         """Decodes the major if `which` is 0, and the minor if it is 1."""
         follower, residuals = model.followers[which], self.residuals[1 + which]
-        share, gate = self.shares_and_gates[which]
-        turn, move = self.motions[row]
+        share, threshold = self.feedback[which]
+        time_step, transition = self.motions[row]
         total = self.sums[which] + (unzigzag(residuals[row]) << 16)
-        total += follower.speed.now(*progress) * turn << 6 >> model.speed_shift
-        total += follower.beam.now(*progress) * lead_step >> 10
-        if move in (1, 2):
+        total += follower.speed.now(*progress) * time_step << 6 >> model.speed_shift
+        total += follower.slope.now(*progress) * lead_step >> 10
+        if transition in (1, 2):
             before = residuals[row - 1]
-            back = share * unzigzag(before) if before <= gate else 0
+            back = share * unzigzag(before) if before <= threshold else 0
             total += i32(follower.pulse - back) << 12
         position = total + tilted
         fraction = signed(position, 16)

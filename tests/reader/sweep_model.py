@@ -13,7 +13,7 @@ def i64(number: int) -> int:
 
 
 class Rate:
-    """A follower's speed, or the slope of its beam, near the anchor."""
+    """A follower's speed, or the slope of its slope, near the anchor."""
 
     def __init__(self, weights: list[int]) -> None:
         self.weights = weights
@@ -28,7 +28,7 @@ class Rate:
 @dataclass(frozen=True)
 class Follower:
     speed: Rate
-    beam: Rate
+    slope: Rate
     pulse: int
 
 
@@ -50,21 +50,21 @@ class Model:
 
     def scaled(self, stored: list[int]) -> list[int]:
         speed = [weight << self.speed_shift >> 4 for weight in stored[:4]]
-        beam = [weight << 26 >> min(max(self.shift, 6), 16) for weight in stored[4:8]]
-        return [*speed, *beam, stored[8]]
+        slope = [weight << 26 >> min(max(self.shift, 6), 16) for weight in stored[4:8]]
+        return [*speed, *slope, stored[8]]
 
     def anchor(self, point: list[int], centre: list[int]) -> None:
         a, b, c = (i32(point[axis] - centre[axis]) for axis in self.axes)
         major, minor = self.followers
-        rates = (major.speed, major.beam, minor.speed, minor.beam)
+        rates = (major.speed, major.slope, minor.speed, minor.slope)
         for rate in rates:
             w0, w1, w2, w3 = rate.weights
             rate.at = i32(w0 + (i64(w1 * a + w2 * b + w3 * c) >> self.shift))
         minor_speed = minor.speed.at + (self.tilt * major.speed.at >> 8)
-        minor_beam = minor.beam.at + (self.tilt * major.beam.at >> 8)
+        minor_beam = minor.slope.at + (self.tilt * major.slope.at >> 8)
         for rate in rates:
             _, w1, w2, w3 = rate.weights
             in_time = i64(w2 * major.speed.at + w3 * minor_speed)
-            along_beam = i64(w2 * major.beam.at + w3 * minor_beam)
+            along_beam = i64(w2 * major.slope.at + w3 * minor_beam)
             rate.per_elapsed = i32(in_time >> (self.shift + self.speed_shift + 4))
             rate.per_travelled = i32(i64(w1 + (along_beam >> 26)) >> (self.shift - self.travel_shift))

@@ -5,9 +5,9 @@ from enum import IntEnum
 
 from attributes import read_delta, read_runs, read_steps, read_symbols
 from curve import read_curve
+from dependencies import read_dependencies
 from lepcc import read_lepcc
 from metadata import Column
-from dependencies import read_dependencies
 from primitives import Cursor, check_crc, require
 from streams import read_stream
 from sweep import read_sweep
