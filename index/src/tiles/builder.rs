@@ -58,6 +58,7 @@ struct DeltaSeries {
 impl DeltaSeries {
     fn push(&mut self, value: u64) {
         let difference = value.wrapping_sub(self.last) as i64;
+        // Zigzag coding keeps small negative differences short.
         push_varint(&mut self.differences, (difference << 1 ^ difference >> 63) as u64);
         self.last = value;
     }

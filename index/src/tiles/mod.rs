@@ -9,8 +9,10 @@ mod index;
 pub use builder::{Cell, TileEntry, TileIndexBuilder};
 pub use index::{Node, TileIndex};
 
+/// With k = 2, a node has this many slots.
 const ARITY: usize = 8;
 const MAX_COLUMNS: usize = 1 << 16;
+/// A cell's path takes three bits for each level, and must fit 64.
 const MAX_LEVEL: u8 = 21;
 
 /// The DAC arrays, in the order in which they are stored.

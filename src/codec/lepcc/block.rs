@@ -4,10 +4,14 @@ use super::cursor::LepccCursor;
 use crate::error::{Error, Result};
 use crate::simd::Isa;
 
+// The fields of a block's first byte. If neither count flag is set, the count has four bytes.
 const WIDTH_BITS: u8 = 0x1f;
 const TABLE_MODE: u8 = 0x20;
 const COUNT_IS_U16: u8 = 0x40;
 const COUNT_IS_U8: u8 = 0x80;
+
+/// Two values of this width fit a 64-bit word beside the seven bits that may be left over.
+const MAX_PAIR_WIDTH: u32 = (u64::BITS - 7) / 2;
 
 /// The number of binary digits of `value`.
 pub(super) fn bit_length(value: u32) -> u32 {
@@ -55,8 +59,8 @@ pub(super) fn write<T: Copy + Into<u32>>(values: &[T], base: u32, width: u32, ou
         filled %= 8;
     };
     let bits = |value: T| u64::from(value.into() - base);
-    // Two values go at once if they fit a word beside the seven bits that may be left over.
-    let (pairs, singles) = if width <= 28 { values.as_chunks() } else { (&[][..], values) };
+
+    let (pairs, singles) = if width <= MAX_PAIR_WIDTH { values.as_chunks() } else { (&[][..], values) };
     for &[first, second] in pairs {
         put(bits(first) | bits(second) << width, 2 * width);
     }

@@ -4,6 +4,7 @@ use super::frame::{self, Kind};
 use super::{block, huffman};
 use crate::error::{Error, Result};
 
+// The ways that the bytes can be stored.
 const PACKED: u8 = 0;
 const HUFFMAN: u8 = 1;
 

@@ -8,8 +8,13 @@ use super::block;
 use super::cursor::LepccCursor;
 use crate::error::{Error, Result};
 
+/// The version of code table that Esri's encoder writes, and the oldest that its decoder reads.
 const TABLE_VERSION: u32 = 4;
+const OLDEST_TABLE_VERSION: i64 = 2;
+/// The shift that leaves the leading byte of a 32-bit string.
+const LEADING_BYTE: u32 = u32::BITS - u8::BITS;
 const SYMBOLS: usize = 256;
+/// A code must fit one of the stream's words.
 const MAX_LENGTH: u32 = 32;
 /// The most code lengths that a decoder allocates for; only bytes can be decoded anyway.
 const MAX_RANGE: i64 = 1 << 16;
@@ -125,12 +130,12 @@ pub(super) fn decode(reader: &mut LepccCursor, count: usize) -> Result<Vec<u8>> 
     }
     // For each leading byte, the first code that may match.
     let shortcuts: [usize; 256] =
-        std::array::from_fn(|byte| codes.partition_point(|code| code.last < (byte as u32) << 24));
+        std::array::from_fn(|byte| codes.partition_point(|code| code.last < (byte as u32) << LEADING_BYTE));
     let mut bits = WordBits::new(reader);
     let mut values = Vec::with_capacity(count);
     for _ in 0..count {
         let next = bits.peek();
-        let candidates = &codes[shortcuts[(next >> 24) as usize]..];
+        let candidates = &codes[shortcuts[(next >> LEADING_BYTE) as usize]..];
         let code = match candidates.first() {
             Some(code) if next <= code.last => Some(code),
             _ => candidates.get(candidates.partition_point(|code| code.last < next)),
@@ -149,7 +154,7 @@ pub(super) fn decode(reader: &mut LepccCursor, count: usize) -> Result<Vec<u8>> 
 fn read_codes(reader: &mut LepccCursor) -> Result<Vec<HuffmanCode>> {
     let mut field = || reader.array().map(|bytes| i64::from(i32::from_le_bytes(bytes)));
     let (version, alphabet, start, end) = (field()?, field()?, field()?, field()?);
-    if version < 2 {
+    if version < OLDEST_TABLE_VERSION {
         return Err(Error::unsupported(format!("LEPCC has no Huffman table of version {version}")));
     }
     if !(0..alphabet).contains(&start) || !(1..=alphabet.min(MAX_RANGE)).contains(&(end - start)) {

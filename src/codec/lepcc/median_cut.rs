@@ -3,7 +3,10 @@
 use std::array;
 use std::cmp::Reverse;
 
+/// An index into the palette is one byte.
 pub(super) const PALETTE_SIZE: usize = 256;
+/// Boxes are cut by the top six bits of each channel.
+const DROPPED_BITS: u32 = 2;
 
 /// A box of colours, with tight bounds at six bits a channel.
 struct ColourBox {
@@ -17,8 +20,8 @@ impl ColourBox {
         let (mut low, mut high) = ([u8::MAX; 3], [0; 3]);
         for &point in &points {
             for (channel, value) in colours[point as usize].into_iter().enumerate() {
-                low[channel] = low[channel].min(value >> 2);
-                high[channel] = high[channel].max(value >> 2);
+                low[channel] = low[channel].min(value >> DROPPED_BITS);
+                high[channel] = high[channel].max(value >> DROPPED_BITS);
             }
         }
         Self { points, low, high }
@@ -32,8 +35,8 @@ impl ColourBox {
     fn split(&self, colours: &[[u8; 3]]) -> (Self, Self) {
         let side = |channel: usize| self.high[channel] - self.low[channel];
         let channel = (1..3).fold(0, |best, channel| if side(channel) > side(best) { channel } else { best });
-        let level = |point: u32| colours[point as usize][channel] >> 2;
-        let mut histogram = [0; 64];
+        let level = |point: u32| colours[point as usize][channel] >> DROPPED_BITS;
+        let mut histogram = [0; 256 >> DROPPED_BITS];
         self.points.iter().for_each(|&point| histogram[usize::from(level(point))] += 1);
         let (mut cut, mut below) = (0, 0);
         while below < self.points.len() / 2 {
@@ -58,6 +61,7 @@ impl ColourBox {
 pub(super) fn cluster(colours: &[[u8; 3]]) -> (Vec<[u8; 3]>, Vec<u8>) {
     let mut clusters = vec![ColourBox::new((0..colours.len() as u32).collect(), colours)];
     while clusters.len() < PALETTE_SIZE {
+        // The first half of the cuts go to the fullest boxes, and the rest also weigh a box's size.
         let by_volume = clusters.len() >= PALETTE_SIZE / 2;
         let score =
             |cluster: &ColourBox| cluster.points.len() as u64 * if by_volume { cluster.volume() } else { 1 };

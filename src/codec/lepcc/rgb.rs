@@ -6,10 +6,12 @@ use super::frame::{self, Kind};
 use super::median_cut::{self, PALETTE_SIZE};
 use crate::error::{Error, Result};
 
+// How the palette was made.
 const NO_PALETTE: u8 = 0;
 const EXACT_PALETTE: u8 = 1;
 const CLUSTERED_PALETTE: u8 = 2;
 
+// How the indexes into it are stored.
 const INDEX_PER_POINT: u8 = 0;
 const CONSTANT_INDEX: u8 = 1;
 
@@ -28,6 +30,7 @@ pub fn encode_rgb_exact(colours: &[[u8; 3]]) -> Result<Vec<u8>> {
 
 fn encode(colours: &[[u8; 3]], may_cluster: bool) -> Result<Vec<u8>> {
     let count = frame::count_field(colours.len())?;
+    // An index saves two of a point's three bytes, and an entry takes three.
     let palette_pays = |entries: usize| 2 * colours.len() > 3 * entries;
     let (lookup, (palette, indexes)) = match exact_palette(colours) {
         Some(exact) if palette_pays(exact.0.len()) => (EXACT_PALETTE, exact),

@@ -91,7 +91,7 @@ pub fn decode_xyz(blob: &[u8], max_points: usize) -> Result<Vec<[f64; 3]>> {
         let mut column = 0;
         for (&step, &height) in in_order.by_ref().take(count as usize) {
             column += u64::from(step);
-            if (row | column) >> 31 != 0 {
+            if (row | column) > i32::MAX as u64 {
                 return Err(index_too_large());
             }
             let indexes = [column as u32, row as u32, height];
@@ -129,7 +129,7 @@ fn read_list(reader: &mut LepccCursor, limit: usize) -> Result<Vec<u32>> {
     for least in minima {
         block::read(reader, limit - values.len(), least, &mut values)?;
     }
-    if values.iter().fold(0, |all, value| all | value) >> 31 != 0 {
+    if values.iter().fold(0, |all, value| all | value) > i32::MAX as u32 {
         return Err(index_too_large());
     }
     Ok(values)

@@ -105,34 +105,17 @@ impl SweepPredictor<'_> {
         for run in self.runs {
             let (ScanModel { axes, drift, .. }, followers) =
                 (&self.models[run.model], &mut followers[run.model]);
-            if let (true, Some(line_start)) = (run.jump, &line_starts[run.model]) {
-                (last, history) = (line_start.xyz, line_start.history);
-                history.set_last_point(last[axes[0]]);
-            } else if axes[0] != lead_axis {
-                history = LeadHistory::new(last[axes[0]]);
-            }
+            let line_start = line_starts[run.model].as_ref().filter(|_| run.jump);
+            resume(line_start, axes[0], lead_axis, &mut last, &mut history);
             lead_axis = axes[0];
             let Ok([lead, major, minor]) = xyz.get_disjoint_mut(*axes) else { return };
 
-            // A jump lands anywhere, so its point is coded by itself, and then anchors the rest.
             let mut anchor = [last[axes[0]], last[axes[1]], last[axes[2]]];
             if run.jump {
                 let at = run.start;
-                let value = code_value::<ENCODE>(
-                    history.get(padded.slots[at]),
-                    &mut lead[at],
-                    &mut lead_residuals[at],
-                );
-                history.update(self.return_contexts[at], value);
-                code_jump::<ENCODE>(
-                    followers,
-                    anchor,
-                    value,
-                    [&mut major[at], &mut minor[at]],
-                    &mut residuals,
-                    at,
-                );
-                anchor = [value, major[at], minor[at]];
+                let jump = Jump { point: at, from: anchor, expected_lead: history.get(padded.slots[at]) };
+                anchor = jump.code::<ENCODE>(followers, [lead, major, minor], lead_residuals, &mut residuals);
+                history.update(self.return_contexts[at], anchor[0]);
             }
             followers.anchor([0, 1, 2].map(|role| anchor[role].wrapping_sub(centre[axes[role]])));
 
@@ -156,16 +139,54 @@ impl SweepPredictor<'_> {
     }
 }
 
-/// Codes the followers of a jump's first point, as a move along the beam from the point `from`.
+/// Sets the point and the history that a run goes on from: those of its model's last line start if
+/// it has one. Otherwise they stay, except that a history of another axis is of no use.
 #[inline(always)]
-fn code_jump<const ENCODE: bool>(
-    followers: &Followers,
-    from: [i32; 3],
-    lead: i32,
-    values: [&mut i32; 2],
-    residuals: &mut [&mut [u32]; 2],
-    point: usize,
+fn resume(
+    line_start: Option<&LineStart>,
+    lead_axis: usize,
+    last_lead_axis: usize,
+    last: &mut [i32; 3],
+    history: &mut LeadHistory,
 ) {
-    let inputs = StepInputs { lead_step: lead.wrapping_sub(from[0]), ..StepInputs::default() };
-    code_followers::<ENCODE>(followers, inputs, &mut followers.estimates_at(from), values, residuals, point);
+    if let Some(line_start) = line_start {
+        (*last, *history) = (line_start.xyz, line_start.history);
+        history.set_last_point(last[lead_axis]);
+    } else if lead_axis != last_lead_axis {
+        *history = LeadHistory::new(last[lead_axis]);
+    }
+}
+
+/// The first point of a jump. It can land anywhere, so it is coded by itself and anchors the rest.
+struct Jump {
+    point: usize,
+    /// The lead, major and minor of the point that it is predicted from.
+    from: [i32; 3],
+    expected_lead: i32,
+}
+
+impl Jump {
+    /// Codes the point as a move along the beam, and returns its lead, major and minor.
+    #[inline(always)]
+    fn code<const ENCODE: bool>(
+        self,
+        followers: &Followers,
+        [lead, major, minor]: [&mut [i32]; 3],
+        lead_residuals: &mut [u32],
+        residuals: &mut [&mut [u32]; 2],
+    ) -> [i32; 3] {
+        let Self { point, from, expected_lead } = self;
+        let lead = code_value::<ENCODE>(expected_lead, &mut lead[point], &mut lead_residuals[point]);
+        let inputs = StepInputs { lead_step: lead.wrapping_sub(from[0]), ..StepInputs::default() };
+        let values = [&mut major[point], &mut minor[point]];
+        code_followers::<ENCODE>(
+            followers,
+            inputs,
+            &mut followers.estimates_at(from),
+            values,
+            residuals,
+            point,
+        );
+        [lead, major[point], minor[point]]
+    }
 }

@@ -15,6 +15,9 @@ use super::settings::StoreSettings;
 
 use crate::error::{Error, ErrorKind, InFile, Result};
 
+/// A store's error can quote a whole web page, of which only the start is worth showing.
+const MAX_MESSAGE_CHARS: usize = 300;
+
 /// An object that a listing found.
 pub(crate) struct Listing {
     /// The path below the URL.
@@ -159,7 +162,8 @@ impl Client {
         let root = std::iter::successors(Some(first), |error| error.source()).last().unwrap_or(first);
         let text = root.to_string().replace(&self.query, "");
         // A server's page of error text can be long, and is not to be trusted on a terminal.
-        let text: String = text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(300).collect();
+        let text: String =
+            text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(MAX_MESSAGE_CHARS).collect();
         let has_status = |status: &str| text.contains(&format!("status code: {status}"));
         match failure {
             Failure::NotFound { .. } => io_error(io::ErrorKind::NotFound, "not found on the server"),

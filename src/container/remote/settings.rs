@@ -13,6 +13,9 @@ use reqwest::header::{AUTHORIZATION, HeaderValue};
 
 use crate::error::{Error, Result};
 
+/// A request is not tried again after this long, so that a store that is down ends in an error.
+const RETRY_TIMEOUT: Duration = Duration::from_secs(60);
+
 /// A client cannot be made on a machine without root certificates, unless it trusts nobody. It can
 /// then still read `http://`.
 const NO_CERTIFICATES: ClientConfigKey = ClientConfigKey::NoSystemCertificates;
@@ -64,11 +67,7 @@ impl StoreSettings {
     }
 
     fn retry(&self) -> RetryConfig {
-        RetryConfig {
-            max_retries: self.retries,
-            retry_timeout: Duration::from_secs(60),
-            ..RetryConfig::default()
-        }
+        RetryConfig { max_retries: self.retries, retry_timeout: RETRY_TIMEOUT, ..RetryConfig::default() }
     }
 
     /// A long read may take any time as long as bytes keep coming.

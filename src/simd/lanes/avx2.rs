@@ -7,6 +7,17 @@ use bytemuck::cast;
 
 use super::interface::{LaneWork, Lanes};
 
+// The selectors of shuffles within each half of a register.
+const EVEN_LANES: i32 = 0x88;
+const ODD_LANES: i32 = 0xdd;
+const LOW_PAIRS: i32 = 0x44;
+const HIGH_PAIRS: i32 = 0xee;
+const SWAP_NEIGHBOURS: i32 = 0xb1;
+const SWAP_PAIRS: i32 = 0x4e;
+// The selectors that take one half from each of two registers.
+const LOW_HALVES: i32 = 0x20;
+const HIGH_HALVES: i32 = 0x31;
+
 #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
 pub(super) fn run<W: LaneWork>(work: W) -> W::Output {
     work.run::<Avx2>()
@@ -48,15 +59,15 @@ impl Avx2 {
     /// Within each half: the sums of `self`'s two pairs, then of `other`'s.
     #[inline(always)]
     fn pair_sums(self, other: Self) -> Self {
-        let even = Self(avx2!(_mm256_shuffle_ps::<0x88>(self.0, other.0)));
-        even + Self(avx2!(_mm256_shuffle_ps::<0xdd>(self.0, other.0)))
+        let even = Self(avx2!(_mm256_shuffle_ps::<EVEN_LANES>(self.0, other.0)));
+        even + Self(avx2!(_mm256_shuffle_ps::<ODD_LANES>(self.0, other.0)))
     }
 
     /// The lower halves of both, and the upper halves of both.
     #[inline(always)]
     fn halves(self, other: Self) -> (Self, Self) {
-        let lower = avx2!(_mm256_permute2f128_ps::<0x20>(self.0, other.0));
-        (Self(lower), Self(avx2!(_mm256_permute2f128_ps::<0x31>(self.0, other.0))))
+        let lower = avx2!(_mm256_permute2f128_ps::<LOW_HALVES>(self.0, other.0));
+        (Self(lower), Self(avx2!(_mm256_permute2f128_ps::<HIGH_HALVES>(self.0, other.0))))
     }
 
     /// Transposes four rows within each half.
@@ -66,10 +77,10 @@ impl Avx2 {
             let (low_ab, high_ab) = (_mm256_unpacklo_ps(a.0, b.0), _mm256_unpackhi_ps(a.0, b.0));
             let (low_cd, high_cd) = (_mm256_unpacklo_ps(c.0, d.0), _mm256_unpackhi_ps(c.0, d.0));
             [
-                Self(_mm256_shuffle_ps::<0x44>(low_ab, low_cd)),
-                Self(_mm256_shuffle_ps::<0xee>(low_ab, low_cd)),
-                Self(_mm256_shuffle_ps::<0x44>(high_ab, high_cd)),
-                Self(_mm256_shuffle_ps::<0xee>(high_ab, high_cd)),
+                Self(_mm256_shuffle_ps::<LOW_PAIRS>(low_ab, low_cd)),
+                Self(_mm256_shuffle_ps::<HIGH_PAIRS>(low_ab, low_cd)),
+                Self(_mm256_shuffle_ps::<LOW_PAIRS>(high_ab, high_cd)),
+                Self(_mm256_shuffle_ps::<HIGH_PAIRS>(high_ab, high_cd)),
             ]
         })
     }
@@ -149,8 +160,8 @@ impl Lanes for Avx2 {
 
     #[inline(always)]
     fn sum(self) -> f32 {
-        let pairs = self + Self(avx2!(_mm256_permute_ps::<0xb1>(self.0)));
-        let fours = pairs + Self(avx2!(_mm256_permute_ps::<0x4e>(pairs.0)));
+        let pairs = self + Self(avx2!(_mm256_permute_ps::<SWAP_NEIGHBOURS>(self.0)));
+        let fours = pairs + Self(avx2!(_mm256_permute_ps::<SWAP_PAIRS>(pairs.0)));
         fours.to_array()[0] + fours.to_array()[4]
     }
 
@@ -163,8 +174,8 @@ impl Lanes for Avx2 {
 
     #[inline(always)]
     fn least(self) -> f32 {
-        let pairs = self.min(Self(avx2!(_mm256_permute_ps::<0xb1>(self.0))));
-        let fours = pairs.min(Self(avx2!(_mm256_permute_ps::<0x4e>(pairs.0))));
+        let pairs = self.min(Self(avx2!(_mm256_permute_ps::<SWAP_NEIGHBOURS>(self.0))));
+        let fours = pairs.min(Self(avx2!(_mm256_permute_ps::<SWAP_PAIRS>(pairs.0))));
         fours.min(fours.halves(fours).1).to_array()[0]
     }
 

@@ -65,7 +65,7 @@ pub(crate) trait Lanes:
 
     #[inline(always)]
     fn abs(self) -> Self {
-        self.and(Self::splat_bits(0x7fff_ffff))
+        self.and(Self::splat_bits(!(-0.0_f32).to_bits()))
     }
 }
 

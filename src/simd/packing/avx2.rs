@@ -6,10 +6,12 @@ use bytemuck::cast;
 
 use super::portable;
 
+use super::layout::{BYTE_OFFSETS, EVERY_BYTE, MAX_FOUR_BYTE_WIDTH};
+
 #[target_feature(enable = "avx2,bmi2")]
 pub(super) fn unpack(bytes: &[u8], width: u32, base: u32, out: &mut [u32]) {
-    // Beyond 25 bits a value may straddle five bytes. Such widths are rare.
-    if width > 25 {
+    // Wider values are rare.
+    if width > MAX_FOUR_BYTE_WIDTH {
         return portable::unpack(bytes, width, base, out);
     }
     if width == 0 {
@@ -23,8 +25,8 @@ pub(super) fn unpack(bytes: &[u8], width: u32, base: u32, out: &mut [u32]) {
         _mm256_mullo_epi32(_mm256_setr_epi32(0, 1, 2, 3, 0, 1, 2, 3), _mm256_set1_epi32(width as i32));
     let first_bits = _mm256_add_epi32(steps, _mm256_setr_epi32(0, 0, 0, 0, odd, odd, odd, odd));
     let shifts = _mm256_and_si256(first_bits, _mm256_set1_epi32(7));
-    let first_bytes = _mm256_mullo_epi32(_mm256_srli_epi32::<3>(first_bits), _mm256_set1_epi32(0x0101_0101));
-    let shuffle = _mm256_add_epi32(first_bytes, _mm256_set1_epi32(0x0302_0100));
+    let first_bytes = _mm256_mullo_epi32(_mm256_srli_epi32::<3>(first_bits), _mm256_set1_epi32(EVERY_BYTE));
+    let shuffle = _mm256_add_epi32(first_bytes, _mm256_set1_epi32(BYTE_OFFSETS));
     let mask = _mm256_set1_epi32((1 << width) - 1);
     let bases = _mm256_set1_epi32(base as i32);
 

@@ -2,6 +2,8 @@
 
 use std::arch::x86_64::*;
 
+use super::layout::{BYTE_OFFSETS, EVERY_BYTE, MAX_FOUR_BYTE_WIDTH};
+
 #[inline]
 #[target_feature(enable = "avx512f")]
 fn load(values: &[u32; 16]) -> __m512i {
@@ -42,14 +44,13 @@ pub(super) fn unpack(bytes: &[u8], width: u32, base: u32, out: &mut [u32]) {
     let lanes = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
     let first_bits = _mm512_mullo_epi32(lanes, _mm512_set1_epi32(width as i32));
     let shifts = _mm512_and_si512(first_bits, _mm512_set1_epi32(7));
-    let first_bytes = _mm512_mullo_epi32(_mm512_srli_epi32::<3>(first_bits), _mm512_set1_epi32(0x0101_0101));
-    let low_bytes = _mm512_add_epi32(first_bytes, _mm512_set1_epi32(0x0302_0100));
+    let first_bytes = _mm512_mullo_epi32(_mm512_srli_epi32::<3>(first_bits), _mm512_set1_epi32(EVERY_BYTE));
+    let low_bytes = _mm512_add_epi32(first_bytes, _mm512_set1_epi32(BYTE_OFFSETS));
     let mask = _mm512_set1_epi32(((1u64 << width) - 1) as i32);
     let base = _mm512_set1_epi32(base as i32);
     let finish = |values| _mm512_add_epi32(_mm512_and_si512(values, mask), base);
 
-    // Up to 25 bits, a value lies within four bytes wherever it starts.
-    if width <= 25 {
+    if width <= MAX_FOUR_BYTE_WIDTH {
         for_each_group(bytes, width, out, |group| {
             finish(_mm512_srlv_epi32(_mm512_permutexvar_epi8(low_bytes, group), shifts))
         });

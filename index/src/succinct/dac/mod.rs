@@ -16,6 +16,7 @@ use super::{Bitmap, IndexReader, read_bits};
 use crate::Error;
 use crate::error::ensure;
 
+/// Each level costs a read one more rank, which limits how many are worth having.
 const MAX_LEVELS: usize = 4;
 
 #[derive(Clone, Copy, Default)]

@@ -101,6 +101,8 @@ impl Dacs {
 
 /// Eight chunks fill whole bytes, so every group of eight has the same shifts.
 const GROUP: usize = 8;
+/// The widest chunk that one 8-byte load holds, after two offsets of up to seven bits each.
+const MAX_GROUP_WIDTH: u32 = u64::BITS - 2 * 7;
 
 /// Reads `count` chunks from `position`. It may write on to the end of the last group.
 fn unpack<C: DacCode>(bits: &BitVector, position: usize, width: u32, count: usize, codes: &mut [C]) {
@@ -112,7 +114,7 @@ fn unpack<C: DacCode>(bits: &BitVector, position: usize, width: u32, count: usiz
                 0 => return codes[..count].fill(C::default()),
                 _ if cfg!(target_endian = "big") => 0,
                 $($width => unpack_groups(bytes, offset, $width, groups),)+
-                ..=50 => unpack_groups(bytes, offset, width as usize, groups),
+                ..=MAX_GROUP_WIDTH => unpack_groups(bytes, offset, width as usize, groups),
                 _ => 0,
             }
         };
@@ -125,7 +127,7 @@ fn unpack<C: DacCode>(bits: &BitVector, position: usize, width: u32, count: usiz
 
 /// Fills as many groups as it can without reading past `bytes`, and returns their number.
 ///
-/// An 8-byte load yields at least 50 useful bits, after `offset` and a chunk's place in its byte.
+/// An 8-byte load yields at least [`MAX_GROUP_WIDTH`] useful bits, after `offset` and a chunk's place in its byte.
 #[inline(always)]
 fn unpack_groups<C: DacCode>(bytes: &[u8], offset: usize, width: usize, groups: &mut [[C; GROUP]]) -> usize {
     let per_load = if width <= 16 { 50 / width } else { 1 };
