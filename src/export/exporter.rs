@@ -13,6 +13,7 @@ use crate::formats::writing::destination::Destination;
 use crate::formats::writing::encoder::{Encoder, Setup};
 use crate::formats::writing::{ExportOptions, Format, Totals};
 use crate::formats::{copc, las, ply, text};
+use crate::levels::SlpkEncoder;
 use crate::model::{Batch, Metadata, Schema};
 use crate::support::atomic_file::AtomicFile;
 
@@ -70,7 +71,7 @@ impl<'a> Exporter<'a> {
     /// Starts a stream, which is never sought in, and for which no file is written.
     ///
     /// Formats that [need totals](Format::needs_totals) must be given those of exactly the
-    /// points that will be written. COPC cannot be streamed.
+    /// points that will be written. COPC and SLPK cannot be streamed.
     pub fn stream(
         writer: impl Write + Send + 'a,
         format: Format,
@@ -104,10 +105,15 @@ impl<'a> Exporter<'a> {
             Format::Csv => Box::new(text::write::CsvEncoder::new(destination, setup)?),
             Format::Ply => Box::new(ply::write::PlyEncoder::new(destination, setup, warnings)?),
             Format::Copc => Box::new(copc::CopcEncoder::new(destination, setup, warnings)?),
+            Format::Slpk => Box::new(SlpkEncoder::new(destination, setup)?),
+            #[cfg(feature = "arrow")]
+            Format::GeoParquet => {
+                Box::new(arrow::geoparquet::GeoParquetEncoder::new(destination, setup, warnings)?)
+            }
             #[cfg(feature = "arrow")]
             Format::Parquet | Format::Arrow => Box::new(arrow::ArrowEncoder::new(destination, setup)?),
             #[cfg(not(feature = "arrow"))]
-            Format::Parquet | Format::Arrow => {
+            Format::Parquet | Format::GeoParquet | Format::Arrow => {
                 return Err(Error::unsupported(format!(
                     "{} needs a build with the arrow feature",
                     setup.format

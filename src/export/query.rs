@@ -66,7 +66,8 @@ impl Query {
     }
 
     fn prepare(&self, format: Format, options: &ExportOptions) -> Result<(Batches, Metadata, ExportOptions)> {
-        let (batches, archive) = (self.batches()?, self.archive());
+        let ordered = if format.is_ordered_by_place() { self.clone().any_order() } else { self.clone() };
+        let (batches, archive) = (ordered.batches()?, self.archive());
         // Only LAS takes anything from the sources' records, and one file's are enough for it.
         let metadata =
             archive.metadata_of(usize::from(matches!(format, Format::Las | Format::Laz | Format::Copc)))?;

@@ -30,3 +30,5 @@ pub use filter::Number;
 pub use options::{OptionValue, QueryOption};
 pub use region::Region;
 pub use stats::Stats;
+#[cfg(feature = "formats")]
+pub(crate) use thin::cube_height;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use axum::http::HeaderValue;
 
@@ -13,6 +13,7 @@ use super::problem::{Answer, Problem};
 use super::reach;
 use crate::archive::{Archive, Info, Stamp, stamp_of};
 use crate::error::{Error, ErrorKind, Result};
+use crate::levels::{LiveEpt, LiveScene, WorkCache};
 
 /// Archives by name. A server reads these and nothing else.
 #[derive(Default)]
@@ -31,6 +32,8 @@ pub(super) struct Version {
     pub info: Info,
     pub etag: HeaderValue,
     pub las: Option<PreparedLas>,
+    ept: OnceLock<LiveEpt>,
+    scene: OnceLock<LiveScene>,
     stamp: Option<(u64, Stamp)>,
     has_failed: AtomicBool,
 }
@@ -38,6 +41,14 @@ pub(super) struct Version {
 /// What changes when a file is replaced or written to.
 fn stamp(path: &Path) -> Option<(u64, Stamp)> {
     fs::metadata(path).ok().map(|facts| (facts.len(), stamp_of(&facts)))
+}
+
+/// Two threads may both make the value, and then one is dropped.
+fn get_or_try_init<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => make().map(|value| cell.get_or_init(|| value)),
+    }
 }
 
 impl Archives {
@@ -130,7 +141,18 @@ impl Version {
         let etag = format!("\"{:08x}-{:x}-{}\"", info.fingerprint, info.bytes, env!("CARGO_PKG_VERSION"));
         let etag = HeaderValue::try_from(etag).expect("an ETag is ASCII");
         let las = reach::local_file(&archive).and_then(|_| PreparedLas::new(&archive));
-        Self { archive, info, etag, las, stamp, has_failed: AtomicBool::new(false) }
+        let (ept, scene, has_failed) = Default::default();
+        Self { archive, info, etag, las, ept, scene, stamp, has_failed }
+    }
+
+    /// The archive as EPT.
+    pub fn ept(&self, cache: &Arc<WorkCache>) -> Result<&LiveEpt> {
+        get_or_try_init(&self.ept, || LiveEpt::new(&self.archive, cache))
+    }
+
+    /// The archive as an I3S scene layer.
+    pub fn scene(&self, name: &str, cache: &Arc<WorkCache>) -> Result<&LiveScene> {
+        get_or_try_init(&self.scene, || LiveScene::new(&self.archive, name, cache))
     }
 
     /// Passes a result on. A failed read has the archive opened again at the next request, since a

@@ -17,6 +17,7 @@ use super::log::Entry;
 use super::options::{MAX_URL_BYTES, Options};
 use super::problem::{Answer, Problem};
 use super::state::Server;
+use super::token;
 
 const EXPOSED_HEADERS: &str =
     "accept-ranges, content-disposition, content-range, etag, k3pc-codec, k3pc-warnings, retry-after";
@@ -45,7 +46,7 @@ pub(super) async fn guard(State(server): State<Arc<Server>>, request: Request, n
         headers.insert(ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(EXPOSED_HEADERS));
     }
     match entry {
-        Some(entry) => entry.follow(response),
+        Some(entry) => entry.follow(options, response),
         None => response,
     }
 }
@@ -99,22 +100,12 @@ fn check_token(options: &Options, request: &Request) -> Answer<()> {
     if ["/", "/health", "/openapi.json"].contains(&path) || path.starts_with("/viewer/") {
         return Ok(());
     }
-    let header = request.headers().get(AUTHORIZATION).and_then(|value| value.to_str().ok());
-    let cause = match header.and_then(|value| value.split_once(' ')) {
-        Some((scheme, given)) if scheme.eq_ignore_ascii_case("bearer") => {
-            if is_same_secret(given.trim(), token) {
-                return Ok(());
-            }
-            "the token is wrong"
-        }
-        _ => "this server needs the header Authorization: Bearer TOKEN",
+    let header = request.headers().get(AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+    let bearer = header.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
+    let cause = match token::in_path(path).or(bearer.map(|(_, given)| given.trim().into())) {
+        Some(given) if token::is_same_secret(&given, token) => return Ok(()),
+        Some(_) => "the token is wrong",
+        None => "this server needs the header Authorization: Bearer TOKEN, or /token/TOKEN before the path",
     };
     Err(Problem::new(StatusCode::UNAUTHORIZED, cause))
-}
-
-/// Compares in a time that does not depend on where the two differ.
-fn is_same_secret(given: &str, secret: &str) -> bool {
-    let pairs = given.bytes().zip(secret.bytes().cycle());
-    let difference = pairs.fold(0, |difference, (a, b)| std::hint::black_box(difference | (a ^ b)));
-    (difference == 0) & (given.len() == secret.len())
 }

@@ -16,6 +16,7 @@ use hyper::body::Frame;
 
 use super::options::Options;
 use super::problem::Problem;
+use super::token;
 
 /// A polygon would make a line very long.
 const LOGGED_URL_CHARS: usize = 300;
@@ -45,6 +46,7 @@ impl Entry {
         }
         let _ = write!(line, "{} ", request.method());
         let target = request.uri().path_and_query().map_or("", |target| target.as_str());
+        let target = token::hidden_in_target(target, options.token.as_deref());
         line.extend(
             target.chars().take(LOGGED_URL_CHARS).map(|c| if c.is_ascii_graphic() { c } else { '?' }),
         );
@@ -52,9 +54,10 @@ impl Entry {
     }
 
     /// Logs a whole answer now, and a stream when it ends.
-    pub fn follow(mut self, response: Response) -> Response {
+    pub fn follow(mut self, options: &Options, response: Response) -> Response {
         self.status = Some(response.status().as_u16());
-        self.fault = response.extensions().get().map(|problem: &Problem| problem.cause.clone());
+        let problem: Option<&Problem> = response.extensions().get();
+        self.fault = problem.map(|problem| token::hidden_in_text(&problem.cause, options.token.as_deref()));
         if let Some(bytes) = response.body().size_hint().exact() {
             (self.bytes, self.is_over) = (bytes, true);
             return response;

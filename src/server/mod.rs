@@ -13,7 +13,9 @@
 //! ```
 
 mod archives;
+mod ept;
 mod guard;
+mod i3s;
 mod listen;
 mod log;
 mod openapi;
@@ -22,6 +24,7 @@ mod pages;
 mod points;
 mod prepared_las;
 mod problem;
+mod ranges;
 mod raw;
 mod reach;
 mod request;
@@ -29,6 +32,7 @@ mod small;
 mod socket;
 mod state;
 mod stored;
+mod token;
 mod work;
 
 use std::sync::Arc;
@@ -44,8 +48,11 @@ pub use self::options::Options;
 use self::problem::Problem;
 use self::state::Server;
 use crate::error::Result;
+use crate::formats::ept::TileEncoding;
 
-fn routes() -> [(&'static str, MethodRouter<Arc<Server>>); 12] {
+/// The routes that the OpenAPI document describes. EPT and I3S have their own specifications for
+/// what lies below their addresses.
+fn routes() -> [(&'static str, MethodRouter<Arc<Server>>); 15] {
     [
         ("/", get(pages::index)),
         ("/viewer/{file}", get(pages::viewer_file)),
@@ -59,6 +66,9 @@ fn routes() -> [(&'static str, MethodRouter<Arc<Server>>); 12] {
         ("/archives/{name}/tiles/{tile}", get(stored::tile)),
         ("/archives/{name}/tiles/{tile}/blobs/{blob}", get(stored::blob)),
         ("/archives/{name}/file", get(stored::file)),
+        ("/archives/{name}/ept/ept.json", ept::document(TileEncoding::Laz)),
+        ("/archives/{name}/ept-zstandard/ept.json", ept::document(TileEncoding::Zstandard)),
+        ("/archives/{name}/i3s/SceneServer", get(i3s::service)),
     ]
 }
 
@@ -68,7 +78,14 @@ fn routes() -> [(&'static str, MethodRouter<Arc<Server>>); 12] {
 pub fn router(archives: Archives, options: &Options) -> Result<Router> {
     options.check()?;
     let server = Arc::new(Server::new(archives, options.clone()));
-    let router = routes().into_iter().fold(Router::new(), |router, (path, route)| router.route(path, route));
+    let mut router = Router::new();
+    let described = routes().map(|(path, route)| (path.to_owned(), route));
+    for (path, route) in described.into_iter().chain(ept::routes()).chain(i3s::routes()) {
+        if path.starts_with("/archives") {
+            router = router.route(&format!("{}{path}", token::ROUTE_PREFIX), route.clone());
+        }
+        router = router.route(&path, route);
+    }
     Ok(router
         // A fallback would keep the router from being nested under a prefix with a parameter.
         .route(

@@ -21,7 +21,8 @@ type Log = Arc<dyn Fn(&str) + Send + Sync>;
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Options {
-    /// The bearer token that requests for archives must carry.
+    /// The token that requests for archives must carry: as a bearer token, or in a path that begins
+    /// with `/token/TOKEN`.
     pub token: Option<String>,
     /// The origins whose pages may read answers, such as `https://maps.example`, or `*` for all.
     pub cors_origins: Vec<String>,
@@ -34,6 +35,8 @@ pub struct Options {
     pub max_queries: usize,
     /// The most points in one result. 100 million by default.
     pub max_result_points: u64,
+    /// The most bytes of EPT and I3S nodes that are kept for later requests. 256 MiB by default.
+    pub cache_bytes: usize,
     /// How long a client may take to send a request or to accept more of an answer. 30 s by default.
     pub client_timeout: Duration,
     /// How long [`serve`](super::serve) waits for requests when told to stop. 5 s by default.
@@ -51,6 +54,7 @@ impl Default for Options {
             threads: 0,
             max_queries: 128,
             max_result_points: 100_000_000,
+            cache_bytes: 256 << 20,
             client_timeout: Duration::from_secs(30),
             grace: Duration::from_secs(5),
             log: None,
@@ -93,6 +97,7 @@ impl fmt::Debug for Options {
             .field("threads", &self.threads)
             .field("max_queries", &self.max_queries)
             .field("max_result_points", &self.max_result_points)
+            .field("cache_bytes", &self.cache_bytes)
             .field("client_timeout", &self.client_timeout)
             .field("grace", &self.grace)
             .finish_non_exhaustive()

@@ -20,6 +20,7 @@ macro_rules! viewer_files {
 }
 
 const VIEWER_FILES: &[(&str, &str)] = viewer_files![
+    "addresses.js",
     "api.js",
     "camera.js",
     "cells.js",

@@ -38,9 +38,12 @@ impl Encoding {
         let name = name.unwrap_or("csv");
         match name.parse() {
             Ok(Format::Copc) => Err(Problem::bad_request("COPC cannot be streamed; ask for laz")),
+            Ok(Format::Slpk) => Err(Problem::bad_request("SLPK cannot be streamed; use the I3S address")),
             Ok(format) => Ok(Self::Export(format)),
             Err(_) if name.eq_ignore_ascii_case("raw") => Ok(Self::Raw),
-            Err(_) => Err(Problem::bad_request("format must be csv, las, laz, arrow, parquet, ply or raw")),
+            Err(_) => Err(Problem::bad_request(
+                "format must be csv, las, laz, arrow, parquet, geoparquet, ply or raw",
+            )),
         }
     }
 
@@ -50,7 +53,7 @@ impl Encoding {
             Self::Export(Format::Las) => "application/vnd.las",
             Self::Export(Format::Laz) => "application/vnd.laszip",
             Self::Export(Format::Arrow) => "application/vnd.apache.arrow.stream",
-            Self::Export(Format::Parquet) => "application/vnd.apache.parquet",
+            Self::Export(Format::Parquet | Format::GeoParquet) => "application/vnd.apache.parquet",
             _ => "application/octet-stream",
         }
     }

@@ -8,6 +8,7 @@ use serde_json::json;
 use crate::error::{Error, ErrorKind};
 
 pub(super) const JSON: &str = "application/json";
+pub(super) const BYTES: &str = "application/octet-stream";
 
 /// What a handler returns.
 pub(super) type Answer<T = Response> = Result<T, Problem>;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_MATCH, IF_NONE_MATCH};
 use axum::http::request::Parts;
@@ -12,17 +12,26 @@ use axum::response::{IntoResponse, Response};
 use super::archives::{Archives, Version};
 use super::options::Options;
 use super::problem::{Answer, Problem};
-use super::work::Workers;
+use super::ranges::RequestedPart;
+use super::work::{Job, Workers};
+use crate::levels::WorkCache;
+use crate::query::Query;
 
 pub(super) struct Server {
     pub archives: Archives,
     pub workers: Workers,
+    pub cache: Arc<WorkCache>,
     pub options: Options,
 }
 
 impl Server {
     pub fn new(archives: Archives, options: Options) -> Self {
-        Self { archives, workers: Workers::new(&options), options }
+        Self {
+            archives,
+            workers: Workers::new(&options),
+            cache: WorkCache::new(options.cache_bytes),
+            options,
+        }
     }
 }
 
@@ -69,6 +78,34 @@ impl Visit {
     /// A successful answer, tagged with the archive's version.
     pub fn answer(&self, content_type: &'static str, body: impl Into<Body>) -> Response {
         tagged(&self.version.etag, content_type, body.into())
+    }
+
+    /// Like [`Visit::answer`], with only the range of the bytes that the request asks for, if any.
+    pub fn answer_in_part(&self, request: &HeaderMap, content_type: &'static str, bytes: Bytes) -> Response {
+        let part = RequestedPart::new(request, &self.version.etag, bytes.len() as u64);
+        part.answer(
+            self.answer(content_type, bytes.slice(part.bytes.start as usize..part.bytes.end as usize)),
+        )
+    }
+
+    /// Runs work whose result is small and comes all at once, off the threads that serve connections.
+    ///
+    /// It is given a query for the whole archive, on the threads that it may use. It goes on if the
+    /// client leaves, so that one who gives up and asks again finds the result in the cache.
+    pub async fn compute<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Version, &Query) -> crate::Result<T> + Send + 'static,
+    ) -> Answer<T> {
+        let version = self.version.clone();
+        let (sender, receiver) = tokio::sync::oneshot::channel();
+        let job = move |job: &mut Job| {
+            let source = version.archive.query().threads(job.threads);
+            // Nobody is waiting if the client has left.
+            let _ = sender.send(version.watch(work(&version, &source))?);
+            Ok(())
+        };
+        self.server.workers.run(false, job).await?;
+        receiver.await.map_err(|_| Problem::crashed())
     }
 }
 

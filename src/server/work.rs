@@ -51,7 +51,7 @@ pub(super) struct Output {
 /// A running job, which writes its result to this.
 pub(super) struct Job {
     pub warnings: Vec<String>,
-    threads: usize,
+    pub threads: usize,
     cancel: Arc<AtomicBool>,
     buffer: Vec<u8>,
     room: usize,

@@ -50,3 +50,21 @@ fn it_says_why_it_cannot_start() {
     check(serve(&archive, &busy).env("K3PC_TOKEN", ""), 2, "token");
     check(&mut serve(&archive, "8080"), 2, "127.0.0.1:8080");
 }
+
+#[test]
+fn it_prints_addresses_that_other_programs_can_open() {
+    let folder = tempfile::tempdir().unwrap();
+    let archive = folder.path().join("old town #2.k3pc");
+    std::fs::write(&archive, &OTHER.bytes).unwrap();
+    let mut command = serve(&archive, "127.0.0.1:0");
+    command.args(["--token", "secret", "--cache", "1M"]).stdout(Stdio::null()).stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    let mut message = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    let status = |line: String| {
+        let (address, path) = line.split_once("http://")?.1.split_once("/token/TOKEN")?;
+        Some(Incoming::get(address.parse().ok()?, &format!("/token/secret{path}")).status)
+    };
+    let statuses: Vec<_> = message.by_ref().skip(1).take(3).map(status).collect();
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert_eq!(statuses, [Some(200); 3]);
+}

@@ -1,8 +1,11 @@
 //! The server: its handlers in process, and its connections on loopback.
 
+mod clouds;
 mod command;
 mod connections;
+mod ept;
 mod guards;
+mod i3s;
 mod queries;
 mod stored;
 mod support;

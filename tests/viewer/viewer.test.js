@@ -179,3 +179,17 @@ test("a token can be typed or given in the address, and downloads carry it", asy
   await chooseFilter("#box", box);
   assert.deepEqual(await downloadCsv(), rows(k3pc("query", survey, "--box", box)));
 });
+
+test("the addresses for other programs can be copied, and work without a header", async () => {
+  await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
+  await visit(`${guarded.url}#token=se+cret`);
+  await settled(page);
+  const rows = await page.locator("#addresses .row").all();
+  assert.equal(rows.length, 3);
+  for (const row of rows) {
+    await row.locator("button").click();
+    await row.locator("button", { hasText: "Copied" }).waitFor();
+    const answer = await (await fetch(await page.evaluate(() => navigator.clipboard.readText()))).json();
+    assert.ok(answer.points === POINTS || answer.layers[0].layerType === "PointCloud");
+  }
+});

@@ -29,13 +29,14 @@ pub struct Arguments {
     /// Say on standard error what was visited, skipped, decoded and read
     #[arg(long)]
     explain: bool,
-    /// Write .las, .laz, .copc.laz, .csv, .ply, .parquet or .arrow [default: CSV on standard output]
+    /// Write .las, .laz, .copc.laz, .csv, .ply, .parquet, .geoparquet, .arrow or .slpk
+    /// [default: CSV on standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Convert colours to this depth
     #[arg(long, value_name = "8|16", alias = "color-bits", conflicts_with = "count")]
     colour_bits: Option<ColourBits>,
-    /// Where a COPC export keeps temporary files [default: beside the output]
+    /// Where a COPC or SLPK export keeps temporary files [default: beside the output]
     #[arg(long, value_name = "DIR")]
     temp_dir: Option<PathBuf>,
     /// Replace the output if it exists

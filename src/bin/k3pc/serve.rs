@@ -9,11 +9,22 @@ use std::time::Duration;
 use clap::Args;
 use k3pc::server::{Archives, Options};
 use k3pc::{Error, ErrorKind, Result};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::request_log::Log;
 use crate::{interrupt, terminal};
 
 const TOKEN_VARIABLE: &str = "K3PC_TOKEN";
+/// What other programs can open, and its path below an archive's.
+const ADDRESSES: [(&str, &str); 3] = [
+    ("EPT, for QGIS, PDAL and Potree", "ept/ept.json"),
+    ("Faster EPT, for QGIS and PDAL", "ept-zstandard/ept.json"),
+    ("I3S, for ArcGIS and PDAL", "i3s/SceneServer"),
+];
+/// With more archives than this, only the first has its addresses printed.
+const MAX_LISTED_ARCHIVES: usize = 4;
+/// What must be escaped in one segment of a path.
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// Serve archives over HTTP, read-only, with a 3D viewer
 #[derive(Args)]
@@ -22,7 +33,8 @@ const TOKEN_VARIABLE: &str = "K3PC_TOKEN";
   curl -o clip.laz 'http://127.0.0.1:8080/archives/survey/points?box=885100,629200,885150,629250&format=laz'
   K3PC_TOKEN=secret k3pc serve north.k3pc south.k3pc --bind 0.0.0.0:8080
 
-The viewer is at /, and the description of the API at /openapi.json.")]
+The viewer is at /, and the description of the API at /openapi.json.
+The addresses for QGIS, PDAL and ArcGIS are printed at the start.")]
 pub struct Arguments {
     /// The archives, each served under its file's stem
     #[arg(required = true, value_name = "ARCHIVE")]
@@ -49,6 +61,9 @@ pub struct Arguments {
     /// Drop a client that sends or reads nothing for this long
     #[arg(long, value_name = "SECONDS", default_value_t = Options::default().client_timeout.as_secs())]
     client_timeout: u64,
+    /// Keep this much of the work for EPT and I3S clients, such as 64M or 2G
+    #[arg(long, value_name = "SIZE", value_parser = crate::build::bytes, default_value = "256M")]
+    cache: usize,
     /// Log no requests
     #[arg(long)]
     quiet: bool,
@@ -71,12 +86,32 @@ impl Arguments {
         }
         (options.threads, options.max_queries) = (threads, self.max_queries);
         options.max_result_points = self.max_result_points;
+        options.cache_bytes = self.cache;
         options.client_timeout = Duration::from_secs(self.client_timeout);
         options.check().map(|()| options)
     }
 
     fn is_local(&self) -> bool {
         self.bind.ip().to_canonical().is_loopback()
+    }
+}
+
+/// Standard error is also the log, so the token is not filled in.
+fn print_addresses(home: SocketAddr, names: &[&str], has_token: bool) {
+    let prefix = if has_token { "/token/TOKEN" } else { "" };
+    let listed = if names.len() > MAX_LISTED_ARCHIVES { &names[..1] } else { names };
+    let width = ADDRESSES.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
+    for name in listed {
+        let name = utf8_percent_encode(name, RESERVED);
+        for (label, path) in ADDRESSES {
+            terminal::note(format!("  {label:width$}  http://{home}{prefix}/archives/{name}/{path}"));
+        }
+    }
+    if listed.len() < names.len() {
+        terminal::note("The other archives have the same addresses with their own names.");
+    }
+    if has_token {
+        terminal::note("Put the token in place of TOKEN, or copy the addresses from the viewer.");
     }
 }
 
@@ -95,6 +130,7 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
     let ip = if bound.ip().is_unspecified() { IpAddr::from(Ipv4Addr::LOCALHOST) } else { bound.ip() };
     let home = SocketAddr::new(ip, bound.port());
     terminal::note(format!("Serving {} at http://{home}/ until Ctrl-C.", names.join(", ")));
+    print_addresses(home, &names, options.token.is_some());
     if options.token.is_none() && !arguments.is_local() {
         terminal::note(format!(
             "warning: without {TOKEN_VARIABLE}, all who can reach this address can read them"

@@ -1,5 +1,7 @@
 //! Turns batches into Arrow record batches, and writes those as Arrow IPC or Parquet.
 
+pub(crate) mod geoparquet;
+
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -12,7 +14,7 @@ use arrow_schema::{DataType, SchemaRef};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::{Compression, Encoding, ZstdLevel};
 use parquet::file::metadata::KeyValue;
-use parquet::file::properties::WriterProperties;
+use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 
 use super::writing::Format;
 use super::writing::destination::Destination;
@@ -105,7 +107,7 @@ impl<'a> ArrowEncoder<'a> {
     pub(crate) fn new(destination: Destination<'a>, setup: &Setup) -> Result<Self> {
         let schema = setup.columns.to_arrow(setup.metadata.crs.as_deref());
         let writer = if setup.format == Format::Parquet {
-            let properties = parquet_properties(&schema, setup.columns);
+            let properties = parquet_properties(&schema, setup.columns).build();
             Writer::Parquet(
                 ArrowWriter::try_new(Vec::new(), schema.clone(), Some(properties)).map_err(failure)?,
             )
@@ -123,7 +125,7 @@ impl<'a> ArrowEncoder<'a> {
     }
 }
 
-fn parquet_properties(schema: &SchemaRef, columns: &Schema) -> WriterProperties {
+fn parquet_properties(schema: &SchemaRef, columns: &Schema) -> WriterPropertiesBuilder {
     let crs = schema.metadata().get(CRS_KEY).map(|crs| vec![KeyValue::new(CRS_KEY.to_owned(), crs.clone())]);
     let mut builder = WriterProperties::builder()
         .set_compression(Compression::ZSTD(ZstdLevel::default()))
@@ -135,7 +137,7 @@ fn parquet_properties(schema: &SchemaRef, columns: &Schema) -> WriterProperties 
             .set_column_dictionary_enabled(field.name.as_str().into(), false)
             .set_column_encoding(field.name.as_str().into(), Encoding::BYTE_STREAM_SPLIT);
     }
-    builder.build()
+    builder
 }
 
 fn failure(cause: impl Display) -> Error {

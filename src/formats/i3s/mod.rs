@@ -1,1 +1,11 @@
-//! I3S point cloud scene layers, and their package, SLPK.
+//! The documents and buffers of an I3S point cloud scene layer, version 2.0, and its package, SLPK.
+
+mod attributes;
+mod layer;
+mod oriented_box;
+mod package;
+mod stored_zip;
+
+pub(crate) use attributes::NodeBuffer;
+pub(crate) use layer::{NODES_PER_PAGE, NodeOutline, SceneLayer};
+pub(crate) use package::{PackageEntry, PackageWriter};

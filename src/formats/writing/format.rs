@@ -24,10 +24,14 @@ pub enum Format {
     Parquet,
     /// Arrow IPC: the file format in a file, the stream format in a stream. It needs the `arrow` feature.
     Arrow,
+    /// Parquet with the points as geometries, for GIS programs. It needs the `arrow` feature.
+    GeoParquet,
+    /// An I3S scene layer package, for ArcGIS.
+    Slpk,
 }
 
 /// Each format's usual name comes first, and `copc.laz` before the `laz` that it ends with.
-const NAMES: [(&str, Format); 11] = [
+const NAMES: [(&str, Format); 13] = [
     ("copc", Format::Copc),
     ("copc.laz", Format::Copc),
     ("las", Format::Las),
@@ -39,6 +43,8 @@ const NAMES: [(&str, Format); 11] = [
     ("arrow", Format::Arrow),
     ("feather", Format::Arrow),
     ("ipc", Format::Arrow),
+    ("geoparquet", Format::GeoParquet),
+    ("slpk", Format::Slpk),
 ];
 
 impl Format {
@@ -50,8 +56,8 @@ impl Format {
             .iter()
             .find(|(ending, _)| name.strip_suffix(ending).is_some_and(|stem| stem.ends_with('.')));
         found.map(|&(_, format)| format).ok_or_else(|| {
-            Error::argument("the name must end with .las, .laz, .copc.laz, .csv, .ply, .parquet or .arrow")
-                .in_file(path)
+            let endings = ".las, .laz, .copc.laz, .csv, .ply, .parquet, .geoparquet, .arrow or .slpk";
+            Error::argument(format!("the name must end with {endings}")).in_file(path)
         })
     }
 
@@ -65,6 +71,11 @@ impl Format {
         matches!(self, Self::Las | Self::Laz | Self::Ply)
     }
 
+    /// Whether a query gives it the points as they are stored, so that neighbours stay together.
+    pub(crate) fn is_ordered_by_place(self) -> bool {
+        matches!(self, Self::GeoParquet | Self::Slpk)
+    }
+
     fn name(self) -> &'static str {
         NAMES.iter().find(|(_, format)| *format == self).map_or("", |(name, _)| name)
     }
@@ -76,7 +87,8 @@ impl FromStr for Format {
     fn from_str(text: &str) -> Result<Self> {
         let found = NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
         found.map(|&(_, format)| format).ok_or_else(|| {
-            Error::argument(format!("{text:?} is not one of las, laz, copc, csv, ply, parquet and arrow"))
+            let names = "las, laz, copc, csv, ply, parquet, geoparquet, arrow and slpk";
+            Error::argument(format!("{text:?} is not one of {names}"))
         })
     }
 }

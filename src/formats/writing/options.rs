@@ -35,9 +35,9 @@ pub struct ExportOptions {
     pub overwrite: bool,
     /// The number of threads. Zero, the default, means one for each core.
     pub threads: usize,
-    /// The bytes that writing may hold at once. The default is 256 MiB, which only COPC uses up.
+    /// The bytes that writing may hold at once. The default is 256 MiB, which only COPC and SLPK use up.
     pub memory: usize,
-    /// Where COPC export spills points. The default is the output's folder.
+    /// Where COPC and SLPK exports spill points. The default is the output's folder.
     pub temp_dir: Option<PathBuf>,
     /// The batches are all the points of the only source, unchanged and in their first order.
     /// A LAS export is then that source byte for byte, or for a LAZ source the equivalent LAS.

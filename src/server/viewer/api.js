@@ -114,6 +114,12 @@ export class Archive {
     return this.description.columns.find((column) => column.name === name);
   }
 
+  /** An address below the archive's for another program, with the token in it. @param {string} path */
+  addressOf(path) {
+    const token = sessionStorage.getItem(TOKEN_KEY);
+    return address(`${token ? `token/${encodeURIComponent(token)}/` : ""}${this.path}/${path}`, []).href;
+  }
+
   /** @param {Parameters} query @param {AbortSignal} signal @returns {Promise<number>} */
   async count(query, signal) {
     const response = await request(address(`${this.path}/count`, query), this.headers, signal);

@@ -5,6 +5,7 @@
  * @import { Scheme } from "./colours.js"
  */
 
+import { showAddresses } from "./addresses.js";
 import { Archive, Refusal, archiveNames, setToken } from "./api.js";
 import { Camera } from "./camera.js";
 import { CellTree, pick } from "./cells.js";
@@ -90,6 +91,7 @@ class Viewer {
       document.title = `${name} · k3pc`;
       // WKT begins with its name in quotes.
       element("facts").textContent = `${grouped(points)} points\n${wkt?.split('"')[1]?.replaceAll("_", " ") ?? crs ?? "No CRS"}`;
+      showAddresses(archive);
       this.#show(await Survey.open(archive, signal));
     } catch (error) {
       if (signal.aborted) return;
