@@ -2,11 +2,11 @@
 //!
 //! `cargo bench --bench serve -- [ARCHIVE] [--seconds 60] [--format las]`. It needs Linux and `wrk`.
 
-use std::error::Error;
+mod process;
+
 use std::fs;
-use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use clap::Parser;
@@ -15,7 +15,7 @@ use k3pc_datasets::Survey;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-type Result<T> = std::result::Result<T, Box<dyn Error>>;
+use crate::process::{Process, Result, memory_bytes, name_in_url, start_server};
 
 const BOXES: usize = 2000;
 const BOX_SIDE: f64 = 10.0;
@@ -43,26 +43,11 @@ struct Arguments {
     bench: bool,
 }
 
-/// A child that does not outlive the run.
-struct Process(Child);
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        let _ = self.0.kill().and_then(|()| self.0.wait());
-    }
-}
-
 /// The user and system time of all threads of a process.
 fn cpu_seconds(process: u32) -> Result<f64> {
     let stat = fs::read_to_string(format!("/proc/{process}/stat"))?;
     let fields: Vec<&str> = stat.rsplit(')').next().unwrap_or("").split_whitespace().collect();
     Ok((fields[11].parse::<f64>()? + fields[12].parse::<f64>()?) / TICKS_PER_SECOND)
-}
-
-fn resident_megabytes(process: u32) -> Result<f64> {
-    let status = fs::read_to_string(format!("/proc/{process}/status"))?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).ok_or("no VmRSS")?;
-    Ok(line.trim_end_matches("kB").trim().parse::<f64>()? * 1024.0 / 1e6)
 }
 
 /// Boxes round random points of the survey, so that none is empty.
@@ -94,16 +79,6 @@ fn library_rate(archive: &Archive, boxes: &[Bounds], least: Duration) -> Result<
     Ok(((passes * boxes.len()) as f64 / spent, points as f64 / boxes.len() as f64))
 }
 
-/// Starts the server with its log on, and returns its URL.
-fn start_server(archive: &Path, threads: usize) -> Result<(Process, String)> {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_k3pc"));
-    command.arg("serve").arg(archive).args(["--bind", "127.0.0.1:0", "--threads", &threads.to_string()]);
-    let mut server =
-        Process(command.env_remove("K3PC_TOKEN").stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?);
-    let line = BufReader::new(server.0.stdout.take().ok_or("no output")?).lines().next();
-    Ok((server, line.ok_or("the server did not start")??))
-}
-
 fn start_wrk(url: &str, paths: &Path, seconds: u32) -> Result<Process> {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/serve/paths.lua");
     let mut command = Command::new("wrk");
@@ -121,8 +96,7 @@ fn start_wrk(url: &str, paths: &Path, seconds: u32) -> Result<Process> {
 }
 
 fn write_paths(file: &Path, archive: &Path, boxes: &[Bounds], format: &str) -> Result<()> {
-    let stem = archive.file_stem().unwrap_or_default().to_string_lossy();
-    let name = form_urlencoded::byte_serialize(stem.as_bytes()).collect::<String>().replace('+', "%20");
+    let name = name_in_url(archive);
     let path = |Bounds { min, max }: &Bounds| {
         format!("/archives/{name}/points?box={},{},{},{}&format={format}\n", min[0], min[1], max[0], max[1])
     };
@@ -146,13 +120,14 @@ fn main() -> Result<()> {
     let time_library = || library_rate(&archive, &boxes, (duration / 10).max(Duration::from_secs(1)));
     let (first, points) = time_library()?;
 
-    let (server, url) = start_server(&path, threads)?;
+    let (server, url) =
+        start_server(env!("CARGO_BIN_EXE_k3pc").as_ref(), &path, &["--threads", &threads.to_string()])?;
     let before = cpu_seconds(server.0.id())?;
     let mut wrk = start_wrk(&url, &paths, seconds)?;
     let mut memory = Vec::new();
     for _ in 0..MEMORY_SAMPLES {
         std::thread::sleep(duration.mul_f64(0.98) / MEMORY_SAMPLES);
-        memory.push(format!("{:.1}", resident_megabytes(server.0.id())?));
+        memory.push(format!("{:.1}", memory_bytes(&server, "VmRSS")? / 1e6));
     }
     let report = std::io::read_to_string(wrk.0.stdout.take().ok_or("no output")?)?;
     let spent = cpu_seconds(server.0.id())? - before;
