@@ -62,7 +62,7 @@ pub use formats::reading::InputOptions;
 #[cfg(feature = "formats")]
 pub use formats::writing::{ColourBits, ExportOptions, Format, Totals};
 #[cfg(feature = "formats")]
-pub use import::{Inputs, ReadReport, build};
+pub use import::{Comparison, Inputs, ReadReport, build};
 pub use model::{Batch, Column, ColumnType, Field, Grid, Metadata, REMAINDER_COLUMNS, Schema, Source, Value};
 pub use query::{Batches, Number, OptionValue, Query, QueryOption, Region, Stats};
 

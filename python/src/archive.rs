@@ -24,11 +24,11 @@ impl Archive {
     fn open(
         py: Python<'_>,
         path: PathBuf,
-        unmapped: bool,
         remote: BTreeMap<String, String>,
     ) -> PyResult<Self> {
         let mut options = OpenOptions::default();
-        (options.unmapped, options.remote) = (unmapped, remote);
+        // Reading a mapped file that someone has shortened would end the interpreter with SIGBUS.
+        (options.unmapped, options.remote) = (true, remote);
         let (is_remote, is_file) = (path.to_string_lossy().contains("://"), path.is_file());
         let open = move || k3pc::Archive::open_with(path, &options);
         let archive =

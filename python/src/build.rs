@@ -45,3 +45,9 @@ pub fn build(
 pub fn write_catalogue(py: Python<'_>, folder: PathBuf) -> PyResult<()> {
     interruptible(py, move |_| k3pc::write_catalogue(folder, usable(0)).map(drop))
 }
+
+/// The number of files that a build of these inputs would read.
+#[pyfunction]
+pub fn count_inputs(py: Python<'_>, inputs: Vec<PathBuf>) -> PyResult<usize> {
+    interruptible(py, move |_| Ok(k3pc::Inputs::open(&inputs, &k3pc::InputOptions::default())?.paths().len()))
+}

@@ -26,6 +26,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<query::Batches>()?;
     module.add_class::<query::Query>()?;
     module.add_function(wrap_pyfunction!(query::query_options, module)?)?;
+    module.add_function(wrap_pyfunction!(build::count_inputs, module)?)?;
     module.add_function(wrap_pyfunction!(build::build, module)?)?;
     module.add_function(wrap_pyfunction!(build::write_catalogue, module)?)
 }

@@ -1,5 +1,7 @@
 //! The memory of results, as bytes that NumPy and Arrow can share.
 
+use std::io;
+
 use bytemuck::cast_slice;
 use bytes::Bytes;
 use k3pc::{Column, ColumnType, Field};
@@ -35,8 +37,27 @@ pub fn to_column(ty: ColumnType, bytes: &[u8]) -> Column {
     with_values!(ty, bytes, values => values.to_vec().into())
 }
 
-/// The values of a column with its scale and offset applied.
+/// Collects values, or fails where collecting would abort the interpreter.
+pub fn collected<T>(values: impl ExactSizeIterator<Item = T>) -> k3pc::Result<Vec<T>> {
+    let mut all = Vec::new();
+    all.try_reserve_exact(values.len()).map_err(io::Error::from)?;
+    all.extend(values);
+    Ok(all)
+}
+
+/// The values of a column with its scale and offset applied, and NaN for its no-data value.
 #[allow(clippy::unnecessary_cast)]
-pub fn in_world_units(field: &Field, bytes: &[u8]) -> Vec<f64> {
-    with_values!(field.ty, bytes, values => values.iter().map(|&value| value as f64 * field.scale + field.offset).collect())
+pub fn in_world_units(field: &Field, bytes: &[u8]) -> k3pc::Result<Vec<f64>> {
+    with_values!(field.ty, bytes, values => {
+        let world = values.iter().map(|&value| value as f64 * field.scale + field.offset);
+        match field.has_no_data() {
+            true => collected(world.zip(values).map(|(world, &value)| if field.is_no_data(value) { f64::NAN } else { world })),
+            false => collected(world),
+        }
+    })
+}
+
+/// One for each no-data value of a column, and zero for each other.
+pub fn missing(field: &Field, bytes: &[u8]) -> k3pc::Result<Vec<u8>> {
+    with_values!(field.ty, bytes, values => collected(values.iter().map(|&value| field.is_no_data(value).into())))
 }

@@ -8,7 +8,7 @@ use arrow_buffer::Buffer;
 use arrow_data::ArrayData;
 use arrow_schema::{ArrowError, SchemaRef};
 use bytes::Bytes;
-use k3pc::{Batch, ColumnType, ExportOptions, Exporter, Format, Metadata, REMAINDER_COLUMNS, Schema, Totals};
+use k3pc::{Batch, ColumnType, ExportOptions, Exporter, Format, REMAINDER_COLUMNS, Schema, Totals};
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
@@ -66,22 +66,34 @@ impl Points {
 
     /// The arithmetic is laspy's, so that the two give equal numbers. A coordinate takes in its
     /// remainder, as it does in exports.
-    fn values(&self, at: usize, in_world_units: bool) -> Values {
+    fn values(&self, at: usize, in_world_units: bool) -> k3pc::Result<Values> {
         let Shared { schema, stored, world, .. } = &*self.0;
-        let fields = schema.fields();
-        let axis = AXES.iter().position(|axis| *axis == fields[at].name);
-        if !(in_world_units && (axis.is_some() || fields[at].is_scaled())) {
-            return Values { bytes: stored[at].clone(), ty: fields[at].ty };
+        let (fields, field) = (schema.fields(), &schema.fields()[at]);
+        let axis = AXES.iter().position(|axis| *axis == field.name);
+        let needs_nan = field.has_no_data() && field.ty.is_float();
+        if !(in_world_units && (axis.is_some() || field.is_scaled() || needs_nan)) {
+            return Ok(Values { bytes: stored[at].clone(), ty: field.ty });
         }
-        let bytes = world[at].get_or_init(|| {
-            let mut values = memory::in_world_units(&fields[at], &stored[at]);
-            if let Some(at) = axis.and_then(|axis| schema.position(REMAINDER_COLUMNS[axis])) {
-                let remainders = memory::in_world_units(&fields[at], &stored[at]);
-                values.iter_mut().zip(remainders).for_each(|(value, rest)| *value += rest);
-            }
-            memory::share(values.into())
-        });
-        Values { bytes: bytes.clone(), ty: ColumnType::F64 }
+        let ty = if field.is_scaled() || axis.is_some() { ColumnType::F64 } else { field.ty };
+        if let Some(bytes) = world[at].get() {
+            return Ok(Values { bytes: bytes.clone(), ty });
+        }
+        let mut values = memory::in_world_units(field, &stored[at])?;
+        if let Some(at) = axis.and_then(|axis| schema.position(REMAINDER_COLUMNS[axis])) {
+            let remainders = memory::in_world_units(&fields[at], &stored[at])?;
+            values.iter_mut().zip(remainders).for_each(|(value, rest)| *value += rest);
+        }
+        let column = match ty {
+            ColumnType::F32 => memory::collected(values.iter().map(|&value| value as f32))?.into(),
+            _ => values.into(),
+        };
+        Ok(Values { bytes: world[at].get_or_init(|| memory::share(column)).clone(), ty })
+    }
+
+    /// A flag for each point that has the no-data value, if the column has one.
+    fn missing_in(&self, at: usize) -> k3pc::Result<Option<Vec<u8>>> {
+        let field = &self.0.schema.fields()[at];
+        field.has_no_data().then(|| memory::missing(field, &self.0.stored[at])).transpose()
     }
 
     fn record_batch(&self, schema: &SchemaRef) -> Result<RecordBatch, ArrowError> {
@@ -91,9 +103,11 @@ impl Points {
                 .schema
                 .position(field.name())
                 .ok_or_else(|| ArrowError::SchemaError(field.name().clone()))?;
-            let buffer = Buffer::from(self.values(at, true).bytes);
+            let failure = |error: k3pc::Error| ArrowError::ExternalError(error.into());
+            let buffer = Buffer::from(self.values(at, true).map_err(failure)?.bytes);
+            let valid = self.missing_in(at).map_err(failure)?.map(|flags| flags.iter().map(|&flag| flag == 0).collect());
             let data = ArrayData::builder(field.data_type().clone()).len(self.__len__()).add_buffer(buffer);
-            data.align_buffers(true).build().map(make_array)
+            data.nulls(valid).align_buffers(true).build().map(make_array)
         };
         RecordBatch::try_new(schema.clone(), schema.fields().iter().map(array).collect::<Result<_, _>>()?)
     }
@@ -103,13 +117,7 @@ impl Points {
         let columns =
             schema.fields().iter().zip(stored).map(|(field, bytes)| memory::to_column(field.ty, bytes));
         let batch = &Batch::new(schema.clone(), columns.collect())?;
-        let (info, mut metadata) = (archive.info(), Metadata::new(archive.schema().clone()));
-        (metadata.crs, metadata.point_format) = (archive.crs().map(Into::into), info.point_format);
-        // The header and records are those of the first archive that has points.
-        let mut members = (0..).map_while(|number| archive.member(number));
-        if let Some(first) = members.find(|member| member.info().points > 0) {
-            metadata.sources = first.metadata()?.sources;
-        }
+        let metadata = archive.export_metadata()?;
         let (mut totals, mut options) = (Totals::default(), ExportOptions::default());
         totals.add(batch);
         options.threads = 1;
@@ -136,7 +144,12 @@ impl Points {
             PyKeyError::new_err(format!("no column is named {name:?}; there are {}", self.names().join(", ")))
         };
         let at = self.0.schema.position(name).ok_or_else(missing)?;
-        Ok(py.detach(|| self.values(at, in_world_units)))
+        py.detach(|| self.values(at, in_world_units)).map_err(exception)
+    }
+
+    fn missing(&self, name: &str) -> PyResult<Option<Values>> {
+        let flags = self.0.schema.position(name).map_or(Ok(None), |at| self.missing_in(at)).map_err(exception)?;
+        Ok(flags.map(|flags| Values { bytes: memory::share(flags.into()), ty: ColumnType::U8 }))
     }
 
     fn arrow_stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::local_file::Stamp;
 use super::summary::Summary;
 use crate::codec::{Codec, checksum_matches};
-use crate::container::Description;
+use crate::container::{Description, Meaning};
 use crate::error::{Error, Result};
 use crate::model::{ColumnType, Field, Grid, Schema};
 
@@ -17,12 +17,14 @@ pub(super) const UNFINISHED: &str = "k3pc.unfinished";
 pub(super) const MAX_CATALOGUE_BYTES: u64 = 1 << 30;
 
 const MAGIC: [u8; 8] = *b"\x89K3CT\r\n\x1a";
-const VERSION: u32 = 1;
+const VERSION: u16 = 1;
+/// The flag that says that each layout ends with its meaning. Release 1 has no flags.
+const HAS_MEANINGS: u16 = 1;
 const NO_POINT_FORMAT: u8 = 255;
 /// Entries share their columns and CRS when stored, but not when read. This bounds the copies.
 const MAX_EXPANDED_BYTES: usize = 1 << 31;
 
-pub(super) struct Entry {
+pub(super) struct CatalogueEntry {
     /// The path within the folder, with slashes.
     pub name: String,
     pub stamp: Stamp,
@@ -30,10 +32,11 @@ pub(super) struct Entry {
 }
 
 /// What most archives of a survey have in common.
-struct Layout {
+struct SharedLayout {
     point_format: Option<u8>,
     crs: Option<String>,
     attributes: Vec<Field>,
+    meaning: Vec<u8>,
     stored_bytes: usize,
 }
 
@@ -50,7 +53,15 @@ fn put_doubles(out: &mut Vec<u8>, values: &[f64]) {
     out.extend(values.iter().flat_map(|value| value.to_le_bytes()));
 }
 
-fn layout_bytes(description: &Description) -> Vec<u8> {
+/// The meaning of an archive, without the ranges in which archives differ. It is left out if the
+/// archive has warnings, so that it is opened and they are given.
+fn meaning_bytes(summary: &Summary) -> Result<Vec<u8>> {
+    let meaning = summary.description.meaning.clone().filter(|_| summary.warnings.is_empty());
+    meaning
+        .map_or(Ok(Vec::new()), |meaning| Ok(Meaning { ranges: Vec::new(), ..meaning }.to_bytes()?.to_vec()))
+}
+
+fn layout_bytes(description: &Description, meaning: Option<&[u8]>) -> Vec<u8> {
     let mut out = vec![description.point_format.unwrap_or(NO_POINT_FORMAT)];
     put_text(&mut out, description.crs.as_deref().unwrap_or_default());
     let attributes = &description.schema.fields()[3..];
@@ -60,10 +71,14 @@ fn layout_bytes(description: &Description) -> Vec<u8> {
         out.push(field.ty as u8 + 1);
         put_doubles(&mut out, &[field.scale, field.offset]);
     }
+    if let Some(meaning) = meaning {
+        put_count(&mut out, meaning.len());
+        out.extend(meaning);
+    }
     out
 }
 
-fn put_entry(out: &mut Vec<u8>, Entry { name, stamp, summary }: &Entry, layout: usize) {
+fn put_entry(out: &mut Vec<u8>, CatalogueEntry { name, stamp, summary }: &CatalogueEntry, layout: usize) {
     let description = &summary.description;
     put_text(out, name);
     put_count(out, layout);
@@ -83,36 +98,40 @@ fn put_entry(out: &mut Vec<u8>, Entry { name, stamp, summary }: &Entry, layout: 
 }
 
 /// The entries must be sorted by name.
-pub(super) fn to_bytes(entries: &[Entry]) -> Vec<u8> {
+pub(super) fn to_bytes(entries: &[CatalogueEntry]) -> Result<Vec<u8>> {
+    let meanings = entries.iter().map(|entry| meaning_bytes(&entry.summary)).collect::<Result<Vec<_>>>()?;
+    let flags = if meanings.iter().all(Vec::is_empty) { 0 } else { HAS_MEANINGS };
     let (mut numbers, mut layouts, mut body) = (HashMap::new(), Vec::new(), Vec::new());
-    for entry in entries {
-        let next = numbers.len();
-        let layout = *numbers.entry(layout_bytes(&entry.summary.description)).or_insert_with_key(|bytes| {
-            layouts.extend_from_slice(bytes);
-            next
-        });
+    for (entry, meaning) in entries.iter().zip(&meanings) {
+        let (next, meaning) = (numbers.len(), (flags == HAS_MEANINGS).then_some(&meaning[..]));
+        let layout =
+            *numbers.entry(layout_bytes(&entry.summary.description, meaning)).or_insert_with_key(|bytes| {
+                layouts.extend_from_slice(bytes);
+                next
+            });
         put_entry(&mut body, entry, layout);
     }
-    let mut out = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
+    let mut out = [&MAGIC[..], &VERSION.to_le_bytes(), &flags.to_le_bytes()].concat();
     put_count(&mut out, numbers.len());
     put_count(&mut out, entries.len());
     out.extend(layouts.into_iter().chain(body));
     out.extend(crc32fast::hash(&out).to_le_bytes());
-    out
+    Ok(out)
 }
 
 fn damaged() -> Error {
     Error::corrupt("the catalogue is damaged; write it again with `k3pc catalogue`")
 }
 
-struct Reader<'a> {
+struct CatalogueReader<'a> {
     /// The bytes not yet read.
     rest: &'a [u8],
+    has_meanings: bool,
     /// Why reading stopped, if that was not damage.
     unsupported: Option<Error>,
 }
 
-impl Reader<'_> {
+impl CatalogueReader<'_> {
     fn bytes<const N: usize>(&mut self) -> Option<[u8; N]> {
         self.rest.split_off(..N)?.try_into().ok()
     }
@@ -139,7 +158,7 @@ impl Reader<'_> {
         (0..count).map(|_| read(self)).collect()
     }
 
-    fn layout(&mut self) -> Option<Layout> {
+    fn layout(&mut self) -> Option<SharedLayout> {
         let (before, [point_format], crs, count) =
             (self.rest.len(), self.bytes()?, self.text()?, self.count()?);
         let attributes = self.list(count, |reader| {
@@ -147,15 +166,17 @@ impl Reader<'_> {
             let ty = *ColumnType::ALL.get(usize::from(code).checked_sub(1)?)?;
             Some(Field::new(name, ty).scaled(reader.double()?, reader.double()?))
         })?;
-        Some(Layout {
+        let meaning_len = if self.has_meanings { self.count()? } else { 0 };
+        Some(SharedLayout {
             point_format: Some(point_format).filter(|&format| format != NO_POINT_FORMAT),
             crs: Some(crs).filter(|crs| !crs.is_empty()),
             attributes,
+            meaning: self.rest.split_off(..meaning_len)?.into(),
             stored_bytes: before - self.rest.len(),
         })
     }
 
-    fn entry(&mut self, layouts: &[Layout], room: &mut usize) -> Option<Entry> {
+    fn entry(&mut self, layouts: &[SharedLayout], room: &mut usize) -> Option<CatalogueEntry> {
         let (name, layout) = (self.text()?, layouts.get(self.count()?)?);
         *room = room.checked_sub(layout.stored_bytes)?;
         let fingerprint = u32::from_le_bytes(self.bytes()?);
@@ -166,7 +187,7 @@ impl Reader<'_> {
         let (max_error, tile_points) = (self.three(Self::double)?, self.count()?);
         let ([codec, keep_order, grid_bits], overviews) = (self.bytes()?, self.count()?);
         let codec = Codec::numbered(codec).map_err(|error| self.unsupported = Some(error)).ok()?;
-        let description = Description {
+        let mut description = Description {
             schema: Arc::new(Schema::new(grid, layout.attributes.iter().cloned()).ok()?),
             crs: layout.crs.clone(),
             point_format: layout.point_format,
@@ -176,17 +197,21 @@ impl Reader<'_> {
             max_error: Some(max_error).filter(|errors| *errors != [0.0; 3]),
             grid_bits: Some(grid_bits).filter(|&bits| bits != 0),
             overviews: self.list(overviews, Self::double)?,
+            meaning: None,
         };
+        if !layout.meaning.is_empty() {
+            description.set_meaning(Meaning::parse(&layout.meaning, &description.schema).ok()?);
+        }
         let is_inside = name.split('/').all(|step| !step.is_empty() && !step.starts_with('.'));
         let is_sane = is_inside && tiles <= u32::MAX.into() && extent.iter().all(|[low, high]| low <= high);
-        is_sane.then_some(Entry {
+        is_sane.then_some(CatalogueEntry {
             name,
             stamp,
-            summary: Summary { description, bytes, fingerprint, points, tiles, extent },
+            summary: Summary { description, bytes, fingerprint, points, tiles, extent, warnings: Vec::new() },
         })
     }
 
-    fn entries(&mut self) -> Option<Vec<Entry>> {
+    fn entries(&mut self) -> Option<Vec<CatalogueEntry>> {
         let (layouts, entries, mut room) = (self.count()?, self.count()?, MAX_EXPANDED_BYTES);
         let layouts = self.list(layouts, Self::layout)?;
         let entries = self.list(entries, |reader| reader.entry(&layouts, &mut room))?;
@@ -195,16 +220,24 @@ impl Reader<'_> {
 }
 
 /// The entries, sorted by name.
-pub(super) fn parse(bytes: &[u8]) -> Result<Vec<Entry>> {
+pub(super) fn parse(bytes: &[u8]) -> Result<Vec<CatalogueEntry>> {
     let (body, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
-    let mut reader = Reader { rest: body.strip_prefix(&MAGIC).ok_or_else(damaged)?, unsupported: None };
+    let mut reader = CatalogueReader {
+        rest: body.strip_prefix(&MAGIC).ok_or_else(damaged)?,
+        has_meanings: false,
+        unsupported: None,
+    };
     if !checksum_matches(body, u32::from_le_bytes(*checksum)) {
         return Err(damaged());
     }
-    match reader.bytes().map(u32::from_le_bytes) {
-        Some(VERSION) => reader.entries().ok_or_else(|| reader.unsupported.unwrap_or_else(damaged)),
-        Some(version) if version > VERSION => Err(Error::unsupported(format!(
-            "catalogue version {version}, but this k3pc reads only up to {VERSION}; upgrade k3pc to read it"
+    let [version, flags] = [(); 2].map(|()| reader.bytes().map(u16::from_le_bytes));
+    match version.zip(flags) {
+        Some((VERSION, flags @ (0 | HAS_MEANINGS))) => {
+            reader.has_meanings = flags == HAS_MEANINGS;
+            reader.entries().ok_or_else(|| reader.unsupported.unwrap_or_else(damaged))
+        }
+        Some((version @ VERSION.., flags)) => Err(Error::unsupported(format!(
+            "catalogue version {version} with flags {flags} is newer than this k3pc; upgrade k3pc to read it"
         ))),
         _ => Err(damaged()),
     }

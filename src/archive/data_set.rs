@@ -2,15 +2,16 @@
 
 use std::collections::HashSet;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::bounds::Bounds;
 use super::info::Info;
 use super::part::{Member, Part};
-use crate::container::ArchiveFile;
+use crate::container::{ArchiveFile, Description, Meaning};
+use crate::crs::Crs;
 use crate::error::Result;
-use crate::merge::{self, Conversion, Purpose};
-use crate::model::{Metadata, Source};
+use crate::merge::{self, Change, ColumnOrigin, Conversion, Purpose};
+use crate::model::{GpsTime, Metadata, Source};
 
 #[derive(Clone)]
 pub(super) struct DataSet {
@@ -19,6 +20,9 @@ pub(super) struct DataSet {
     pub warnings: Arc<[String]>,
     /// The tight box of the parts that are shown, if they have points.
     pub bounds: Option<Bounds>,
+    /// The most points that any tile was allowed.
+    pub tile_points: usize,
+    crs: OnceLock<Option<Crs>>,
     parts: Arc<[Part]>,
     shown: Range<usize>,
 }
@@ -26,15 +30,32 @@ pub(super) struct DataSet {
 impl DataSet {
     fn new(metadata: Metadata, parts: Arc<[Part]>, warnings: Vec<String>) -> Self {
         let bounds = parts.iter().filter_map(|part| part.info.bounds).reduce(Bounds::union);
-        Self { metadata, warnings: warnings.into(), bounds, shown: 0..parts.len(), parts }
+        let tile_points = parts.iter().map(|part| part.info.tile_points).max().unwrap_or(0);
+        Self {
+            metadata,
+            tile_points,
+            warnings: warnings.into(),
+            bounds,
+            crs: OnceLock::new(),
+            shown: 0..parts.len(),
+            parts,
+        }
     }
 
     pub fn of_file(file: ArchiveFile) -> Self {
-        let description = &file.description;
-        let (crs, point_format) = (description.crs.clone(), description.point_format);
-        let metadata = Metadata { crs, point_format, ..Metadata::new(description.schema.clone()) };
-        let conversion = Conversion::unchanged(metadata.schema.clone());
-        Self::new(metadata, Arc::new([Part::whole(file, conversion)]), Vec::new())
+        let Description { schema, crs, point_format, meaning, .. } = file.description.clone();
+        let meaning = meaning.unwrap_or_default();
+        let mut conversion = Conversion::unchanged(schema.clone());
+        for pair in meaning.markers.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+            let (column, _) = pair[0];
+            conversion.origins[column] =
+                ColumnOrigin::Changed(column, Change::Retyped { markers: meaning.markers_of(column) });
+        }
+        let Meaning { gps_time, time_shift, crs_keys, .. } = meaning;
+        let metadata =
+            Metadata { crs, point_format, gps_time, time_shift, crs_keys, ..Metadata::new(schema) };
+        let warnings = file.warnings.clone();
+        Self::new(metadata, Arc::new([Part::whole(file, conversion)]), warnings)
     }
 
     /// There must be at least one member.
@@ -42,17 +63,24 @@ impl DataSet {
         let inputs: Vec<_> = members.iter().map(|member| member.summary.for_merging(&member.path)).collect();
         let mut extents = || Ok(members.iter().map(|member| member.summary.extent).collect());
         let plan = merge::plan(&inputs, Purpose::DataSet, &mut extents)?;
+        let own_warnings = members.iter().flat_map(|member| member.summary.warnings.clone());
+        let warnings = own_warnings.chain(plan.warnings).collect();
         let parts = members
             .into_iter()
             .zip(plan.conversions)
             .map(|(member, conversion)| Part::new(member, conversion));
-        Ok(Self::new(plan.metadata, parts.collect(), plan.warnings))
+        Ok(Self::new(plan.metadata, parts.collect(), warnings))
     }
 
     /// One of the parts alone, but still with the grid and the columns of all.
     pub fn member(&self, number: usize) -> Option<Self> {
         let at = self.shown.clone().nth(number)?;
         Some(Self { shown: at..at + 1, bounds: self.parts[at].info.bounds, ..self.clone() })
+    }
+
+    /// What the text of the CRS means. It is worked out when it is first needed.
+    pub fn crs(&self) -> Option<&Crs> {
+        self.crs.get_or_init(|| Crs::parse(self.metadata.crs.as_deref()?)).as_ref()
     }
 
     pub fn parts(&self) -> &[Part] {
@@ -71,6 +99,12 @@ impl DataSet {
     /// A source without records stands for the points of the others.
     pub fn metadata_of(&self, files: usize) -> Result<Metadata> {
         let mut metadata = self.metadata.clone();
+        metadata.gps_time = self
+            .parts()
+            .iter()
+            .filter(|part| part.info.points > 0)
+            .filter_map(|part| part.gps_time)
+            .reduce(GpsTime::union);
         if files == 0 {
             return Ok(metadata);
         }

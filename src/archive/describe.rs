@@ -4,7 +4,9 @@ use serde_json::{Value, json};
 
 use super::data_set::DataSet;
 use super::ranges;
+use crate::crs::Crs;
 use crate::error::Result;
+use crate::formats::describe::column_as_json;
 use crate::model::Field;
 
 /// A value on a field's grid, without the noise that scaling leaves in its last digits.
@@ -18,10 +20,7 @@ pub(super) fn as_json(set: &DataSet) -> Result<Value> {
     let column = |field: &Field| {
         let [min, max] = ranges::of_column(set, &field.name)?
             .map_or([f64::NAN; 2], |ends| ends.map(|end| tidy(field, end)));
-        // JSON has no infinities: they become null.
-        Ok(
-            json!({ "name": field.name, "type": field.ty.name(), "scale": field.scale, "offset": field.offset, "min": min, "max": max }),
-        )
+        Ok(column_as_json(field, [min, max]))
     };
     let corners = info.bounds.map(|bounds| [bounds.min, bounds.max].concat());
     let bounds = corners.map(|corners| {
@@ -38,6 +37,7 @@ pub(super) fn as_json(set: &DataSet) -> Result<Value> {
         "scale": grid.map(|grid| grid.scale),
         "offset": grid.map(|grid| grid.offset),
         "crs": set.metadata.crs,
+        "units": set.crs().and_then(Crs::units),
         "point_format": info.point_format,
         "codec": info.codec.map(|codec| codec.name()),
         "tile_points": info.tile_points,

@@ -5,7 +5,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::catalogue::{self, CATALOGUE, Entry, MAX_CATALOGUE_BYTES, UNFINISHED};
+use super::catalogue::{self, CATALOGUE, CatalogueEntry, MAX_CATALOGUE_BYTES, UNFINISHED};
 use super::data_set::DataSet;
 use super::local_file::{Stamp, open_member, stamp_of};
 use super::members::{Listed, entries_for, is_archive, summarise, unfinished};
@@ -20,7 +20,7 @@ pub(super) fn is_url(path: &Path) -> bool {
     scheme.is_some_and(|scheme| scheme.len() > 1 && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric()))
 }
 
-struct Found {
+struct FoundArchive {
     /// The path within the folder, with slashes.
     name: String,
     /// The path that the user would write, and one that holds if the working directory changes.
@@ -30,7 +30,7 @@ struct Found {
     stamp: Stamp,
 }
 
-impl Found {
+impl FoundArchive {
     fn listed(&self, mapped: bool, summary: Option<Summary>) -> Listed {
         let (path, real) = (self.shown.display().to_string(), self.real.clone());
         Listed { path: path.clone(), opener: Box::new(move || open_member(&path, &real, mapped)), summary }
@@ -39,7 +39,7 @@ impl Found {
 
 /// The archives in a folder and below it, sorted by name. Hidden names are passed over, and what
 /// symbolic links lead to twice is taken once.
-fn list(folder: &Path) -> Result<Vec<Found>> {
+fn list(folder: &Path) -> Result<Vec<FoundArchive>> {
     let (mut found, mut seen) = (Vec::new(), HashSet::new());
     let mut pending = vec![(String::new(), folder.to_owned(), folder.canonicalize()?)];
     while let Some((prefix, shown, real)) = pending.pop() {
@@ -66,7 +66,7 @@ fn list(folder: &Path) -> Result<Vec<Found>> {
             if !facts.is_file() {
                 return Err(Error::input("an archive must be a regular file").in_file(path));
             }
-            found.push(Found {
+            found.push(FoundArchive {
                 name: format!("{prefix}{name}"),
                 shown: path,
                 real,
@@ -82,7 +82,7 @@ fn list(folder: &Path) -> Result<Vec<Found>> {
     Ok(found)
 }
 
-fn read_catalogue(path: &Path) -> Result<Vec<Entry>> {
+fn read_catalogue(path: &Path) -> Result<Vec<CatalogueEntry>> {
     match path.metadata() {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
         Ok(facts) if !facts.is_file() || facts.len() > MAX_CATALOGUE_BYTES => {
@@ -116,12 +116,12 @@ pub(super) fn write_catalogue(folder: &Path, threads: usize) -> Result<DataSet> 
             return Err(Error::input("a name in a catalogue must be UTF-8").in_file(&file.shown));
         }
         let members = summarise(found.iter().map(|file| file.listed(true, None)).collect(), threads)?;
-        let entry = |(file, member): (Found, &Member)| Entry {
+        let entry = |(file, member): (FoundArchive, &Member)| CatalogueEntry {
             name: file.name,
             stamp: file.stamp,
             summary: member.summary.clone(),
         };
-        let bytes = catalogue::to_bytes(&found.into_iter().zip(&members).map(entry).collect::<Vec<_>>());
+        let bytes = catalogue::to_bytes(&found.into_iter().zip(&members).map(entry).collect::<Vec<_>>())?;
         let data_set = DataSet::of_members(members)?;
         let mut out = AtomicFile::create(&folder.join(CATALOGUE), true)?;
         out.write_all(&bytes)?;

@@ -15,6 +15,7 @@ use super::part::Part;
 use super::verify::{self, Verification};
 use super::{folder, open, ranges};
 use crate::container::ArchiveFile;
+use crate::crs::Crs;
 use crate::error::Result;
 use crate::model::{Metadata, Schema};
 
@@ -84,7 +85,8 @@ impl Archive {
     }
 
     /// What the user should be told about how the archives of a data set go together, such as a
-    /// column that some lack. A build of their sources gives the same warnings.
+    /// column that some lack. A build of their sources gives the same warnings. An archive of
+    /// release 1 has one if its sources did not agree on their CRS or on a no-data value.
     pub fn warnings(&self) -> &[String] {
         &self.0.warnings
     }
@@ -102,6 +104,13 @@ impl Archive {
     /// The schema and CRS, with the headers and records of the source files, which this reads.
     pub fn metadata(&self) -> Result<Metadata> {
         self.0.metadata_of(usize::MAX)
+    }
+
+    /// Like [`Archive::metadata`], with only the sources that an [`Exporter`](crate::Exporter) needs.
+    /// Of a data set this opens only a few archives.
+    #[cfg(feature = "formats")]
+    pub fn export_metadata(&self) -> Result<Metadata> {
+        self.0.metadata_of(1)
     }
 
     /// [`Archive::info`], the CRS, and each column with its range, as `k3pc info --json` has them.
@@ -148,9 +157,19 @@ impl Archive {
         self.0.metadata_of(files)
     }
 
+    /// What the text of [`Archive::crs`] means, if that can be told.
+    pub(crate) fn parsed_crs(&self) -> Option<&Crs> {
+        self.0.crs()
+    }
+
     /// The tight box of the points, if there are any.
     pub(crate) fn bounds(&self) -> Option<Bounds> {
         self.0.bounds
+    }
+
+    /// The most points that any tile was allowed.
+    pub(crate) fn tile_points(&self) -> usize {
+        self.0.tile_points
     }
 
     pub(crate) fn parts(&self) -> &[Part] {

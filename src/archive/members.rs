@@ -1,7 +1,8 @@
 //! Finds the members of a data set from what is in its folder and what its catalogue says.
 
-use super::catalogue::{Entry, UNFINISHED};
-use super::part::{Member, Opener};
+use super::catalogue::{CatalogueEntry, UNFINISHED};
+use super::part::{Member, OpenPart};
+use super::release_1::{interpreted, needs_interpreting};
 use super::summary::Summary;
 use crate::error::{Error, Result};
 use crate::support::parallel;
@@ -13,7 +14,7 @@ const MAX_KEPT: usize = 1024;
 pub(super) struct Listed {
     /// The path or URL, for messages.
     pub path: String,
-    pub opener: Opener,
+    pub opener: OpenPart,
     /// The catalogue's summary, if there is one that can be trusted.
     pub summary: Option<Summary>,
 }
@@ -34,25 +35,30 @@ pub(super) fn unfinished() -> Error {
 /// error, because nobody can tell whether its points are still wanted.
 pub(super) fn entries_for<'a>(
     names: impl Iterator<Item = &'a str>,
-    catalogue: Vec<Entry>,
-) -> Result<Vec<Option<Entry>>> {
+    catalogue: Vec<CatalogueEntry>,
+) -> Result<Vec<Option<CatalogueEntry>>> {
     let mut catalogue = catalogue.into_iter().peekable();
     let entries = names.map(|name| catalogue.next_if(|entry| entry.name == name)).collect();
     match catalogue.next() {
         None => Ok(entries),
-        Some(Entry { name, .. }) => Err(Error::input(format!(
+        Some(CatalogueEntry { name, .. }) => Err(Error::input(format!(
             "{name:?} is in the catalogue, but not in the folder; put it back, or renew the catalogue with `k3pc catalogue`"
         ))),
     }
 }
 
 /// Opens the archives that have no summary yet.
-pub(super) fn summarise(listed: Vec<Listed>, threads: usize) -> Result<Vec<Member>> {
+pub(super) fn summarise(mut listed: Vec<Listed>, threads: usize) -> Result<Vec<Member>> {
     if listed.is_empty() {
         return Err(Error::input("the folder has no .k3pc archives"));
     }
+    for listed in &mut listed {
+        // A catalogue of release 1 does not say what the values of an archive mean.
+        listed.summary.take_if(|summary| needs_interpreting(&summary.description));
+    }
     let unknown = listed.iter().filter(|listed| listed.summary.is_none()).count();
     parallel::map(if unknown < 2 { 1 } else { threads }, listed, |Listed { path, opener, summary }| {
+        let opener: OpenPart = Box::new(move || opener().and_then(interpreted));
         let (summary, file) = match summary {
             Some(summary) => (summary, None),
             None => opener().map(|file| (Summary::of(&file), (unknown <= MAX_KEPT).then_some(file)))?,

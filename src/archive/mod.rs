@@ -15,8 +15,11 @@ mod open;
 mod options;
 mod part;
 mod ranges;
+mod release_1;
 #[cfg(feature = "remote")]
 mod remote;
+#[cfg(feature = "formats")]
+mod source_records;
 mod summary;
 mod verify;
 

@@ -6,6 +6,7 @@ use std::path::Path;
 use super::data_set::DataSet;
 use super::folder::{self, is_url};
 use super::options::OpenOptions;
+use super::release_1::interpreted;
 use crate::container::{ArchiveFile, Storage, Unmapped, map_file};
 use crate::error::{InFile, Result};
 
@@ -28,5 +29,5 @@ pub(super) fn path_or_url(path: &Path, options: &OpenOptions) -> Result<DataSet>
 }
 
 pub(super) fn storage(name: String, storage: Box<dyn Storage>) -> Result<DataSet> {
-    ArchiveFile::open(name, storage).map(DataSet::of_file)
+    ArchiveFile::open(name, storage).and_then(interpreted).map(DataSet::of_file)
 }

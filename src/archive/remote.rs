@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 
-use super::catalogue::{self, CATALOGUE, Entry, MAX_CATALOGUE_BYTES, UNFINISHED};
+use super::catalogue::{self, CATALOGUE, CatalogueEntry, MAX_CATALOGUE_BYTES, UNFINISHED};
 use super::data_set::DataSet;
 use super::members::{Listed, entries_for, is_archive, summarise, unfinished};
+use super::release_1::interpreted;
 use super::summary::Summary;
 use crate::container::Client;
 use crate::error::{Error, ErrorKind, InFile, Result};
@@ -24,7 +25,7 @@ pub(super) fn open(url: &str, settings: &BTreeMap<String, String>) -> Result<Dat
         return as_folder(find_archives(&client).in_file(&url)?);
     }
     let error = match client.open("") {
-        Ok(file) => return Ok(DataSet::of_file(file)),
+        Ok(file) => return interpreted(file).map(DataSet::of_file),
         Err(error) => error,
     };
     // Asked for a folder, a server may answer with a page, or deny that there is anything.
@@ -44,7 +45,7 @@ fn listed(client: &Arc<Client>, name: String, summary: Option<Summary>) -> Liste
     Listed { path, opener: Box::new(move || client.open(&name)), summary }
 }
 
-fn read_catalogue(client: &Arc<Client>) -> Result<Vec<Entry>> {
+fn read_catalogue(client: &Arc<Client>) -> Result<Vec<CatalogueEntry>> {
     catalogue::parse(&client.read(CATALOGUE, MAX_CATALOGUE_BYTES)?).in_file(client.url_of(CATALOGUE))
 }
 

@@ -15,6 +15,7 @@ pub(super) struct Summary {
     pub tiles: u64,
     /// The least and greatest stored x, y and z; zeros if there are no points.
     pub extent: [[i32; 2]; 3],
+    pub warnings: Vec<String>,
 }
 
 impl Summary {
@@ -27,21 +28,22 @@ impl Summary {
             points: layer.index.points(),
             tiles: layer.index.tiles() as u64,
             extent: layer.index.root().map(|root| layer.extent(root)).unwrap_or_default(),
+            warnings: file.warnings.clone(),
         }
     }
 
     /// What the merge planner needs to know of it.
     pub fn for_merging(&self, path: &str) -> MergeInput<'_> {
-        let description = &self.description;
+        let (description, meaning) = (&self.description, self.description.meaning.as_ref());
         MergeInput {
             name: path.into(),
             grid: description.schema.grid().expect("an archive has coordinates"),
             attributes: &description.schema.fields()[3..],
-            other_markers: &[],
+            markers: meaning.map_or(&[], |meaning| &meaning.markers),
             point_format: description.point_format,
-            crs: StatedCrs::from_parts(description.crs.clone(), None),
-            gps_time: None,
-            time_shift: None,
+            crs: StatedCrs::from_parts(description.crs.clone(), meaning.and_then(|meaning| meaning.crs_keys)),
+            gps_time: meaning.and_then(|meaning| meaning.gps_time),
+            time_shift: meaning.and_then(|meaning| meaning.time_shift),
             has_points: self.points > 0,
             extent: Some(self.extent),
         }

@@ -9,10 +9,10 @@ use super::overview::write_overviews;
 use super::requantise::Requantise;
 use super::staging::Staging;
 use crate::codec::Roles;
-use crate::container::{ArchiveWriter, Description};
+use crate::container::{ArchiveWriter, Description, Meaning};
 use crate::error::{Error, InFile, Result};
 use crate::merge::tidy;
-use crate::model::{Batch, ColumnType, Field, Metadata, Schema};
+use crate::model::{Batch, ColumnType, Field, Metadata, Schema, no_data};
 
 /// What a build made.
 #[derive(Clone, Debug)]
@@ -33,6 +33,7 @@ pub struct BuildReport {
 pub struct ArchiveBuilder {
     path: PathBuf,
     metadata: Metadata,
+    meaning: Meaning,
     roles: Roles,
     staging: Staging,
     writer: ArchiveWriter,
@@ -56,6 +57,7 @@ impl ArchiveBuilder {
         let writer = ArchiveWriter::create(path, options.overwrite, settings.threads > 1).in_file(path)?;
         Ok(Self {
             path: path.into(),
+            meaning: Meaning::of(&metadata),
             metadata,
             roles,
             staging: Staging::new(Arc::new(staged), settings),
@@ -68,6 +70,10 @@ impl ArchiveBuilder {
     pub fn add(&mut self, batch: &Batch) -> Result<()> {
         if *batch.schema() != self.metadata.schema {
             return Err(Error::argument("the batch has another schema than the archive").in_file(&self.path));
+        }
+        // The index would take a no-data value for the least or greatest, so the true range is kept too.
+        for (&(column, marker), range) in self.meaning.markers.iter().zip(&mut self.meaning.ranges) {
+            *range = no_data::union(*range, batch.columns()[column].range_of_numbers(&[marker]));
         }
         self.staging.add(batch).inspect_err(|_| self.failed = true)
     }
@@ -87,6 +93,7 @@ impl ArchiveBuilder {
     fn write(self) -> Result<BuildReport> {
         let Self {
             metadata: Metadata { mut schema, crs, point_format, sources, rounding, .. },
+            meaning,
             roles,
             mut staging,
             mut writer,
@@ -113,6 +120,8 @@ impl ArchiveBuilder {
             max_error: total_error(rounding.filter(|_| points > 0), lossy.map(|(_, errors)| errors)),
             grid_bits: lossy.and(options.grid_bits),
             overviews: Vec::new(),
+            // Without the section, whoever opens an archive of LAS files would have to read their records.
+            meaning: Some(meaning).filter(|meaning| point_format.is_some() || *meaning != Meaning::default()),
         };
         let bytes = write_layer(&mut writer, staging, &roles, &grid)?;
         write_overviews(&mut writer, &mut description, &grid, &settings, points, bytes)?;

@@ -8,6 +8,7 @@ use rkyv::rancor::Failure;
 use rkyv::util::AlignedVec;
 
 use super::layout::{MAX_DESCRIPTION_BYTES, MAX_SOURCES_BYTES, check_metadata_size};
+use super::meaning::Meaning;
 use crate::codec::Codec;
 use crate::error::{Error, Result};
 use crate::model::{ColumnType, Field, Schema, Source};
@@ -28,6 +29,8 @@ pub(crate) struct Description {
     pub grid_bits: Option<u8>,
     /// The resolution of each overview, the finest first.
     pub overviews: Vec<f64>,
+    /// None if the archive has no such section. In one of release 1 it can be found from the sources.
+    pub meaning: Option<Meaning>,
 }
 
 #[derive(rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
@@ -83,6 +86,16 @@ fn stored_size(lengths: impl Iterator<Item = usize>, more: usize) -> u64 {
 }
 
 impl Description {
+    /// Sets the meaning, and gives the columns their no-data values.
+    pub fn set_meaning(&mut self, meaning: Meaning) {
+        if !meaning.markers.is_empty() {
+            let mut fields = self.schema.fields().to_vec();
+            meaning.markers.iter().rev().for_each(|&(column, key)| fields[column].marker = Some(key));
+            self.schema = Arc::new(Schema::of_checked(fields));
+        }
+        self.meaning = Some(meaning);
+    }
+
     pub(super) fn to_bytes(&self) -> Result<AlignedVec> {
         let fields = self.schema.fields();
         let texts = fields.iter().map(|field| &field.name).chain(&self.crs);
@@ -137,6 +150,7 @@ impl Description {
             max_error: Some(stored.max_error).filter(|errors| *errors != [0.0; 3]),
             grid_bits: Some(stored.grid_bits).filter(|&bits| bits != 0),
             overviews: stored.overviews,
+            meaning: None,
         })
     }
 }

@@ -6,7 +6,8 @@ use bytes::Bytes;
 use k3pc_index::{Node, TileIndex};
 
 use super::description::{self, Description};
-use super::layout::{ArchiveHeader, DESCRIPTION, HEADER_BYTES, INDEX, SOURCES, Section, TILES};
+use super::layout::{ArchiveHeader, DESCRIPTION, HEADER_BYTES, INDEX, MEANING, SOURCES, Section, TILES};
+use super::meaning::Meaning;
 use super::storage::Storage;
 use super::{MAX_TILE_BYTES, MAX_TILE_POINTS};
 use crate::codec::{Roles, Tile, TileDecoder};
@@ -34,6 +35,8 @@ pub(crate) struct ArchiveFile {
     pub layers: Vec<Layer>,
     /// The checksum of the section table, which holds that of every section.
     pub fingerprint: u32,
+    /// What its users should be told about it.
+    pub warnings: Vec<String>,
     sections: Vec<Section>,
 }
 
@@ -98,12 +101,23 @@ impl ArchiveFile {
                 .ok_or_else(|| Error::corrupt(format!("{}: out of place", section.name())))?;
             section.checked(tail.slice(start as usize..(end - header.tail) as usize))
         };
-        let description = Description::parse(&from_tail(DESCRIPTION, 0)?)?;
+        let mut description = Description::parse(&from_tail(DESCRIPTION, 0)?)?;
+        if find(&sections, MEANING, 0).is_ok() {
+            description.set_meaning(Meaning::parse(&from_tail(MEANING, 0)?, &description.schema)?);
+        }
         let layer = |layer: usize| {
             Layer::load(&description, find(&sections, TILES, layer)?, from_tail(INDEX, layer)?)
         };
         let layers = (0..=description.overviews.len()).map(layer).collect::<Result<_>>()?;
-        Ok(Self { name, storage, description, layers, fingerprint: header.table_checksum, sections })
+        Ok(Self {
+            name,
+            storage,
+            description,
+            layers,
+            fingerprint: header.table_checksum,
+            warnings: Vec::new(),
+            sections,
+        })
     }
 
     /// The part of an archive that has been written so far.
@@ -113,7 +127,15 @@ impl ArchiveFile {
         description: Description,
         layers: Vec<Layer>,
     ) -> Self {
-        Self { name, storage, description, layers, fingerprint: 0, sections: Vec::new() }
+        Self {
+            name,
+            storage,
+            description,
+            layers,
+            fingerprint: 0,
+            warnings: Vec::new(),
+            sections: Vec::new(),
+        }
     }
 
     /// Reads the headers and other records of the files that the points came from.

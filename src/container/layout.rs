@@ -39,6 +39,7 @@ pub(super) const ALIGNMENT: u64 = 8;
 pub(super) const TILES: [u8; 4] = *b"TILE";
 pub(super) const INDEX: [u8; 4] = *b"INDX";
 pub(super) const DESCRIPTION: [u8; 4] = *b"DESC";
+pub(super) const MEANING: [u8; 4] = *b"MEAN";
 pub(super) const SOURCES: [u8; 4] = *b"SRCS";
 
 // These limits keep a damaged length from making a reader allocate without bound.
@@ -161,14 +162,14 @@ impl ArchiveHeader {
             if section.offset != next || section.length > end - next || section.padded().end > end {
                 return Err(Error::corrupt(format!("{}: out of place", section.name())));
             }
-            if section.required && ![TILES, INDEX, DESCRIPTION, SOURCES].contains(&section.kind) {
+            if section.required && ![TILES, INDEX, DESCRIPTION, MEANING, SOURCES].contains(&section.kind) {
                 return Err(Error::unsupported(format!(
                     "unknown {}; upgrade k3pc to read this archive",
                     section.name()
                 )));
             }
             match section.kind {
-                DESCRIPTION => check_metadata_size(section.length, MAX_DESCRIPTION_BYTES)?,
+                DESCRIPTION | MEANING => check_metadata_size(section.length, MAX_DESCRIPTION_BYTES)?,
                 SOURCES => check_metadata_size(section.length, MAX_SOURCES_BYTES)?,
                 _ => {}
             }

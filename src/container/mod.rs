@@ -4,6 +4,7 @@ mod description;
 mod file;
 mod layout;
 mod mapping;
+mod meaning;
 #[cfg(feature = "remote")]
 mod remote;
 mod storage;
@@ -13,6 +14,7 @@ pub(crate) use description::Description;
 pub(crate) use file::{ArchiveFile, Layer};
 pub use layout::FORMAT_VERSION;
 pub(crate) use mapping::map_file;
+pub(crate) use meaning::Meaning;
 #[cfg(feature = "remote")]
 pub(crate) use remote::Client;
 pub(crate) use storage::{Storage, Unmapped};

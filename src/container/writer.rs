@@ -8,7 +8,9 @@ use k3pc_index::{Cell, TileEntry, TileIndexBuilder};
 
 use super::description::{self, Description};
 use super::file::{ArchiveFile, Layer};
-use super::layout::{ALIGNMENT, ArchiveHeader, DESCRIPTION, HEADER_BYTES, INDEX, SOURCES, Section, TILES};
+use super::layout::{
+    ALIGNMENT, ArchiveHeader, DESCRIPTION, HEADER_BYTES, INDEX, MEANING, SOURCES, Section, TILES,
+};
 use super::storage::Unmapped;
 use crate::error::{Error, Result};
 use crate::model::Source;
@@ -66,7 +68,7 @@ impl ArchiveWriter {
         let length = self.length;
         self.write(&[0; ALIGNMENT as usize][..(length.next_multiple_of(ALIGNMENT) - length) as usize])?;
         let checksum = std::mem::take(&mut self.hasher).finalize();
-        let required = layer == 0 && kind != SOURCES;
+        let required = layer == 0 && ![SOURCES, MEANING].contains(&kind);
         self.sections.push(Section {
             kind,
             required,
@@ -135,6 +137,10 @@ impl ArchiveWriter {
         for (layer, index) in std::mem::take(&mut self.indexes).into_iter().enumerate() {
             self.write(&index)?;
             self.end_section(INDEX, layer)?;
+        }
+        if let Some(meaning) = &description.meaning {
+            self.write(&meaning.to_bytes()?)?;
+            self.end_section(MEANING, 0)?;
         }
         self.write(&description.to_bytes()?)?;
         self.end_section(DESCRIPTION, 0)?;

@@ -1,7 +1,8 @@
 //! Whether two systems are the same, however each is spelled.
 
+use super::names::letters_of;
 use super::projection::{Method, Projection, Quantity, Role};
-use super::system::{Crs, Datum, Ellipsoid, Horizontal, Surface, Vertical, letters_of};
+use super::system::{Crs, Datum, Ellipsoid, Horizontal, Surface, Vertical};
 
 /// Definitions round their numbers. Each of these tolerances is about a centimetre on the ground.
 const DEGREES_TOLERANCE: f64 = 1e-7;

@@ -5,9 +5,10 @@
 //! feature. Without it a code is only a number.
 
 // The lean library only compares systems and asks for their units.
-#![allow(dead_code)]
+#![cfg_attr(not(feature = "formats"), allow(dead_code))]
 
 mod compare;
+mod names;
 mod parse;
 mod projection;
 #[cfg(feature = "arrow")]
@@ -33,7 +34,6 @@ pub(crate) use system::{Crs, Ellipsoid};
 #[cfg(feature = "formats")]
 pub(crate) use system::{Datum, Geodetic, Horizontal, Surface, Vertical};
 #[cfg(feature = "formats")]
-#[allow(unused_imports)]
 pub(crate) use transform::Transformation;
 #[cfg(feature = "formats")]
 pub(crate) use unit::LengthUnit;

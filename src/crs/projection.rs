@@ -1,6 +1,6 @@
 //! Map projections: their methods and parameters, under one name for all spellings.
 
-use super::system::letters_of;
+use super::names::letters_of;
 
 /// What a parameter means, whatever a method or a program calls it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

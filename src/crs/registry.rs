@@ -2,7 +2,8 @@
 
 use std::sync::LazyLock;
 
-use super::system::{Crs, Datum, Horizontal, Vertical, letters_of};
+use super::names::letters_of;
+use super::system::{Crs, Datum, Horizontal, Vertical};
 use super::unit::LengthUnit;
 use super::wkt_read;
 

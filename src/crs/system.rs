@@ -1,5 +1,6 @@
 //! The model of a CRS.
 
+use super::names::letters_of;
 use super::projection::Projection;
 use super::unit::LengthUnit;
 
@@ -183,9 +184,4 @@ impl Vertical {
         let name = format!("unknown height ({})", unit.name);
         Self { name, code: None, datum: Datum::default(), unit, is_depth: false }
     }
-}
-
-/// A name in lower case and without punctuation, so that its spellings compare as equal.
-pub(super) fn letters_of(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }

@@ -3,6 +3,8 @@
 //! A position is unprojected, shifted to the other datum, and projected. Taking the three steps
 //! apart lets a system without a code take part, and lets a missing shift be a warning.
 
+use std::rc::Rc;
+
 use proj_core::{
     AreaOfInterest, Coord, CrsDef, DatumToWgs84, GeographicCrsDef, LinearUnit, ProjectedCrsDef,
     ProjectionMethod, SelectionOptions, SkippedOperationReason, Transform,
@@ -31,6 +33,12 @@ impl Transformation {
             _ => datum_shift(from, to, near.and_then(|near| target.to_degrees(near))),
         };
         Ok(Self { from: source, shift, to: target, warning })
+    }
+
+    /// The way back, by the same datum shift.
+    pub fn reversed(&self) -> Option<Self> {
+        let shift = self.shift.as_ref().map(Transform::inverse).transpose().ok()?;
+        Some(Self { from: self.to.clone(), shift, to: self.from.clone(), warning: None })
     }
 
     /// None for a position outside what either system covers.
@@ -96,9 +104,10 @@ fn datum_shift(
 }
 
 /// The way between a system's coordinates and degrees from Greenwich on its own datum.
+#[derive(Clone)]
 enum Plane {
     Angles { degrees_per_unit: f64, meridian: f64 },
-    Map { forward: Box<Transform>, inverse: Box<Transform>, is_turned: bool },
+    Map { forward: Rc<Transform>, inverse: Rc<Transform>, is_turned: bool },
 }
 
 impl Plane {
@@ -133,8 +142,8 @@ impl Plane {
         let unit = LinearUnit::from_meters_per_unit(unit.metres).ok()?;
         let map = CrsDef::Projected(ProjectedCrsDef::new(0, datum, method, unit, ""));
         Some(Self::Map {
-            forward: Box::new(Transform::from_crs_defs(&degrees, &map).ok()?),
-            inverse: Box::new(Transform::from_crs_defs(&map, &degrees).ok()?),
+            forward: Rc::new(Transform::from_crs_defs(&degrees, &map).ok()?),
+            inverse: Rc::new(Transform::from_crs_defs(&map, &degrees).ok()?),
             is_turned: projection.code() == Some(Method::SOUTH_ORIENTATED),
         })
     }

@@ -2,8 +2,9 @@
 //!
 //! This takes the text as it stands. Looking up what its names and codes mean is left to `parse`.
 
+use super::names::letters_of;
 use super::projection::{Method, Parameter, Projection, Quantity, Role};
-use super::system::{Crs, Datum, Ellipsoid, Geodetic, Horizontal, Surface, Vertical, letters_of};
+use super::system::{Crs, Datum, Ellipsoid, Geodetic, Horizontal, Surface, Vertical};
 use super::unit::LengthUnit;
 use super::wkt_tree::WktNode;
 

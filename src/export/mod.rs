@@ -2,6 +2,8 @@
 
 mod colour;
 mod exporter;
+mod hilbert;
+mod order;
 mod query;
 
 pub use exporter::{ExportReport, Exporter};

@@ -5,13 +5,15 @@ use std::path::Path;
 
 use super::Exporter;
 use super::colour::CHANNEL_GROUPS;
+use super::order;
 use crate::error::Result;
 use crate::formats::las::header::Head;
 use crate::formats::numbers::finite_range;
 use crate::formats::writing::check_not_an_input;
+use crate::formats::writing::regroup::Regrouper;
 use crate::formats::writing::{ExportOptions, Format, Totals};
 use crate::merge::colour::is_fractional;
-use crate::model::Metadata;
+use crate::model::{GpsTime, Metadata};
 use crate::query::{Batches, Query, Stats};
 
 /// What an export wrote.
@@ -33,8 +35,9 @@ impl Query {
     pub fn export(&self, path: impl AsRef<Path>, options: &ExportOptions) -> Result<Export> {
         let path = path.as_ref();
         check_not_an_input(path, &self.archive().info().files)?;
-        let (batches, metadata, options) = self.prepare(Format::from_path(path)?, options)?;
-        pour(Exporter::create(path, &metadata, batches.schema(), &options)?, batches)
+        let format = Format::from_path(path)?;
+        let (batches, metadata, options) = self.prepare(format, options)?;
+        self.pour(format, Exporter::create(path, &metadata, batches.schema(), &options)?, batches)
     }
 
     /// Writes the points to a stream. LAS, LAZ and PLY state their totals first, so the query runs
@@ -49,9 +52,9 @@ impl Query {
         let mut totals = Totals::default();
         if format.needs_totals() {
             let mut columns = Totals::columns(format, batches.schema());
-            // Only the header of LAS 1.5 states the range of times.
+            // Only the header of LAS 1.5 states the range of times. With both kinds, they decide its flag.
             let states_times = Head::first_of(&metadata.sources).is_some_and(|head| head.times.is_some());
-            if states_times
+            if (states_times || metadata.gps_time == Some(GpsTime::Mixed))
                 && batches.schema().position("gps_time").is_some()
                 && !columns.contains(&"gps_time")
             {
@@ -62,7 +65,11 @@ impl Query {
                 totals.add(batch);
             }
         }
-        pour(Exporter::stream(writer, format, &metadata, batches.schema(), Some(&totals), &options)?, batches)
+        self.pour(
+            format,
+            Exporter::stream(writer, format, &metadata, batches.schema(), Some(&totals), &options)?,
+            batches,
+        )
     }
 
     fn prepare(&self, format: Format, options: &ExportOptions) -> Result<(Batches, Metadata, ExportOptions)> {
@@ -83,6 +90,21 @@ impl Query {
             metadata,
             ExportOptions { verbatim, threads, cancel, channel_ranges, ..options.clone() },
         ))
+    }
+
+    fn pour(&self, format: Format, mut exporter: Exporter, mut batches: Batches) -> Result<Export> {
+        if matches!(format, Format::Laz | Format::Parquet) && !self.has_meaningful_order() {
+            let mut windows = Regrouper::of_bytes(batches.schema(), order::WINDOW_BYTES);
+            let mut write = |window| exporter.write(&order::for_compression(window));
+            while let Some(batch) = batches.next_batch()? {
+                windows.push(batch, &mut write)?;
+            }
+            windows.rest().map_or(Ok(()), write)?;
+        }
+        while let Some(batch) = batches.next_batch()? {
+            exporter.write(batch)?;
+        }
+        Ok(Export { stats: batches.stats(), warnings: exporter.finish()?.warnings })
     }
 
     /// The ranges of colours over the whole archive, so that every part of it is converted alike.
@@ -111,11 +133,4 @@ impl Query {
         }
         Ok(ranges)
     }
-}
-
-fn pour(mut exporter: Exporter, mut batches: Batches) -> Result<Export> {
-    while let Some(batch) = batches.next_batch()? {
-        exporter.write(batch)?;
-    }
-    Ok(Export { stats: batches.stats(), warnings: exporter.finish()?.warnings })
 }

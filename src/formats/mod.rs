@@ -6,6 +6,7 @@
 #[cfg(feature = "arrow")]
 pub(crate) mod arrow;
 pub(crate) mod copc;
+pub(crate) mod describe;
 pub(crate) mod e57;
 #[cfg(feature = "server")]
 pub(crate) mod ept;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use glob::{MatchOptions, Pattern};
 
 use crate::error::{Error, ErrorKind, InFile, Result};
-use crate::formats::text::read::{Encoding, trim};
+use crate::formats::text::read::{TextEncoding, trim};
 
 const MAX_LIST_BYTES: u64 = 16 << 20;
 
@@ -24,7 +24,7 @@ pub(super) fn listed_in(list: &Path) -> Result<Vec<PathBuf>> {
     if bytes.len() as u64 > MAX_LIST_BYTES {
         return Err(Error::limit(format!("the list is longer than the limit of {MAX_LIST_BYTES} bytes")));
     }
-    let text = Encoding::detect(&bytes).decode(&bytes).replace("\r\n", "\n");
+    let text = TextEncoding::detect(&bytes).decode(&bytes).replace("\r\n", "\n");
     let folder = list.parent().unwrap_or(Path::new(""));
     let mut inputs = Vec::new();
     for (number, line) in (1..).zip(text.split(['\r', '\n']).map(trim)) {

@@ -47,6 +47,16 @@ impl<'a> Digest<'a> {
     }
 }
 
+/// What [`Archive::compare_with`] found, for an archive that holds the points of the files.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The number of points.
+    pub points: u64,
+    /// How far a coordinate may lie from the files' on each axis. `None` means that they are identical.
+    pub max_error: Option<[f64; 3]>,
+}
+
 impl Archive {
     /// Checks that the archive holds exactly the points of these files, in their order if it keeps
     /// order, and their headers and other records. Returns the number of points.
@@ -55,6 +65,11 @@ impl Archive {
     /// lossy archive their coordinates are first moved to its grid. Memory stays bounded, because
     /// the points are compared through a 128-bit keyed digest.
     pub fn verify_against(&self, inputs: &[impl AsRef<Path>], options: &InputOptions) -> Result<u64> {
+        Ok(self.compare_with(inputs, options)?.points)
+    }
+
+    /// Checks as [`Archive::verify_against`] does, and also says whether coordinates were rounded.
+    pub fn compare_with(&self, inputs: &[impl AsRef<Path>], options: &InputOptions) -> Result<Comparison> {
         let (info, stored) = (self.info(), self.metadata()?);
         let differs = |what: String| {
             Error::new(ErrorKind::InvalidInput, format!("differs from the inputs: {what}"))
@@ -80,7 +95,8 @@ impl Archive {
             )));
         }
         if theirs.fields()[first..] != ours.fields()[first..] {
-            return Err(differs("the columns or the grid are not the same".into()));
+            let cause = "the columns, their no-data values or the grid are not the same";
+            return Err(differs(cause.into()));
         }
 
         let grid_bits = self.parts()[0].file()?.description.grid_bits;
@@ -115,7 +131,9 @@ impl Archive {
             Some((source, _)) => {
                 Err(differs(format!("the header or records of {:?} are not the same", source.name)))
             }
-            None => Ok(found.points),
+            None => {
+                Ok(Comparison { points: found.points, max_error: info.max_error.or(read.metadata.rounding) })
+            }
         }
     }
 }

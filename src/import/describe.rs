@@ -3,7 +3,9 @@
 use serde_json::{Value, json};
 
 use super::Inputs;
+use crate::crs::Crs;
 use crate::error::Result;
+use crate::formats::describe::column_as_json;
 use crate::formats::numbers::{ToWorld, borrow_doubles, finite_range};
 use crate::model::{Value as _, with_values};
 use crate::simd::Isa;
@@ -38,10 +40,8 @@ impl Inputs {
             let [one, two] = stored[at].map(|end| to_world.apply(end));
             [one.min(two), one.max(two)]
         };
-        let columns = schema.fields().iter().enumerate().map(|(at, field)| {
-            let [min, max] = in_world(at);
-            json!({ "name": field.name, "type": field.ty.name(), "scale": field.scale, "offset": field.offset, "min": min, "max": max })
-        });
+        let columns =
+            schema.fields().iter().enumerate().map(|(at, field)| column_as_json(field, in_world(at)));
         let metadata = &report.metadata;
         let sources = metadata.sources.iter().zip(paths).zip(formats).map(|((source, path), format)| {
             json!({ "name": source.name, "path": path.to_string_lossy(), "format": format, "points": source.points })
@@ -55,6 +55,7 @@ impl Inputs {
             "offset": schema.grid().map(|grid| grid.offset),
             "max_error": metadata.rounding,
             "crs": metadata.crs,
+            "units": metadata.crs.as_deref().and_then(|text| Crs::parse(text)?.units()),
             "point_format": metadata.point_format,
             "columns": columns.collect::<Vec<_>>(),
             "sources": sources.collect::<Vec<_>>(),

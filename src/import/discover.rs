@@ -11,7 +11,7 @@ use tempfile::TempDir;
 use super::ept::{self, EptSummary};
 use super::found::FoundFile;
 use super::unpack::Unpacker;
-use super::{arguments, folder};
+use super::{arguments, folder, sidecar};
 use crate::error::{Error, InFile, Result};
 use crate::formats::reading::InputOptions;
 use crate::formats::reading::feed::about;
@@ -50,7 +50,8 @@ impl Delivery {
         for input in inputs {
             discovery.add_argument(input)?;
         }
-        let Discovery { files, originals, warnings, unpacker, .. } = discovery;
+        let Discovery { mut files, originals, mut warnings, unpacker, .. } = discovery;
+        sidecar::leave_out_copies(&mut files, &mut warnings);
         if files.is_empty() {
             return Err(Error::argument("there are no input files"));
         }

@@ -12,7 +12,9 @@ mod found;
 mod inputs;
 mod open;
 mod read;
+mod sidecar;
 mod unpack;
 
 pub use build::build;
+pub use compare::Comparison;
 pub use inputs::{Inputs, ReadReport};

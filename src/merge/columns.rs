@@ -6,7 +6,7 @@ use super::conversion::{Change, ColumnOrigin, is_return_count};
 use super::input::{MergeInput, Purpose, and_others};
 use crate::error::{Error, Result};
 use crate::model::names::Names;
-use crate::model::widening::{common_type, holds, key_of_value, value_of_key};
+use crate::model::widening::{common_type, holds, key_in_type, key_of_value};
 use crate::model::{ColumnType, Field, Parts, REMAINDER_COLUMNS, Schema};
 
 /// Attributes come after `x`, `y` and `z`.
@@ -60,8 +60,12 @@ impl Contribution {
 
     /// The keys of all its no-data values.
     fn markers(self, inputs: &[&MergeInput]) -> Vec<u64> {
-        let others = inputs[self.input].other_markers.iter().filter(|(at, _)| *at == self.attribute);
-        self.field(inputs).marker.into_iter().chain(others.map(|&(_, key)| key)).collect()
+        let stated = inputs[self.input]
+            .markers
+            .iter()
+            .filter(|(column, _)| *column == FIRST_ATTRIBUTE + self.attribute);
+        let stated: Vec<u64> = stated.map(|&(_, key)| key).collect();
+        if stated.is_empty() { self.field(inputs).marker.into_iter().collect() } else { stated }
     }
 }
 
@@ -77,9 +81,7 @@ impl Gathered {
     fn settled(&self, inputs: &[&MergeInput]) -> Field {
         let own = || self.contributions.iter().map(|contribution| contribution.field(inputs));
         let ty = self.field.ty;
-        let in_merged_type = |own: &Field| {
-            own.marker.map(|key| if own.ty == ty { key } else { key_of_value(ty, value_of_key(own.ty, key)) })
-        };
+        let in_merged_type = |own: &Field| own.marker.map(|key| key_in_type(own.ty, key, ty));
         let Some(first) = own().find_map(in_merged_type) else { return self.field.clone() };
         let (ty, marker) = match ColumnType::ALL.into_iter().find(|&wide| has_room_below(wide, ty)) {
             _ if own().all(|own| in_merged_type(own) == Some(first)) => (ty, first),

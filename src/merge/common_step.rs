@@ -66,3 +66,9 @@ pub(crate) fn tidy(value: f64) -> f64 {
     let short: f64 = format!("{value:.13e}").parse().unwrap_or(value);
     if (short - value).abs() <= 2.0 * f64::EPSILON * value.abs() { short } else { value }
 }
+
+/// Whether every value of the grid `inner` is one of `outer`. Each is a scale and an offset.
+#[cfg(feature = "formats")]
+pub(crate) fn holds_grid(outer: (f64, f64), inner: (f64, f64)) -> bool {
+    outer == inner || CommonStep::find(&[outer, inner]).is_ok_and(|common| common.ways[0].0 == 1)
+}

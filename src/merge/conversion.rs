@@ -156,18 +156,13 @@ impl Change {
             Self::Retyped { markers } => {
                 let mut merged = retyped(own.clone());
                 if field.has_no_data() {
-                    let is_missing = with_values!(own, values => find_markers(values, markers));
+                    let is_missing = own.missing(markers);
                     with_values!(&mut merged, values => mark_missing(values, &is_missing, field))?;
                 }
                 Ok(merged)
             }
         }
     }
-}
-
-fn find_markers<T: Value>(values: &[T], markers: &[u64]) -> Vec<bool> {
-    let is_marker = |value: T, key: u64| value.key() == key || value == T::from_key(key);
-    values.iter().map(|&value| markers.iter().any(|&key| is_marker(value, key))).collect()
 }
 
 fn mark_missing<T: Value>(values: &mut [T], is_missing: &[bool], field: &Field) -> Result<()> {

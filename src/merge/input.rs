@@ -11,8 +11,8 @@ pub(crate) struct MergeInput<'a> {
     pub grid: Grid,
     /// The columns after `x`, `y` and `z`.
     pub attributes: &'a [Field],
-    /// Further no-data values of attributes, as the attribute's position and the value's key.
-    pub other_markers: &'a [(usize, u64)],
+    /// Where a column has several no-data values, all of them: each as its column's position and its key.
+    pub markers: &'a [(usize, u64)],
     pub point_format: Option<u8>,
     pub crs: Option<StatedCrs>,
     pub gps_time: Option<GpsTime>,

@@ -13,6 +13,8 @@ mod input;
 mod planner;
 mod reference;
 
+#[cfg(feature = "formats")]
+pub(crate) use common_step::holds_grid;
 pub(crate) use common_step::tidy;
 pub(crate) use conversion::{Change, ColumnOrigin, Conversion};
 pub(crate) use input::{MergeInput, Purpose};

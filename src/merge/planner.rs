@@ -37,6 +37,8 @@ pub(crate) fn plan(
     let crs = reference::common_crs(&deciding, purpose, &mut warnings)?;
     let gps_time = reference::common_time(&deciding, &mut warnings);
     let time_shifts = reference::time_shifts(&deciding, purpose, &mut warnings)?;
+    let is_shifted = time_shifts.iter().any(|seconds| *seconds != 0.0);
+    let time_shift = if is_shifted { Some(0.0) } else { deciding.iter().find_map(|input| input.time_shift) };
     let common = grid::find(&deciding, purpose, &mut measure, &mut warnings)?;
     let columns = MergedColumns::of(&deciding, purpose, &mut warnings)?;
 
@@ -61,6 +63,7 @@ pub(crate) fn plan(
     }
     let (crs, crs_keys) = StatedCrs::into_parts(crs);
     let (point_format, rounding) = (columns.point_format, common.rounding);
-    let metadata = Metadata { crs, crs_keys, gps_time, point_format, rounding, ..Metadata::new(schema) };
+    let metadata =
+        Metadata { crs, crs_keys, gps_time, time_shift, point_format, rounding, ..Metadata::new(schema) };
     Ok(MergePlan { metadata, conversions, warnings })
 }

@@ -129,6 +129,14 @@ impl Batch {
         }
     }
 
+    /// Makes room for exactly `points` in all, unless the system has not the memory. Says whether it did.
+    pub(crate) fn try_hold(&mut self, points: usize) -> bool {
+        let more = points.saturating_sub(self.len());
+        self.columns
+            .iter_mut()
+            .all(|column| with_values!(column, values => values.try_reserve_exact(more).is_ok()))
+    }
+
     /// Appends a range of `other`, whose columns have the same types.
     pub(crate) fn extend_range(&mut self, other: &Self, rows: Range<usize>) {
         for (column, from) in self.columns.iter_mut().zip(&other.columns) {

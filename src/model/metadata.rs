@@ -20,6 +20,8 @@ pub struct Metadata {
     pub rounding: Option<[f64; 3]>,
     /// What `gps_time` counts from, if the sources say.
     pub(crate) gps_time: Option<GpsTime>,
+    /// The seconds that make the times of LAS sources adjusted standard time. Only a time offset gives any.
+    pub(crate) time_shift: Option<f64>,
     /// The checksum of GeoTIFF keys that state a CRS which no text can express. It only tells
     /// such systems apart.
     pub(crate) crs_keys: Option<u32>,
@@ -37,6 +39,20 @@ pub(crate) enum GpsTime {
 }
 
 impl GpsTime {
+    /// The kind that times from `first` to `last` have, where it is one of the two. Standard time
+    /// lay within the range of a week only from 14 to 21 September 2011.
+    #[cfg(feature = "formats")]
+    pub(crate) fn of_range([first, last]: [f64; 2]) -> Self {
+        const WEEK_SECONDS: f64 = 604_800.0;
+        if last < 0.0 || first > WEEK_SECONDS {
+            Self::Standard
+        } else if first >= 0.0 && last <= WEEK_SECONDS {
+            Self::Week
+        } else {
+            Self::Mixed
+        }
+    }
+
     pub(crate) fn union(self, other: Self) -> Self {
         if self == other { self } else { Self::Mixed }
     }
@@ -52,6 +68,7 @@ impl Metadata {
             sources: Vec::new(),
             rounding: None,
             gps_time: None,
+            time_shift: None,
             crs_keys: None,
         }
     }

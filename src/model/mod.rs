@@ -4,6 +4,7 @@ mod batch;
 mod column;
 mod metadata;
 pub(crate) mod names;
+pub(crate) mod no_data;
 pub(crate) mod point_format;
 mod schema;
 pub(crate) mod widening;

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::column::{ColumnType, Value};
+use super::no_data::is_marker;
 use crate::error::{Error, Result};
 
 /// The names of the coordinates.
@@ -74,8 +75,7 @@ impl Field {
     /// Whether a stored value is the no-data value. If that is NaN, every NaN is.
     #[inline]
     pub fn is_no_data<T: Value>(&self, stored: T) -> bool {
-        let is_nan = |value: T| value.as_f64().is_nan();
-        self.no_data().is_some_and(|marker: T| stored == marker || (is_nan(marker) && is_nan(stored)))
+        T::TYPE == self.ty && is_marker(stored, self.marker.as_slice())
     }
 
     /// Whether stored values differ from what they mean.

@@ -54,3 +54,8 @@ pub(crate) fn value_of_key(ty: ColumnType, key: u64) -> f64 {
 pub(crate) fn key_of_value(ty: ColumnType, value: f64) -> u64 {
     from_doubles(vec![value], ty).key_range().0
 }
+
+/// The key of the same value in a type that holds it.
+pub(crate) fn key_in_type(own: ColumnType, key: u64, wide: ColumnType) -> u64 {
+    if own == wide { key } else { key_of_value(wide, value_of_key(own, key)) }
+}

@@ -9,14 +9,18 @@ use super::stats::Stats;
 use super::thin::Thinned;
 use super::tile_scan::SEQUENCE;
 use super::walk::Walk;
-use super::{detail, nearest};
+use super::{detail, nearest, room};
 use crate::archive::Archive;
+use crate::container::MAX_TILE_POINTS;
 use crate::error::Result;
 use crate::model::{Batch, Schema};
 
+/// No source appends more points at a time than this and one tile.
+const MAX_STEP_POINTS: usize = 16 << 10;
+
 // There is one for each query, so its size is no matter.
 #[allow(clippy::large_enum_variant)]
-enum Source {
+enum Producer {
     Plain(Scan),
     Thinned(Thinned),
     Ordered(Ordered),
@@ -29,7 +33,7 @@ enum Source {
 /// gives batches to keep. No batch is empty, and nothing follows an error.
 pub struct Batches {
     archive: Archive,
-    source: Source,
+    source: Producer,
     /// The columns asked for, followed by any that only the source needs.
     work: Batch,
     current: Batch,
@@ -54,16 +58,16 @@ impl Batches {
         let scan = |columns: &[usize]| Scan::new(Walk::new(request.clone()), columns.to_vec());
         let source = if let Some((position, k)) = request.nearest {
             let mut stats = Stats::new(archive.schema().fields().len());
-            Source::Found(Some(nearest::nearest(&request, position, k, &columns, &mut stats)?), stats)
+            Producer::Found(Some(nearest::nearest(&request, position, k, &columns, &mut stats)?), stats)
         } else if let Some(resolution) = resolution {
             let missing: Vec<usize> = (0..3).filter(|axis| !columns.contains(axis)).collect();
             columns.extend(missing);
-            Source::Thinned(Thinned::new(scan(&columns), &columns, resolution))
-        } else if !request.any_order && archive.parts().iter().all(|part| part.info.keep_order) {
+            Producer::Thinned(Thinned::new(scan(&columns), &columns, resolution))
+        } else if request.restores_order() {
             columns.push(SEQUENCE);
-            Source::Ordered(Ordered::new(request.clone(), columns.clone()))
+            Producer::Ordered(Ordered::new(request.clone(), columns.clone()))
         } else {
-            Source::Plain(scan(&columns))
+            Producer::Plain(scan(&columns))
         };
         let same = columns.len() == current.columns().len();
         let work =
@@ -84,14 +88,15 @@ impl Batches {
 
     /// All points that are left, as one batch.
     pub fn collect_rest(&mut self) -> Result<Batch> {
-        if let (Source::Plain(scan), 0) = (&self.source, self.points)
+        if let (Producer::Plain(scan), 0) = (&self.source, self.points)
             && scan.walk.request.regions.is_empty()
             && scan.walk.request.filters.is_empty()
         {
             // Growing would copy the columns over and over. The file's size keeps a false count in check.
             let info = self.archive.info();
             let points = info.points.min(self.most).min(info.bytes.saturating_mul(8)) as usize;
-            self.current.reserve(points, points);
+            let step = self.step_points();
+            room::hold_all(&mut self.current, points, step)?;
         }
         self.fill(usize::MAX)?;
         Ok(self.take_current())
@@ -100,10 +105,15 @@ impl Batches {
     /// The work done so far. It is complete once the batches have ended.
     pub fn stats(&self) -> Stats {
         let stats = match &self.source {
-            Source::Plain(scan) | Source::Thinned(Thinned { scan, .. }) => &scan.stats,
-            Source::Ordered(Ordered { stats, .. }) | Source::Found(_, stats) => stats,
+            Producer::Plain(scan) | Producer::Thinned(Thinned { scan, .. }) => &scan.stats,
+            Producer::Ordered(Ordered { stats, .. }) | Producer::Found(_, stats) => stats,
         };
         Stats { points: self.points, ..stats.clone() }.with_skipped(&self.archive)
+    }
+
+    /// The most points that a source appends at a time: a job, and the tile that completes it.
+    fn step_points(&self) -> usize {
+        MAX_STEP_POINTS + self.archive.tile_points().min(MAX_TILE_POINTS)
     }
 
     fn take_current(&mut self) -> Batch {
@@ -118,11 +128,13 @@ impl Batches {
         self.work.resize(0);
         while !self.ended && self.work.len() < least && self.points < self.most {
             self.ended = true;
+            let step = self.step_points();
+            room::keep_free(&mut self.work, step)?;
             self.ended = !match &mut self.source {
-                Source::Plain(scan) => scan.append_next(&mut self.work)?,
-                Source::Thinned(thinned) => thinned.append_next(&mut self.work)?,
-                Source::Ordered(ordered) => ordered.append_next(&mut self.work)?,
-                Source::Found(batch, _) => batch.take().map(|batch| self.work = batch).is_some(),
+                Producer::Plain(scan) => scan.append_next(&mut self.work)?,
+                Producer::Thinned(thinned) => thinned.append_next(&mut self.work)?,
+                Producer::Ordered(ordered) => ordered.append_next(&mut self.work)?,
+                Producer::Found(batch, _) => batch.take().map(|batch| self.work = batch).is_some(),
             };
         }
         self.work.resize((self.work.len() as u64).min(self.most - self.points) as usize);

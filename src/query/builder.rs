@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::batches::Batches;
-use super::detail;
 use super::filter::{Filter, Number};
 use super::region::Region;
 use super::request::Request;
 use super::scan::Scan;
 use super::stats::Stats;
 use super::walk::Walk;
+use super::{detail, placement};
 use crate::archive::{Archive, Bounds, TileInfo};
 use crate::error::Result;
 use crate::model::Batch;
@@ -29,6 +29,7 @@ pub struct Query(Arc<Request>);
 pub(crate) struct Demands {
     /// The vertices of all its polygons.
     pub vertices: usize,
+    pub transforms: bool,
     pub nearest: Option<u64>,
     pub max_points: Option<u64>,
 }
@@ -61,12 +62,25 @@ impl Query {
         self
     }
 
+    /// The request in the terms of the archive.
+    fn placed(&self) -> Result<Arc<Request>> {
+        placement::placed(&self.0, &mut Vec::new())
+    }
+
     /// Keeps the points in a region: a [`Bounds`], or any other [`Region`].
     pub fn within(self, region: impl Into<Region>) -> Self {
         self.with(|request| request.regions.push(region.into()))
     }
 
-    /// Keeps the points whose value in a column, scaled, lies in a range. NaN lies in none.
+    /// Takes the x and y of all regions, and of the position of [`Query::nearest`], to be in
+    /// another CRS. See [`Region::in_crs`].
+    #[cfg(feature = "formats")]
+    pub fn region_crs(self, crs: &str) -> Self {
+        self.with(|request| request.region_crs = Some(crs.into()))
+    }
+
+    /// Keeps the points whose value in a column, scaled, lies in a range. NaN and the column's
+    /// no-data value lie in none.
     pub fn filter<N: Copy + Into<Number>>(self, column: &str, range: impl RangeBounds<N>) -> Self {
         let end = |bound: Bound<&N>| bound.map(|&number| number.into());
         self.filter_ranges(column, vec![(end(range.start_bound()), end(range.end_bound()))])
@@ -88,7 +102,8 @@ impl Query {
         self.with(|request| request.columns = Some(names.into_iter().map(Into::into).collect()))
     }
 
-    /// Keeps the `k` matches nearest to a position in 3D, and returns the nearest first.
+    /// Keeps the `k` matches nearest to a position in 3D, and returns the nearest first. The
+    /// distance is the true one, also in longitude and latitude, or if heights have a unit of their own.
     pub fn nearest(self, position: [f64; 3], k: usize) -> Self {
         self.with(|request| request.nearest = Some((position, k)))
     }
@@ -98,7 +113,12 @@ impl Query {
     /// Without filters, a large archive answers from an overview, at the cost of what it returns.
     /// A cube may then stay empty if one next to it is not.
     pub fn resolution(self, side: f64) -> Self {
-        self.with(|request| request.resolution = Some(side))
+        self.with(|request| (request.resolution, request.resolution_in_metres) = (Some(side), false))
+    }
+
+    /// Like [`Query::resolution`], with the side in metres whatever the unit of the coordinates.
+    pub fn resolution_in_metres(self, side: f64) -> Self {
+        self.with(|request| (request.resolution, request.resolution_in_metres) = (Some(side), true))
     }
 
     /// If more points match, coarsens the [resolution](Query::resolution) until at most this many
@@ -133,10 +153,11 @@ impl Query {
 
     /// Starts the query. Its points come in batches, in bounded memory.
     pub fn batches(&self) -> Result<Batches> {
-        Batches::new(self.0.clone())
+        Batches::new(self.placed()?)
     }
 
-    /// Runs the query, and returns all of its points in one batch.
+    /// Runs the query, and returns all of its points in one batch. If they do not fit the memory,
+    /// the error is of the kind [`Io`](crate::ErrorKind::Io) with `OutOfMemory`.
     pub fn collect(&self) -> Result<Batch> {
         self.batches()?.collect_rest()
     }
@@ -155,7 +176,7 @@ impl Query {
             while batches.next_batch()?.is_some() {}
             return Ok(batches.stats());
         }
-        let mut scan = Scan::counting(self.0.clone());
+        let mut scan = Scan::counting(self.placed()?);
         let mut nothing = scan.empty_batch();
         while scan.append_next(&mut nothing)? {}
         Ok(scan.stats.with_skipped(&self.0.archive))
@@ -164,7 +185,7 @@ impl Query {
     /// The tiles that the regions and filters cannot rule out. This reads only the index.
     pub fn tiles(&self) -> Result<Vec<TileInfo>> {
         self.0.check()?;
-        let (mut walk, mut hits, mut tiles) = (Walk::new(self.0.clone()), Vec::new(), Vec::new());
+        let (mut walk, mut hits, mut tiles) = (Walk::new(self.placed()?), Vec::new(), Vec::new());
         loop {
             walk.next_hits(u64::MAX, &mut hits, &mut Stats::default())?;
             let Some((target, number)) = walk.target()?.filter(|_| !hits.is_empty()) else {
@@ -182,13 +203,16 @@ impl Query {
 
     /// A box that holds every match. It is [`Bounds::ALL`] for a query without a region.
     pub fn bounds(&self) -> Result<Bounds> {
-        Ok(self.0.bounds())
+        Ok(self.placed()?.bounds())
     }
 
     /// What the user should be told about how the query is understood, such as that its region
     /// misses the archive. This reads nothing.
     pub fn notes(&self) -> Result<Vec<String>> {
-        Ok(self.0.miss().into_iter().collect())
+        let mut notes = Vec::new();
+        let miss = placement::placed(&self.0, &mut notes)?.miss();
+        notes.extend(miss);
+        Ok(notes)
     }
 
     /// What the query asks for, for a caller that sets limits on it.
@@ -196,6 +220,7 @@ impl Query {
     pub(crate) fn demands(&self) -> Demands {
         Demands {
             vertices: self.0.regions.iter().map(Region::vertices).sum(),
+            transforms: self.0.region_crs.is_some(),
             nearest: self.0.nearest.map(|(_, k)| k as u64),
             max_points: self.0.max_points,
         }
@@ -205,6 +230,12 @@ impl Query {
     #[cfg(feature = "formats")]
     pub(crate) fn settings(&self) -> (usize, Option<Arc<AtomicBool>>) {
         (self.0.threads, self.0.cancel.clone())
+    }
+
+    /// Whether the order of the result means something: that of the sources, or of distance.
+    #[cfg(feature = "formats")]
+    pub(crate) fn has_meaningful_order(&self) -> bool {
+        self.0.nearest.is_some() || (self.0.restores_order() && !self.0.is_thinned())
     }
 
     /// Whether the query asks for all columns of all points, in the order that the archive keeps.

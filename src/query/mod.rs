@@ -6,16 +6,23 @@
 mod batches;
 mod builder;
 mod detail;
+mod distance;
 mod filter;
 mod nearest;
 mod options;
 mod ordered;
+mod placement;
 mod plan;
 mod polygon;
 #[cfg(feature = "formats")]
 mod polygon_text;
 mod region;
+#[cfg(feature = "formats")]
+mod reproject;
 mod request;
+#[cfg(feature = "formats")]
+mod rings;
+mod room;
 mod scan;
 mod stats;
 mod thin;

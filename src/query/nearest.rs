@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BinaryHeap};
 
 use k3pc_index::Node;
 
+use super::distance::{Metric, Ruler};
 use super::plan::{Open, Plan};
-use super::region::Metric;
 use super::request::Request;
 use super::scan::schema_of;
 use super::stats::Stats;
@@ -21,7 +21,7 @@ type Distance = u64;
 type Lead = (usize, Option<(Node, Open)>);
 
 /// A match: its part, its tile and its place among the tile's matches.
-type Found = (usize, Node, Open, u32);
+type Candidate = (usize, Node, Open, u32);
 
 struct Search<'a> {
     request: &'a Request,
@@ -46,9 +46,14 @@ impl Search<'_> {
     }
 
     /// The nearest matches, in order. Equally near ones come in the order that they are stored in.
-    fn find(&mut self, position: [f64; 3], k: usize, stats: &mut Stats) -> Result<Vec<(Distance, Found)>> {
+    fn find(
+        &mut self,
+        position: [f64; 3],
+        k: usize,
+        stats: &mut Stats,
+    ) -> Result<Vec<(Distance, Candidate)>> {
         let (request, schema) = (self.request, self.request.archive.schema());
-        let metric = Metric::new(schema, position, 3);
+        let metric = Metric::new(Ruler::of(&request.archive), schema, position, 3);
         let mut leads: BinaryHeap<Reverse<(Distance, Lead)>> = BinaryHeap::new();
         for (number, part) in
             request.archive.parts().iter().enumerate().filter(|(_, part)| request.may_meet(part))
@@ -60,10 +65,10 @@ impl Search<'_> {
             let extent = [0, 1, 2].map(|axis| {
                 [steps(axis, bounds.min[axis]).floor() as i32, steps(axis, bounds.max[axis]).ceil() as i32]
             });
-            leads.push(Reverse((metric.nearest(extent).to_bits(), (number, None))));
+            leads.push(Reverse((metric.range_to(extent)[0].to_bits(), (number, None))));
         }
 
-        let mut best: BinaryHeap<(Distance, Found)> = BinaryHeap::new();
+        let mut best: BinaryHeap<(Distance, Candidate)> = BinaryHeap::new();
         while let Some(Reverse((distance, (number, lead)))) = leads.pop() {
             if best.len() == k && best.peek().is_none_or(|worst| worst.0 < distance) {
                 break;
@@ -82,7 +87,7 @@ impl Search<'_> {
                 for (ends, regrid) in extent.iter_mut().zip(part.conversion.regrids) {
                     regrid.apply_to_fitting(ends);
                 }
-                leads.push(Reverse((metric.nearest(extent).to_bits(), (number, Some((child, open))))));
+                leads.push(Reverse((metric.range_to(extent)[0].to_bits(), (number, Some((child, open))))));
             }
             if node.tile().is_none() {
                 continue;
@@ -114,7 +119,7 @@ pub(super) fn nearest(
 ) -> Result<Batch> {
     let mut search = Search { request, plans: BTreeMap::new() };
     let found = search.find(position, k, stats)?;
-    let mut by_tile: Vec<(Found, usize)> =
+    let mut by_tile: Vec<(Candidate, usize)> =
         found.into_iter().enumerate().map(|(rank, (_, found))| (found, rank)).collect();
     by_tile.sort_unstable();
 

@@ -77,10 +77,10 @@ impl QueryOption {
         Self {
             name: "circle",
             placeholder: "X,Y,RADIUS",
-            help: "Points in a circle, at any height: x,y,radius",
+            help: "Points in a circle, at any height: x,y,radius, with 30m for a radius in metres",
             example: "20,20,10",
-            apply: |query, given| match given.numbers()[..] {
-                [x, y, radius] => Ok(query.within(Region::circle([x, y], radius))),
+            apply: |query, given| match given.without_unit().numbers()[..] {
+                [x, y, radius] => Ok(query.within(given.with_unit(Region::circle([x, y], radius)))),
                 _ => Err(given.is_not("x,y,radius")),
             },
             ..CONDITION
@@ -88,10 +88,10 @@ impl QueryOption {
         Self {
             name: "sphere",
             placeholder: "X,Y,Z,RADIUS",
-            help: "Points in a sphere: x,y,z,radius",
+            help: "Points in a sphere: x,y,z,radius, with 30m for a radius in metres",
             example: "20,20,5,10",
-            apply: |query, given| match given.numbers()[..] {
-                [x, y, z, radius] => Ok(query.within(Region::sphere([x, y, z], radius))),
+            apply: |query, given| match given.without_unit().numbers()[..] {
+                [x, y, z, radius] => Ok(query.within(given.with_unit(Region::sphere([x, y, z], radius)))),
                 _ => Err(given.is_not("x,y,z,radius")),
             },
             ..CONDITION
@@ -104,6 +104,17 @@ impl QueryOption {
             help: "Points in a polygon, given as WKT or GeoJSON",
             example: "POLYGON((0 0,50 0,0 50,0 0))",
             apply: |query, given| Ok(query.within(Region::parse_polygons(given.text)?)),
+            ..CONDITION
+        },
+        #[cfg(feature = "formats")]
+        Self {
+            name: "region-crs",
+            value: OptionValue::Document,
+            placeholder: "CRS|FILE",
+            help: "The CRS that the regions are in, as EPSG:code or WKT, with easting or longitude first",
+            example: "EPSG:4326",
+            is_repeatable: false,
+            apply: |query, given| Ok(query.region_crs(given.text)),
             ..CONDITION
         },
         Self {
@@ -131,9 +142,10 @@ impl QueryOption {
         Self {
             name: "resolution",
             placeholder: "R",
-            help: "One point in each cube with this side",
+            help: "One point in each cube with this side, with 2m for a side in metres",
             example: "2",
-            apply: |query, given| match given.numbers()[..] {
+            apply: |query, given| match given.without_unit().numbers()[..] {
+                [side] if given.is_in_metres() => Ok(query.resolution_in_metres(side)),
                 [side] => Ok(query.resolution(side)),
                 _ => Err(given.is_not("a number")),
             },
@@ -205,6 +217,19 @@ impl Given<'_> {
     /// The numbers between its commas, or none if anything else stands there.
     fn numbers(self) -> Vec<f64> {
         self.text.split(',').map(|number| number.trim().parse()).collect::<Result<_, _>>().unwrap_or_default()
+    }
+
+    /// Whether its last number is a length in metres.
+    fn is_in_metres(self) -> bool {
+        self.text.trim_end().ends_with('m')
+    }
+
+    fn without_unit(self) -> Self {
+        Self { text: self.text.trim_end().strip_suffix('m').unwrap_or(self.text), ..self }
+    }
+
+    fn with_unit(self, ball: Region) -> Region {
+        if self.is_in_metres() { ball.in_metres() } else { ball }
     }
 
     fn is_not(self, expected: &str) -> Error {

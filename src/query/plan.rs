@@ -60,7 +60,10 @@ impl Plan {
             let shared = request.archive.schema().require(&filter.column)?;
             let shown = &request.archive.schema().fields()[shared];
             match &part.conversion.origins[shared] {
-                ColumnOrigin::Same(own) => plan.add(*own, filter.key_ranges(&schema.fields()[*own])),
+                ColumnOrigin::Same(axis @ 0..3) => {
+                    plan.add(*axis, filter.key_ranges(&schema.fields()[*axis]))
+                }
+                ColumnOrigin::Same(own) => plan.add(*own, filter.key_ranges(shown)),
                 ColumnOrigin::Changed(own, change) => {
                     plan.add(*own, filter.key_ranges_before(change, &schema.fields()[*own], shown)?);
                 }

@@ -2,73 +2,121 @@
 
 use std::sync::Arc;
 
-use super::filter::{SNAP, to_steps};
+use super::distance::{Metric, Ruler};
+use super::filter::to_steps;
 use super::polygon::{Outline, Ring};
 use crate::archive::Bounds;
 use crate::error::{Error, Result};
 use crate::model::Schema;
 use crate::simd::Isa;
 
-/// A part of space in world units. Its boundary belongs to it.
+/// A part of space. Its boundary belongs to it.
+///
+/// Its coordinates are those of the archive, unless it is [in another CRS](Region::in_crs).
 #[derive(Clone, Debug)]
-pub struct Region(Kind);
+pub struct Region {
+    pub(super) figure: Figure,
+    pub(super) crs: RegionCrs,
+}
 
 #[derive(Clone, Debug)]
-enum Kind {
+pub(super) enum Figure {
     Box(Bounds),
-    /// A circle has two axes and a sphere three.
-    Ball {
-        centre: [f64; 3],
-        radius: f64,
-        axes: usize,
-    },
+    Ball(Ball),
     Polygon(Arc<[Vec<Ring>]>),
+}
+
+/// A circle, with two axes, or a sphere, with three.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Ball {
+    pub centre: [f64; 3],
+    pub radius: f64,
+    pub axes: usize,
+    pub in_metres: bool,
+    /// What `radius` is a reading of, once the ball has been placed in an archive.
+    pub ruler: Ruler,
+}
+
+/// What a region says about its own CRS.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "formats"), allow(dead_code))]
+pub(super) enum RegionCrs {
+    Unstated,
+    /// It is GeoJSON that names no CRS. That should mean longitude and latitude, but often does not.
+    PerhapsDegrees,
+    /// Its text names this one.
+    Claimed(Arc<str>),
+    /// The user has said so.
+    Given(Arc<str>),
 }
 
 impl From<Bounds> for Region {
     fn from(bounds: Bounds) -> Self {
-        Self(Kind::Box(bounds))
+        Self::of(Figure::Box(bounds))
     }
 }
 
 impl Region {
-    /// A circle, at any height.
-    pub fn circle([x, y]: [f64; 2], radius: f64) -> Self {
-        Self(Kind::Ball { centre: [x, y, 0.0], radius, axes: 2 })
+    pub(super) fn of(figure: Figure) -> Self {
+        Self { figure, crs: RegionCrs::Unstated }
     }
 
-    /// A sphere.
+    fn ball(centre: [f64; 3], radius: f64, axes: usize) -> Self {
+        Self::of(Figure::Ball(Ball { centre, radius, axes, in_metres: false, ruler: Ruler::PLAIN }))
+    }
+
+    /// A circle, at any height.
+    pub fn circle([x, y]: [f64; 2], radius: f64) -> Self {
+        Self::ball([x, y, 0.0], radius, 2)
+    }
+
+    /// A sphere. Its radius is in the unit of x and y, also where heights have another.
     pub fn sphere(centre: [f64; 3], radius: f64) -> Self {
-        Self(Kind::Ball { centre, radius, axes: 3 })
+        Self::ball(centre, radius, 3)
+    }
+
+    /// Takes the radius of a circle or sphere as metres, whatever the unit of the coordinates.
+    pub fn in_metres(mut self) -> Self {
+        if let Figure::Ball(ball) = &mut self.figure {
+            ball.in_metres = true;
+        }
+        self
+    }
+
+    /// Takes its x and y to be in another CRS, given as WKT or `EPSG:code`, with easting or longitude
+    /// first. The region is transformed to the archive's CRS when the query runs; points never are.
+    #[cfg(feature = "formats")]
+    pub fn in_crs(self, crs: &str) -> Self {
+        Self { crs: RegionCrs::Given(crs.into()), ..self }
     }
 
     /// The union of some polygons, at any height. Each is an outer ring and then its holes. Rings
     /// close themselves, and may run either way.
     pub fn polygons(polygons: Vec<Vec<Vec<[f64; 2]>>>) -> Self {
-        Self(Kind::Polygon(polygons.into()))
+        Self::of(Figure::Polygon(polygons.into()))
     }
 
     /// Zero unless this is made of polygons.
     #[cfg(feature = "server")]
     pub(super) fn vertices(&self) -> usize {
-        match &self.0 {
-            Kind::Polygon(polygons) => polygons.iter().flatten().map(Vec::len).sum(),
+        match &self.figure {
+            Figure::Polygon(polygons) => polygons.iter().flatten().map(Vec::len).sum(),
             _ => 0,
         }
     }
 
     pub(super) fn check(&self) -> Result<()> {
         let sane = |value: &f64| value.abs() < 1e100;
-        let fault = match &self.0 {
-            Kind::Box(bounds) if !(0..3).all(|axis| bounds.min[axis] <= bounds.max[axis]) => {
+        let fault = match &self.figure {
+            Figure::Box(bounds) if !(0..3).all(|axis| bounds.min[axis] <= bounds.max[axis]) => {
                 "each minimum of a box must be a number no greater than its maximum"
             }
-            Kind::Ball { centre, radius, .. }
+            Figure::Ball(Ball { centre, radius, .. })
                 if !(centre.iter().all(sane) && sane(radius) && *radius >= 0.0) =>
             {
                 "a circle or sphere needs a finite centre and a finite radius of zero or more"
             }
-            Kind::Polygon(polygons)
+            Figure::Polygon(polygons)
                 if polygons
                     .iter()
                     .flatten()
@@ -83,16 +131,16 @@ impl Region {
 
     /// A box that holds the region.
     pub(super) fn bounds(&self) -> Bounds {
-        match &self.0 {
-            Kind::Box(bounds) => *bounds,
-            &Kind::Ball { centre, radius, axes } => {
-                let reach = |axis: usize| if axis < axes { radius } else { f64::INFINITY };
+        match &self.figure {
+            Figure::Box(bounds) => *bounds,
+            &Figure::Ball(Ball { centre, radius, axes, ruler, .. }) => {
+                let reach = ruler.reach(centre, radius, axes);
                 Bounds::new(
-                    [0, 1, 2].map(|axis| centre[axis] - reach(axis)),
-                    [0, 1, 2].map(|axis| centre[axis] + reach(axis)),
+                    [0, 1, 2].map(|axis| centre[axis] - reach[axis]),
+                    [0, 1, 2].map(|axis| centre[axis] + reach[axis]),
                 )
             }
-            Kind::Polygon(polygons) => {
+            Figure::Polygon(polygons) => {
                 let nowhere = Bounds::xy([f64::MAX; 2], [f64::MIN; 2]);
                 polygons
                     .iter()
@@ -105,14 +153,14 @@ impl Region {
 
     /// The region on a schema's grid, unless its bounds say it all.
     pub(super) fn shape(&self, schema: &Schema) -> Option<Shape> {
-        match &self.0 {
-            Kind::Box(_) => None,
-            &Kind::Ball { centre, radius, axes } => {
-                let metric = Metric::new(schema, centre, axes);
-                let slack = SNAP * metric.scale[..axes].iter().copied().fold(f64::INFINITY, f64::min);
-                Some(Shape::Ball(metric, (radius + slack) * (radius + slack)))
+        match &self.figure {
+            Figure::Box(_) => None,
+            &Figure::Ball(Ball { centre, radius, axes, ruler, .. }) => {
+                let metric = Metric::new(ruler, schema, centre, axes);
+                let limit = metric.limit(radius);
+                Some(Shape::Ball(metric, limit))
             }
-            Kind::Polygon(polygons) => Some(Shape::Polygon(Outline::new(polygons, |axis, world| {
+            Figure::Polygon(polygons) => Some(Shape::Polygon(Outline::new(polygons, |axis, world| {
                 to_steps(&schema.fields()[axis], world)
             }))),
         }
@@ -127,42 +175,6 @@ pub(super) enum Verdict {
     AllMatch,
 }
 
-/// Squared world distances from a position to stored coordinates.
-#[derive(Clone, Copy)]
-pub(super) struct Metric {
-    /// In steps of the grid.
-    centre: [f64; 3],
-    /// Zero for an axis that does not count.
-    scale: [f64; 3],
-}
-
-impl Metric {
-    pub fn new(schema: &Schema, centre: [f64; 3], axes: usize) -> Self {
-        let fields = schema.fields();
-        let scale = [0, 1, 2].map(|axis| if axis < axes { fields[axis].scale } else { 0.0 });
-        Self { centre: [0, 1, 2].map(|axis| to_steps(&fields[axis], centre[axis])), scale }
-    }
-
-    #[inline(always)]
-    pub fn to(&self, point: [f64; 3]) -> f64 {
-        let along = |axis: usize| (point[axis] - self.centre[axis]) * self.scale[axis];
-        along(0) * along(0) + along(1) * along(1) + along(2) * along(2)
-    }
-
-    /// No point in the extent is nearer. Rounding cannot break this, since it keeps order.
-    pub fn nearest(&self, extent: [[i32; 2]; 3]) -> f64 {
-        self.to(
-            [0, 1, 2].map(|axis| self.centre[axis].max(extent[axis][0].into()).min(extent[axis][1].into()))
-        )
-    }
-
-    fn farthest(&self, extent: [[i32; 2]; 3]) -> f64 {
-        let ends = extent.map(|ends| ends.map(f64::from));
-        self.to([0, 1, 2]
-            .map(|axis| ends[axis][usize::from(2.0 * self.centre[axis] < ends[axis][0] + ends[axis][1])]))
-    }
-}
-
 /// A region that is not a box, on the grid of one archive file.
 pub(super) enum Shape {
     /// With its squared radius.
@@ -172,14 +184,16 @@ pub(super) enum Shape {
 
 impl Shape {
     pub fn needs_z(&self) -> bool {
-        matches!(self, Self::Ball(metric, _) if metric.scale[2] != 0.0)
+        matches!(self, Self::Ball(metric, _) if metric.needs_z())
     }
 
     pub fn verdict(&self, extent: [[i32; 2]; 3]) -> Verdict {
         match self {
-            Self::Ball(metric, reach) if metric.nearest(extent) > *reach => Verdict::NoneMatch,
-            Self::Ball(metric, reach) if metric.farthest(extent) <= *reach => Verdict::AllMatch,
-            Self::Ball(..) => Verdict::SomeMay,
+            Self::Ball(metric, limit) => match metric.range_to(extent) {
+                [nearest, _] if nearest > *limit => Verdict::NoneMatch,
+                [_, farthest] if farthest <= *limit => Verdict::AllMatch,
+                _ => Verdict::SomeMay,
+            },
             Self::Polygon(outline) => match outline.covers(extent) {
                 Some(true) => Verdict::AllMatch,
                 Some(false) => Verdict::NoneMatch,
@@ -193,13 +207,20 @@ impl Shape {
         Isa::best().run(
             #[inline(always)]
             || match self {
-                Self::Ball(metric, reach) => {
-                    for (keep, ((&x, &y), &z)) in keep.iter_mut().zip(x.iter().zip(y).zip(z)) {
-                        *keep &= u8::from(metric.to([x.into(), y.into(), z.into()]) <= *reach);
-                    }
+                // A flat metric has a loop of its own, so that it is vectorised.
+                Self::Ball(Metric::Flat(metric), limit) => {
+                    keep_where([x, y, z], keep, |point| metric.to(point) <= *limit)
                 }
+                Self::Ball(metric, limit) => keep_where([x, y, z], keep, |point| metric.to(point) <= *limit),
                 Self::Polygon(outline) => outline.apply(x, y, extent, keep),
             },
         );
+    }
+}
+
+#[inline(always)]
+fn keep_where([x, y, z]: [&[i32]; 3], keep: &mut [u8], is_inside: impl Fn([f64; 3]) -> bool) {
+    for (keep, ((&x, &y), &z)) in keep.iter_mut().zip(x.iter().zip(y).zip(z)) {
+        *keep &= u8::from(is_inside([x.into(), y.into(), z.into()]));
     }
 }

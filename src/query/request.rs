@@ -16,10 +16,13 @@ const MAX_CONDITIONS: usize = 56;
 pub(super) struct Request {
     pub archive: Archive,
     pub regions: Vec<Region>,
+    /// The CRS of the regions and of the position of `nearest`, if it is not the archive's.
+    pub region_crs: Option<Arc<str>>,
     pub filters: Vec<Filter>,
     pub columns: Option<Vec<String>>,
     pub nearest: Option<([f64; 3], usize)>,
     pub resolution: Option<f64>,
+    pub resolution_in_metres: bool,
     pub max_points: Option<u64>,
     pub approximate: bool,
     pub any_order: bool,
@@ -36,7 +39,9 @@ impl Request {
             filters,
             columns: None,
             nearest: None,
+            region_crs: None,
             resolution: None,
+            resolution_in_metres: false,
             max_points: None,
             approximate: false,
             any_order: false,
@@ -98,6 +103,11 @@ impl Request {
         let remainders = names.iter().filter_map(|name| schema.remainder_of(name)).filter(is_offered);
         columns.extend(remainders.filter(|remainder| !columns.contains(remainder)).collect::<Vec<_>>());
         Ok(columns)
+    }
+
+    /// Whether the points are to come in the order of their sources, unless they are thinned.
+    pub fn restores_order(&self) -> bool {
+        !self.any_order && self.archive.parts().iter().all(|part| part.info.keep_order)
     }
 
     pub fn is_thinned(&self) -> bool {

@@ -31,13 +31,13 @@ pub(super) fn schema_of(whole: &Arc<Schema>, columns: &[usize]) -> Arc<Schema> {
 }
 
 /// Some tiles of one stage, with their bytes.
-struct Job {
+struct ScanJob {
     stage: Arc<Stage>,
     tiles: Vec<(Hit, Bytes)>,
     points: usize,
 }
 
-impl Job {
+impl ScanJob {
     fn run(&self, columns: &[usize], out: &mut Batch, stats: &mut Stats) -> Result<()> {
         let target = self.stage.target()?;
         // Growing a small query's columns tile by tile would take a good part of its time.
@@ -57,7 +57,7 @@ pub(super) struct Scan {
     schema: Arc<Schema>,
     hits: Vec<Hit>,
     /// Jobs that have been read, jobs being decoded, and batches to use again.
-    fetched: VecDeque<Job>,
+    fetched: VecDeque<ScanJob>,
     decoding: Pipeline<(Batch, Stats)>,
     spare: Vec<Batch>,
 }
@@ -125,7 +125,7 @@ impl Scan {
         Ok(true)
     }
 
-    fn start(&mut self, job: Job) -> Result<()> {
+    fn start(&mut self, job: ScanJob) -> Result<()> {
         let mut batch = self.spare.pop().unwrap_or_else(|| self.empty_batch());
         let (columns, mut stats) = (self.columns.clone(), Stats::new(self.stats.column_decodes.len()));
         self.decoding.push(job.points * self.schema.point_size(), move || {
@@ -133,7 +133,7 @@ impl Scan {
         })
     }
 
-    fn next_job(&mut self) -> Result<Option<Job>> {
+    fn next_job(&mut self) -> Result<Option<ScanJob>> {
         self.fetch()?;
         Ok(self.fetched.pop_front())
     }
@@ -158,7 +158,7 @@ impl Scan {
                         job.tiles.push((hit, bytes));
                         job.points += points;
                     }
-                    None => self.fetched.push_back(Job {
+                    None => self.fetched.push_back(ScanJob {
                         stage: stage.clone(),
                         tiles: vec![(hit, bytes)],
                         points,

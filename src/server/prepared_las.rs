@@ -13,7 +13,7 @@ use crate::formats::las::extra_bytes::layout_of;
 use crate::formats::las::header::Head;
 use crate::formats::las::layout::{Layout, Slot};
 use crate::formats::writing::{Format, Totals};
-use crate::model::{Batch, Metadata, Schema, Source};
+use crate::model::{Batch, GpsTime, Metadata, Schema, Source};
 use crate::query::Batches;
 use crate::support::buffer::Buffer;
 
@@ -63,6 +63,9 @@ impl PreparedLas {
             template.set_totals(&mut file, &totals);
             Some((file.into(), template.empty.1.clone()) == export(Format::Las, &metadata, &sample).ok()?)
         };
+        // With both kinds of GPS time, the header's flag depends on the points of each result.
+        let agrees =
+            |template: &Template| agrees(template).filter(|_| metadata.gps_time != Some(GpsTime::Mixed));
         let template =
             Template::new(archive.schema(), empty).filter(|template| agrees(template) == Some(true));
         Some(Self { metadata, template })

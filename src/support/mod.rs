@@ -2,5 +2,6 @@
 
 pub(crate) mod atomic_file;
 pub(crate) mod buffer;
+pub(crate) mod memory;
 pub(crate) mod parallel;
 pub(crate) mod pipeline;

@@ -11,7 +11,7 @@ use crate::error::Result;
 /// Enough queued work to even out jobs of different lengths.
 const JOBS_PER_THREAD: usize = 4;
 
-type Job<T> = Box<dyn FnOnce() -> Result<T> + Send>;
+type Task<T> = Box<dyn FnOnce() -> Result<T> + Send>;
 
 /// A window of jobs, bounded in number and in bytes.
 ///
@@ -34,7 +34,7 @@ struct Shared<T> {
 }
 
 struct State<T> {
-    waiting: VecDeque<(usize, Job<T>)>,
+    waiting: VecDeque<(usize, Task<T>)>,
     done: BTreeMap<usize, thread::Result<Result<T>>>,
     /// The threads of the pool that are taking jobs. They leave when none is waiting.
     workers: usize,

@@ -78,7 +78,8 @@ fn inputs_past_a_limit_are_refused() {
 fn forge(shell: &Shell, kind: &[u8], content: &[u8], length: u64) {
     let (sound, file) = (shell.read("sound.k3pc"), File::create(shell.path("forged.k3pc")).unwrap());
     let long = |bytes: &[u8], at: usize| u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap()) as usize;
-    let (mut header, mut table) = (sound[..40].to_vec(), sound[sound.len() - 4 * 32..].to_vec());
+    let sections = usize::from(sound[12]);
+    let (mut header, mut table) = (sound[..40].to_vec(), sound[sound.len() - sections * 32..].to_vec());
     let mut end = 40;
     for entry in table.chunks_mut(32) {
         let own = &sound[long(entry, 8)..][..long(entry, 16)];

@@ -98,7 +98,10 @@ fn extra_bytes_become_named_columns() {
         ["height", "normal_0", "normal_1", "normal_2", "intensity_1", "height_1", "extra_11", "extra_12"];
     assert!(cloud.names().ends_with(&extra), "{:?}", cloud.names());
     assert_eq!(cloud.column("height")[0], -1.5);
-    assert!(cloud.export("out.las") == las.bytes());
+    assert!(cloud.verbatim() == las.bytes());
+    // Any other export has one record of descriptors, since most readers see only one.
+    let again = load("b.las", cloud.export("out.las"));
+    assert!(again.names() == cloud.names() && again.records() == las.records);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Reading and writing files, through `Inputs` and `Exporter`.
 
+mod archives;
 #[cfg(feature = "arrow")]
 mod arrow;
 mod cancelling;
@@ -10,8 +11,12 @@ mod deliveries;
 mod exports;
 mod las_1_5;
 mod las_files;
+mod layered_laz;
+mod meaning;
 mod merging;
+mod no_data;
 mod ply;
+mod regions;
 mod scans;
 mod shared_files;
 mod support;

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._build import PathLike, warn
-from ._options import Box, Narrowing, Range, Where, as_text, split_conditions
+from ._options import Box, MeantRange, Narrowing, Range, Where, as_text, split_conditions
 from ._points import Batches, Points
 
 if TYPE_CHECKING:
@@ -28,6 +28,8 @@ class Archive:
       end, a `slice(low, high)` that leaves out `high`, a list or set of values, or one value.
     - `circle`: (x, y, radius). `sphere`: (x, y, z, radius).
     - `polygon`: WKT, GeoJSON, or an object with `__geo_interface__`.
+    - `region_crs`: the CRS that the regions are in, such as `"EPSG:4326"` for longitude and latitude.
+    - A radius or resolution may be given in metres, as `"30m"`.
     - `resolution` keeps one point in each cube of that side; `max_points` thins to at most so many.
     """
 
@@ -41,7 +43,7 @@ class Archive:
     ) -> None:
         location = os.fspath(path)
         settings = {name: str(value) for name, value in (storage_options or {}).items()}
-        self._native = _native.Archive(location, not mapped, settings)
+        self._native = _native.Archive(location, settings)
         self._location = location if "://" in location else os.path.abspath(location)
         self._threads, self._mapped, self._settings = threads, mapped, settings
         warn(self._native.warnings)
@@ -135,7 +137,8 @@ class Archive:
         columns: Iterable[str] | None = None,
     ) -> Points:
         """The points in a box whose value in one column is from `low` to `high`, or in `(low, high)`."""
-        return self.query(box, {column: low if isinstance(low, tuple) else (low, high)}, columns)
+        ends = low if isinstance(low, tuple) else (low, high)
+        return self.query(box, {column: MeantRange(ends)}, columns)
 
     def nearest(
         self,
@@ -205,8 +208,8 @@ def open(
 ) -> Archive:
     """Opens an archive, a folder of archives, or an `http://`, `https://` or `s3://` URL of either.
 
-    `threads` is the default for its queries; zero means one for each core. With `mapped=False`
-    local files are read with system calls, which is safe even if another program writes into them.
+    `threads` is the default for its queries; zero means one for each core. Files are read with
+    system calls, so one that another program shortens raises an error; `mapped` has no effect.
     `storage_options` are the settings for a URL, such as `endpoint` and `access_key_id`.
     """
     return Archive(path, threads=threads, mapped=mapped, storage_options=storage_options)

@@ -1,5 +1,6 @@
 """Making archives and catalogues."""
 
+import inspect
 import os
 import re
 import warnings
@@ -22,9 +23,12 @@ class BuildReport:
 
 
 def warn(notes: Iterable[str]) -> None:
-    """Issues warnings in the name of whoever called the caller."""
+    """Issues warnings in the name of the first caller outside this package."""
     for note in notes:
-        warnings.warn(note, stacklevel=3)
+        frame, level = inspect.currentframe(), 1
+        while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "k3pc":
+            frame, level = frame.f_back, level + 1
+        warnings.warn(note, stacklevel=level)
 
 
 def paths_of(inputs: PathLike | Iterable[PathLike]) -> list[str]:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any, TypedDict
 
 from . import _native
+from ._build import warn
 
 Box = Sequence[float]
 Range = tuple[float | None, float | None]
@@ -21,13 +23,18 @@ _OPTIONS = {name.replace("-", "_"): name for name in _native.query_options()}
 class Narrowing(TypedDict, total=False):
     """The further arguments of a query, for type checkers."""
 
-    circle: Sequence[float] | None
-    sphere: Sequence[float] | None
+    circle: Sequence[float | str] | None
+    sphere: Sequence[float | str] | None
     polygon: object
-    resolution: float | None
+    region_crs: object
+    resolution: float | str | None
     max_points: int | None
     approximate: bool | None
     threads: int | None
+
+
+class MeantRange(Range):
+    """A range that cannot be a mistake for a list."""
 
 
 def as_text(**arguments: object) -> list[tuple[str, str]]:
@@ -50,6 +57,8 @@ def _text(value: Any) -> str:
         return str(value)
     if isinstance(value, tuple | list):
         return ",".join(map(_text, value))
+    if hasattr(value, "to_wkt") and hasattr(value, "to_epsg"):
+        return str(value.to_wkt())
     geometry = getattr(value, "__geo_interface__", value)
     if isinstance(geometry, Mapping):
         return json.dumps(geometry)
@@ -68,6 +77,7 @@ def split_conditions(where: Where) -> tuple[Between, Among]:
         if isinstance(condition, tuple):
             if len(condition) != 2:
                 raise ValueError(f"the range for {name!r} must be (low, high); give several values as a list")
+            _warn_of_a_likely_list(name, condition)
             between.append((name, condition[0], condition[1], True))
         elif isinstance(condition, slice):
             if condition.step is not None:
@@ -76,3 +86,13 @@ def split_conditions(where: Where) -> tuple[Between, Among]:
         else:
             among.append((name, list(condition) if isinstance(condition, Iterable) else [condition]))
     return between, among
+
+
+def _warn_of_a_likely_list(name: str, ends: Range) -> None:
+    """Classes are names and not amounts, so a range of them is seldom what was meant."""
+    low, high = ends
+    if name != "classification" or isinstance(ends, MeantRange):
+        return
+    if isinstance(low, Real) and isinstance(high, Real) and high - low > 1:
+        advice = f"write [{low}, {high}] for those two, or range({low}, {high + 1}) to mean all"
+        warn([f"classification=({low}, {high}) means every class from {low} to {high}; {advice}"])

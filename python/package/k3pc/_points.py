@@ -21,6 +21,7 @@ class Points:
     """Some points, as one read-only NumPy array for each column.
 
     `points["x"]` is in world units. Arrays share the result's memory, and keep it alive.
+    A no-data value is NaN among floats; a column of integers that has one is a masked array.
     DuckDB, Polars and PyArrow take the whole result through the Arrow stream interface.
     """
 
@@ -35,7 +36,10 @@ class Points:
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name not in self._arrays:
-            self._arrays[name] = np.asarray(self._native.column(name, True))
+            values, missing = np.asarray(self._native.column(name, True)), self._native.missing(name)
+            if missing is not None and values.dtype.kind != "f":
+                values = np.ma.MaskedArray(values, np.asarray(missing).view(np.bool_))
+            self._arrays[name] = values
         return self._arrays[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -57,7 +61,7 @@ class Points:
         return self._native.names
 
     def stored(self, name: str) -> NDArray[Any]:
-        """A column without its scale and offset: for `x`, what laspy calls `X`."""
+        """A column without its scale and offset: for `x`, what laspy calls `X`. No-data values stay."""
         return np.asarray(self._native.column(name, False))
 
     def to_laspy(self) -> laspy.LasData:
@@ -72,7 +76,12 @@ class Points:
         """A copy as a data frame."""
         import pandas
 
-        return pandas.DataFrame({name: self[name] for name in self})
+        def column(values: NDArray[Any]) -> Any:
+            if isinstance(values, np.ma.MaskedArray):
+                return pandas.arrays.IntegerArray(values.data, np.ma.getmaskarray(values), copy=True)
+            return values
+
+        return pandas.DataFrame({name: column(self[name]) for name in self})
 
 
 class Batches:

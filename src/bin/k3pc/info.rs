@@ -167,6 +167,7 @@ fn placement(description: &Value) -> Vec<(&'static str, String)> {
         ("scale", list(&description["scale"])),
         ("offset", list(&description["offset"])),
         ("crs", crs.into()),
+        ("units", description["units"].as_str().unwrap_or_default().into()),
     ]
 }
 
@@ -192,7 +193,10 @@ fn number(value: &Value) -> String {
 fn summary(archive: &Archive, description: &Value) -> Vec<(&'static str, String)> {
     let info = archive.info();
     let loss = match info.max_error {
-        Some(_) => format!("lossy: max error {} in x, y, z", list(&description["max_error"])),
+        Some(_) => format!(
+            "lossy: max error {} in x, y, z (coordinates were rounded)",
+            list(&description["max_error"])
+        ),
         None => "lossless".into(),
     };
     let codec = info.codec.map_or("several", |codec| codec.name());

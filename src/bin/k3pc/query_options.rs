@@ -5,6 +5,9 @@ use std::path::Path;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use k3pc::{Archive, Error, OptionValue, Query, QueryOption, Result};
 
+/// On Windows a colon follows this many letters in a path.
+const DRIVE_LETTERS: usize = 1;
+
 /// The options that were given, each with its value.
 pub struct QueryFlags(Vec<(&'static QueryOption, String)>);
 
@@ -21,9 +24,11 @@ impl QueryFlags {
     }
 }
 
-/// WKT and GeoJSON have brackets, so text without any must be the name of a file, even a missing one.
+/// WKT and GeoJSON have brackets, and a code has a colon or only digits. Any other text must be the
+/// name of a file, even a missing one.
 fn names_a_file(value: &str) -> bool {
-    Path::new(value).is_file() || !value.contains(['(', '{'])
+    let is_code = value.parse::<u32>().is_ok() || value.find(':').is_some_and(|at| at > DRIVE_LETTERS);
+    Path::new(value).is_file() || !(is_code || value.contains(['(', '[', '{']))
 }
 
 fn flag(option: &QueryOption) -> Arg {

@@ -24,6 +24,7 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
     let archive = Archive::open_unmapped(&arguments.archive)?;
+    terminal::warn(archive.warnings());
     let found = archive.verify(threads)?;
     if !found.damage.is_empty() {
         found.damage.iter().for_each(|damage| terminal::note(format!("damaged: {damage}")));
@@ -39,11 +40,14 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
     let info = archive.info();
     let mut verdict = format!("ok: {} points in {} tiles", info.points, info.tiles);
     if !arguments.against.is_empty() {
-        archive.verify_against(&arguments.against, &arguments.reading.options(threads)?)?;
-        verdict += if info.max_error.is_some() {
-            ", the same as the inputs within the max error"
-        } else {
-            ", identical to the inputs"
+        let comparison = archive.compare_with(&arguments.against, &arguments.reading.options(threads)?)?;
+        verdict += &match comparison.max_error {
+            Some([x, y, z]) => {
+                format!(
+                    ", the same as the inputs within the max error: coordinates were rounded by up to {x}, {y}, {z}"
+                )
+            }
+            None => ", identical to the inputs".into(),
         };
         verdict += if info.keep_order { " and in their order" } else { "" };
     }

@@ -146,17 +146,24 @@ impl PointSteps {
         let (time, pulse) = (&self.time[..count], &self.pulse[..count]);
         let [major_weights, minor_weights] = fit.weights;
         for at in 0..count {
-            let rate = |w: &[f32]| w[0] + w[1] * from[0][at] + w[2] * from[1][at] + w[3] * from[2][at];
-            let error = |step: f32, w: &[f32; TERMS]| {
-                step - rate(&w[SPEED..]) * time[at] - rate(&w[BEAM..]) * lead_step[at] - w[PULSE] * pulse[at]
-            };
+            let place = [from[0][at], from[1][at], from[2][at]];
+            let causes = [time[at], lead_step[at], pulse[at]];
             let lead = lead_step[at] - fit.drift * time[at];
-            let major = error(major_step[at], &major_weights);
-            let minor = error(minor_step[at], &minor_weights) - minor_weights[ERROR] * major;
+            let major = error_of(major_step[at], &major_weights, place, causes);
+            let minor =
+                error_of(minor_step[at], &minor_weights, place, causes) - minor_weights[ERROR] * major;
             // The added constants keep an error below the grid's step from seeming to cost nothing.
             bits[at] = rough_log2((lead.abs() + 1.0) * (major.abs() + 0.5) * (minor.abs() + 0.5));
         }
     }
+}
+
+/// What the weights leave of one step. It must be inlined for its loop to be vectorised.
+#[inline(always)]
+fn error_of(step: f32, weights: &[f32; TERMS], [x, y, z]: [f32; 3], [time, lead, pulse]: [f32; 3]) -> f32 {
+    let speed = weights[SPEED] + weights[SPEED + 1] * x + weights[SPEED + 2] * y + weights[SPEED + 3] * z;
+    let slope = weights[BEAM] + weights[BEAM + 1] * x + weights[BEAM + 2] * y + weights[BEAM + 3] * z;
+    step - speed * time - slope * lead - weights[PULSE] * pulse
 }
 
 #[inline(always)]

@@ -29,6 +29,8 @@ use crate::model::{Batch, Column, ColumnType, Schema};
 const CRS_KEY: &str = "crs";
 const RECORD_BATCH_BYTES: usize = 2 << 20;
 const ROW_GROUP_BYTES: usize = 32 << 20;
+/// Room for the distinct values of a coordinate in a row group. Beyond it they are written plainly.
+const DICTIONARY_BYTES: usize = 4 << 20;
 
 impl Schema {
     /// The Arrow schema of [`Batch::to_arrow`]. The CRS is under the metadata key `crs`, as WKT
@@ -39,7 +41,7 @@ impl Schema {
             let grid = grid.into_iter().filter(|_| column.field.is_scaled() && column.remainder.is_none());
             let metadata: HashMap<_, _> =
                 grid.map(|(key, value)| (key.to_owned(), value.to_string())).collect();
-            arrow_schema::Field::new(&column.field.name, data_type(column.ty()), false)
+            arrow_schema::Field::new(&column.field.name, data_type(column.ty()), column.field.has_no_data())
                 .with_metadata(metadata)
         };
         let fields: Vec<_> = WorldColumn::all(self).into_iter().map(field).collect();
@@ -50,7 +52,7 @@ impl Schema {
 
 impl Batch {
     /// The points as an Arrow record batch. Coordinates and scaled columns become `f64` in world
-    /// units, with their remainders added. `schema` comes from [`Schema::to_arrow`].
+    /// units, with their remainders added. No-data values become nulls. `schema` comes from [`Schema::to_arrow`].
     pub fn to_arrow(&self, schema: &SchemaRef) -> Result<RecordBatch> {
         into_arrow(self.clone(), schema)
     }
@@ -63,28 +65,34 @@ fn into_arrow(batch: Batch, schema: &SchemaRef) -> Result<RecordBatch> {
         Cow::Borrowed(_) => Err(column.at),
     };
     let converted: Vec<_> = WorldColumn::all(batch.schema()).into_iter().map(convert).collect();
+    let missing: Vec<_> =
+        WorldColumn::all(batch.schema()).iter().map(|column| column.missing(&batch)).collect();
     let mut stored = batch.into_columns();
     let mut take = |at: usize| std::mem::replace(&mut stored[at], Column::new(ColumnType::U8));
-    let arrays = converted.into_iter().map(|values| array(values.unwrap_or_else(&mut take)));
+    let arrays = converted
+        .into_iter()
+        .zip(missing)
+        .map(|(values, missing)| array(values.unwrap_or_else(&mut take), missing));
     RecordBatch::try_new(schema.clone(), arrays.collect()).map_err(failure)
 }
 
 fn data_type(ty: ColumnType) -> DataType {
-    array(Column::new(ty)).data_type().clone()
+    array(Column::new(ty), None).data_type().clone()
 }
 
-fn array(column: Column) -> ArrayRef {
+fn array(column: Column, missing: Option<Vec<bool>>) -> ArrayRef {
+    let valid = missing.map(|missing| missing.into_iter().map(|is_missing| !is_missing).collect());
     match column {
-        Column::U8(values) => Arc::new(PrimitiveArray::<types::UInt8Type>::from(values)),
-        Column::I8(values) => Arc::new(PrimitiveArray::<types::Int8Type>::from(values)),
-        Column::U16(values) => Arc::new(PrimitiveArray::<types::UInt16Type>::from(values)),
-        Column::I16(values) => Arc::new(PrimitiveArray::<types::Int16Type>::from(values)),
-        Column::U32(values) => Arc::new(PrimitiveArray::<types::UInt32Type>::from(values)),
-        Column::I32(values) => Arc::new(PrimitiveArray::<types::Int32Type>::from(values)),
-        Column::U64(values) => Arc::new(PrimitiveArray::<types::UInt64Type>::from(values)),
-        Column::I64(values) => Arc::new(PrimitiveArray::<types::Int64Type>::from(values)),
-        Column::F32(values) => Arc::new(PrimitiveArray::<types::Float32Type>::from(values)),
-        Column::F64(values) => Arc::new(PrimitiveArray::<types::Float64Type>::from(values)),
+        Column::U8(values) => Arc::new(PrimitiveArray::<types::UInt8Type>::new(values.into(), valid)),
+        Column::I8(values) => Arc::new(PrimitiveArray::<types::Int8Type>::new(values.into(), valid)),
+        Column::U16(values) => Arc::new(PrimitiveArray::<types::UInt16Type>::new(values.into(), valid)),
+        Column::I16(values) => Arc::new(PrimitiveArray::<types::Int16Type>::new(values.into(), valid)),
+        Column::U32(values) => Arc::new(PrimitiveArray::<types::UInt32Type>::new(values.into(), valid)),
+        Column::I32(values) => Arc::new(PrimitiveArray::<types::Int32Type>::new(values.into(), valid)),
+        Column::U64(values) => Arc::new(PrimitiveArray::<types::UInt64Type>::new(values.into(), valid)),
+        Column::I64(values) => Arc::new(PrimitiveArray::<types::Int64Type>::new(values.into(), valid)),
+        Column::F32(values) => Arc::new(PrimitiveArray::<types::Float32Type>::new(values.into(), valid)),
+        Column::F64(values) => Arc::new(PrimitiveArray::<types::Float64Type>::new(values.into(), valid)),
     }
 }
 
@@ -130,6 +138,7 @@ fn parquet_properties(schema: &SchemaRef, columns: &Schema) -> WriterPropertiesB
     let mut builder = WriterProperties::builder()
         .set_compression(Compression::ZSTD(ZstdLevel::default()))
         .set_max_row_group_row_count(Some(ROW_GROUP_BYTES / columns.point_size()))
+        .set_dictionary_page_size_limit(DICTIONARY_BYTES)
         .set_key_value_metadata(crs);
     // Values on a grid repeat, so a dictionary suits them. Other floats share only their high bytes.
     for field in columns.fields().iter().filter(|field| field.ty.is_float()) {

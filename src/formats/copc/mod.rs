@@ -8,13 +8,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::las::laz::{Chunk, Chunking, Codec, write_table};
+use super::las::laz::{Chunk, Chunking, LazCodec, write_table};
 use super::las::vlr::{Side, Vlr};
 use super::las::write::{Envelope, Packer};
 use super::writing::Totals;
 use super::writing::destination::Destination;
 use super::writing::encoder::{Encoder, Setup};
 use super::writing::regroup::Regrouper;
+use crate::crs::Crs;
 use crate::error::{Error, Result, check_cancelled};
 use crate::model::{Batch, Grid};
 use crate::support::atomic_file::folder_of;
@@ -74,9 +75,15 @@ impl<'a> CopcEncoder<'a> {
         let folder = Arc::new(setup.options.temp_dir.clone().unwrap_or_else(|| folder_of(path).to_owned()));
         let packer = Packer::new(setup, warnings)?;
         let mut envelope = Envelope::new(setup, &packer.layout, warnings)?;
+        if setup.metadata.crs.as_deref().and_then(Crs::parse).is_some_and(|crs| crs.is_geographic()) {
+            warnings.push(
+                "COPC's octree is a cube, which mixes degrees with heights in a geographic CRS; viewers handle such a file badly"
+                    .to_owned(),
+            );
+        }
         let first = [
             Vlr::new("copc", INFO_ID, "COPC info", vec![0; INFO_LEN]),
-            Codec::describe(&packer.layout, Chunking::Variable),
+            LazCodec::describe(&packer.layout, Chunking::Variable),
         ];
         envelope.vlrs.splice(..0, first);
         // Half of the memory holds the records being split, and the rest those being compressed.
@@ -101,14 +108,15 @@ impl Encoder for CopcEncoder<'_> {
         self.groups.push(batch, |group| self.intake.add(&group))
     }
 
-    fn finish(mut self: Box<Self>, _: &mut Vec<String>) -> Result<()> {
+    fn finish(mut self: Box<Self>, warnings: &mut Vec<String>) -> Result<()> {
         self.groups.rest().map_or(Ok(()), |rest| self.intake.add(&rest))?;
         let Self { mut destination, mut envelope, intake, grid, threads, memory, folder, cancel, .. } = *self;
         let Intake { packer, records, totals, times } = intake;
         let cube = Cube::around(if totals.points > 0 { totals.extent } else { [[0; 2]; 3] }, grid);
         let record_len = packer.layout.record_len;
-        let codec = Arc::new(Codec::new(&packer.layout, Chunking::Variable)?);
+        let codec = Arc::new(LazCodec::new(&packer.layout, Chunking::Variable)?);
         envelope.set_totals(&totals)?;
+        warnings.extend(envelope.warning_about(&totals));
         destination.write_all(&envelope.head(0)?)?;
         destination.write_all(&[0; 8])?;
 
@@ -168,8 +176,11 @@ fn hierarchy_page(nodes: &[(Key, Chunk)]) -> Result<Vec<u8>> {
 
 fn info(cube: Cube, page_place: [u64; 2], times: [f64; 2]) -> Vec<u8> {
     let half = cube.side / 2.0;
-    let geometry =
-        cube.corner.map(|corner| corner + half).into_iter().chain([half, cube.side / CELLS as f64]);
+    let geometry = cube
+        .corner
+        .map(|corner| corner + half)
+        .into_iter()
+        .chain([half + cube.slack, cube.side / CELLS as f64]);
     let words = geometry.map(f64::to_bits).chain(page_place).chain(times.map(f64::to_bits));
     let mut info: Vec<u8> = words.flat_map(u64::to_le_bytes).collect();
     info.resize(INFO_LEN, 0);

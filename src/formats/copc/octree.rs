@@ -34,21 +34,31 @@ pub(super) struct Key {
 }
 
 /// The space of the root, in world units.
+///
+/// It begins at the header's minimum, and its side is the greatest span, because `copclib` takes
+/// it to be that and ignores the cube that the file states.
 #[derive(Clone, Copy)]
 pub(super) struct Cube {
     pub(super) corner: [f64; 3],
     pub(super) side: f64,
+    /// More than the rounding in any reader's arithmetic. The cube is stated with this much around it.
+    pub(super) slack: f64,
 }
 
 impl Cube {
-    /// Its corner and side have few binary digits, so every reader computes the same node bounds.
     pub(super) fn around(extent: [[i32; 2]; 3], grid: Grid) -> Self {
-        let world = |axis: usize, stored: f64| stored * grid.scale[axis] + grid.offset[axis];
-        let low = [0, 1, 2].map(|axis| world(axis, f64::from(extent[axis][0]) - 0.5));
-        let high = [0, 1, 2].map(|axis| world(axis, f64::from(extent[axis][1]) + 0.5));
-        let span = (0..3).map(|axis| high[axis] - low[axis]).fold(f64::MIN_POSITIVE, f64::max);
-        let unit = f64::from_bits(span.to_bits() >> 52 << 52) / 256.0;
-        Self { corner: low.map(|low| (low / unit).floor() * unit), side: ((span / unit).ceil() + 1.0) * unit }
+        let [corner, far] = [0, 1].map(|end| {
+            [0, 1, 2].map(|axis| f64::from(extent[axis][end]) * grid.scale[axis] + grid.offset[axis])
+        });
+        let least_side = grid.scale.into_iter().fold(f64::INFINITY, f64::min) / 2.0;
+        let side = (0..3).map(|axis| far[axis] - corner[axis]).fold(least_side, f64::max);
+        let magnitude = corner.into_iter().map(f64::abs).fold(0.0, f64::max) + side;
+        Self { corner, side, slack: 4.0 * f64::EPSILON * magnitude }
+    }
+
+    /// Whether readers could disagree about which side of a face a point lies on.
+    fn is_on_face(&self, distance: f64) -> bool {
+        distance.abs() <= 2.0 * self.slack
     }
 }
 
@@ -101,17 +111,20 @@ impl Octree {
         let cells_per_unit = CELLS as f64 / side;
         bucket.drain(|block| {
             for record in block.chunks_exact(self.record_len) {
-                let (mut cell, mut octant) = (0, 0);
+                let (mut cell, mut octant, mut is_on_face) = (0, 0, false);
                 for (axis, corner) in corner.into_iter().enumerate() {
                     let stored = i32::from_le_bytes(bytes_at(record, 4 * axis));
                     let from_corner =
                         f64::from(stored) * self.grid.scale[axis] + self.grid.offset[axis] - corner;
                     cell = cell * CELLS + ((from_corner * cells_per_unit) as usize).min(CELLS - 1);
                     octant |= usize::from(from_corner >= side / 2.0) << axis;
+                    is_on_face |= self.cube.is_on_face(from_corner - side / 2.0)
+                        || self.cube.is_on_face(from_corner - side);
                 }
                 let time = gps_time(record);
-                let has_room =
-                    is_leaf || (occupied[cell / 64] >> (cell % 64) & 1 == 0 && kept.len() < MAX_SAMPLE_BYTES);
+                // A point on a face of the children stays here, where it is inside for every reader.
+                let is_wanted = || is_on_face || occupied[cell / 64] >> (cell % 64) & 1 == 0;
+                let has_room = is_leaf || (is_wanted() && kept.len() < MAX_SAMPLE_BYTES);
                 if has_room && (time != 0.0 || *zero.get_or_insert(time.to_bits()) == time.to_bits()) {
                     if let Some(word) = occupied.get_mut(cell / 64) {
                         *word |= 1 << (cell % 64);

@@ -6,6 +6,8 @@ use super::vlr::{SPEC, Vlr};
 use super::{bytes_at, text_field, text_of};
 use crate::error::{Error, Result};
 use crate::model::names::Names;
+use crate::model::no_data::KeyRange;
+use crate::model::widening::{key_of_value, value_of_key};
 use crate::model::{ColumnType, Field, Schema};
 
 const RECORD_ID: u16 = 4;
@@ -18,10 +20,14 @@ const TYPE: usize = 2;
 const OPTIONS: usize = 3;
 const NAME: usize = 4;
 const NO_DATA: usize = 40;
+const MIN: usize = 64;
+const MAX: usize = 88;
 const SCALE: usize = 112;
 const OFFSET: usize = 136;
 const DESCRIPTION: usize = 160;
 const HAS_NO_DATA: u8 = 1;
+const HAS_MIN: u8 = 2;
+const HAS_MAX: u8 = 4;
 const HAS_SCALE: u8 = 8;
 const HAS_OFFSET: u8 = 16;
 
@@ -102,33 +108,98 @@ fn fields_of(descriptor: &[u8], position: usize) -> Result<Vec<Field>, &'static 
             value.filter(|value| value.is_finite() && *value != 0.0)
         };
         let name = if elements == 1 { name.clone() } else { format!("{name}_{element}") };
-        Field::new(name, ty)
+        let marker =
+            (options & HAS_NO_DATA != 0).then(|| key_of(ty, bytes_at(descriptor, NO_DATA + 8 * element)));
+        Field { marker: marker.flatten(), ..Field::new(name, ty) }
             .scaled(number(HAS_SCALE, SCALE).unwrap_or(1.0), number(HAS_OFFSET, OFFSET).unwrap_or(0.0))
     };
     Ok((0..elements).map(field).collect())
 }
 
-/// The record that describes a layout's extra bytes. Descriptions and no-data values are taken
-/// from the descriptors in `known` that have the same name and type.
-pub(crate) fn describe(layout: &Layout, known: &[Vlr]) -> Option<Vlr<'static>> {
-    let mut data = Vec::new();
-    for field in layout.extra_fields() {
-        let mut descriptor = [0; DESCRIPTOR_LEN];
-        descriptor[TYPE] = field.ty as u8 + 1;
-        descriptor[NAME..][..NAME_LEN].copy_from_slice(&text_field::<NAME_LEN>(&field.name));
-        let is_same =
-            |old: &&[u8]| old[TYPE] == descriptor[TYPE] && text_of(&old[NAME..][..NAME_LEN]) == field.name;
-        if let Some(old) = descriptors(known.iter()).find(is_same) {
-            descriptor[OPTIONS] = old[OPTIONS] & HAS_NO_DATA;
-            descriptor[NO_DATA..][..8].copy_from_slice(&old[NO_DATA..][..8]);
-            descriptor[DESCRIPTION..].copy_from_slice(&old[DESCRIPTION..]);
-        }
-        if field.is_scaled() {
-            descriptor[OPTIONS] |= HAS_SCALE | HAS_OFFSET;
-            descriptor[SCALE..][..8].copy_from_slice(&field.scale.to_le_bytes());
-            descriptor[OFFSET..][..8].copy_from_slice(&field.offset.to_le_bytes());
-        }
-        data.extend(descriptor);
+/// The key of a value that a descriptor holds in eight bytes, unless the type has no such value.
+fn key_of(ty: ColumnType, bytes: [u8; 8]) -> Option<u64> {
+    if ty.is_float() {
+        return Some(key_of_value(ty, f64::from_le_bytes(bytes)));
     }
-    (!data.is_empty()).then(|| Vlr::new(SPEC, RECORD_ID, "Extra bytes", data))
+    // Writers differ in whether they extend the sign, so only the type's own bits count.
+    let (whole, spare_bits) = (u64::from_le_bytes(bytes), 8 * (8 - ty.size()));
+    let own = whole << spare_bits >> spare_bits;
+    let fits = whole == own || whole == ((whole << spare_bits) as i64 >> spare_bits) as u64;
+    fits.then(|| own ^ u64::from(ty.is_signed()) << (8 * ty.size() - 1))
+}
+
+/// A value as a descriptor holds it: as a double, or as a signed or unsigned integer of 64 bits.
+fn widest_bytes(ty: ColumnType, key: u64) -> [u8; 8] {
+    match ty {
+        _ if ty.is_float() => value_of_key(ty, key).to_le_bytes(),
+        _ if ty.is_signed() => key.wrapping_sub(1 << (8 * ty.size() - 1)).to_le_bytes(),
+        _ => key.to_le_bytes(),
+    }
+}
+
+/// The descriptors of an export's extra bytes. They go into one record, since many readers take only one.
+#[derive(Default)]
+pub(crate) struct Descriptors(Vec<u8>);
+
+impl Descriptors {
+    /// Those of a source whose extra bytes the export has just as they were.
+    pub(crate) fn kept(records: &[Vlr]) -> Self {
+        Self(descriptors(records.iter()).flatten().copied().collect())
+    }
+
+    /// New ones for a layout. Descriptions are taken from the descriptors in `known` that have the same name.
+    pub(crate) fn new(layout: &Layout, known: &[Vlr]) -> Self {
+        let mut data = Vec::new();
+        for field in layout.extra_fields() {
+            let mut descriptor = [0; DESCRIPTOR_LEN];
+            (descriptor[TYPE], descriptor[OPTIONS]) = (field.ty as u8 + 1, HAS_MIN | HAS_MAX);
+            descriptor[NAME..][..NAME_LEN].copy_from_slice(&text_field::<NAME_LEN>(&field.name));
+            if let Some(old) =
+                descriptors(known.iter()).find(|old| text_of(&old[NAME..][..NAME_LEN]) == field.name)
+            {
+                descriptor[DESCRIPTION..].copy_from_slice(&old[DESCRIPTION..]);
+            }
+            if let Some(marker) = field.marker {
+                descriptor[OPTIONS] |= HAS_NO_DATA;
+                descriptor[NO_DATA..][..8].copy_from_slice(&widest_bytes(field.ty, marker));
+            }
+            if field.is_scaled() {
+                descriptor[OPTIONS] |= HAS_SCALE | HAS_OFFSET;
+                descriptor[SCALE..][..8].copy_from_slice(&field.scale.to_le_bytes());
+                descriptor[OFFSET..][..8].copy_from_slice(&field.offset.to_le_bytes());
+            }
+            data.extend(descriptor);
+        }
+        Self(data)
+    }
+
+    /// Their record, if there are any.
+    pub(crate) fn record(&self) -> Option<Vlr<'static>> {
+        (!self.0.is_empty()).then(|| Vlr::new(SPEC, RECORD_ID, "Extra bytes", self.0.clone()))
+    }
+
+    /// Their bytes with these minima and maxima, given for each extra field in its order. A
+    /// descriptor states them if it did before, unless they are not known.
+    pub(crate) fn with_ranges(&self, mut ranges: impl Iterator<Item = Option<KeyRange>>) -> Vec<u8> {
+        let mut data = self.0.clone();
+        for descriptor in data.chunks_exact_mut(DESCRIPTOR_LEN) {
+            let fields = fields_of(descriptor, 0).unwrap_or_default();
+            let own: Vec<Option<KeyRange>> = ranges.by_ref().take(fields.len()).collect();
+            // In a descriptor of type 0 the options are the number of bytes.
+            if descriptor[TYPE] == 0 || descriptor[OPTIONS] & (HAS_MIN | HAS_MAX) == 0 {
+                continue;
+            }
+            descriptor[MIN..SCALE].fill(0);
+            if own.contains(&None) {
+                descriptor[OPTIONS] &= !(HAS_MIN | HAS_MAX);
+                continue;
+            }
+            for (element, (field, (least, most))) in fields.iter().zip(own.into_iter().flatten()).enumerate()
+            {
+                descriptor[MIN + 8 * element..][..8].copy_from_slice(&widest_bytes(field.ty, least));
+                descriptor[MAX + 8 * element..][..8].copy_from_slice(&widest_bytes(field.ty, most));
+            }
+        }
+        data
+    }
 }

@@ -1,5 +1,6 @@
 //! Writes binary PLY, with coordinates and scaled columns as doubles.
 
+use std::borrow::Cow;
 use std::fmt::Write as _;
 use std::io::Write;
 
@@ -10,7 +11,7 @@ use crate::formats::writing::encoder::{Encoder, Setup};
 use crate::formats::writing::regroup::Regrouper;
 use crate::formats::writing::world::WorldColumn;
 use crate::model::names::Names;
-use crate::model::widening::doubles;
+use crate::model::widening::{doubles, from_doubles};
 use crate::model::{Batch, Column, ColumnType, with_values};
 
 /// The most digits in a count.
@@ -45,7 +46,7 @@ impl<'a> PlyEncoder<'a> {
             if name != field.name {
                 warnings.push(format!("column {:?} is named {name:?} in PLY", field.name));
             }
-            let _ = writeln!(properties, "property {} {name}", type_name(column.ty()));
+            let _ = writeln!(properties, "property {} {name}", type_name(stored_type(column)));
             // With these, the file builds again on the same grid.
             if matches!(name.as_str(), "x" | "y" | "z") && column.remainder.is_none() {
                 let _ = writeln!(comments, "comment k3pc grid {name} {:?} {:?}", field.scale, field.offset);
@@ -78,9 +79,10 @@ impl<'a> PlyEncoder<'a> {
     }
 }
 
-/// PLY has no 64-bit integers.
-fn stored_type(ty: ColumnType) -> ColumnType {
-    if ty.size() == 8 { ColumnType::F64 } else { ty }
+/// PLY has no 64-bit integers, and no way but NaN to say that a value is missing.
+fn stored_type(column: &WorldColumn) -> ColumnType {
+    let needs_doubles = column.ty().size() == 8 || (column.field.has_no_data() && !column.ty().is_float());
+    if needs_doubles { ColumnType::F64 } else { column.ty() }
 }
 
 fn type_name(ty: ColumnType) -> &'static str {
@@ -88,11 +90,11 @@ fn type_name(ty: ColumnType) -> &'static str {
 }
 
 fn vertices(batch: &Batch, columns: &[WorldColumn], rounded: &mut Option<String>) -> Vec<u8> {
-    let vertex_len: usize = columns.iter().map(|column| column.ty().size()).sum();
+    let vertex_len: usize = columns.iter().map(|column| stored_type(column).size()).sum();
     let mut vertices = vec![0; batch.len() * vertex_len];
     let mut at = 0;
     for column in columns {
-        let values = column.values(batch);
+        let (values, missing) = (column.values(batch), column.missing(batch));
         let is_exact = match &*values {
             Column::U64(values) => values.iter().all(|&value| value as f64 as u128 == u128::from(value)),
             Column::I64(values) => values.iter().all(|&value| value as f64 as i128 == i128::from(value)),
@@ -101,11 +103,16 @@ fn vertices(batch: &Batch, columns: &[WorldColumn], rounded: &mut Option<String>
         if !is_exact {
             rounded.get_or_insert_with(|| column.field.name.clone());
         }
-        match stored_type(values.ty()) == values.ty() {
-            true => with_values!(&*values, values => scatter(values, &mut vertices, vertex_len, at)),
-            false => scatter(&doubles(&values), &mut vertices, vertex_len, at),
-        }
-        at += column.ty().size();
+        let values = if missing.is_none() && stored_type(column) == values.ty() {
+            values
+        } else {
+            let mut doubles = doubles(&values);
+            let marked = doubles.iter_mut().zip(missing.into_iter().flatten());
+            marked.filter(|(_, is_missing)| *is_missing).for_each(|(value, _)| *value = f64::NAN);
+            Cow::Owned(from_doubles(doubles, stored_type(column)))
+        };
+        with_values!(&*values, values => scatter(values, &mut vertices, vertex_len, at));
+        at += stored_type(column).size();
     }
     vertices
 }

@@ -9,14 +9,14 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::formats::table::{ColumnHeading, Heading, RASTER_COLUMNS, SCAN_COLUMN, TableInput};
-use crate::formats::text::read::Encoding;
+use crate::formats::text::read::TextEncoding;
 use crate::merge::colour::COLOUR_COLUMNS;
 use crate::model::{AXES, ColumnType};
 use rows::PtxRows;
 
 /// Whether the first bytes of a file are the header of a scan.
 pub(crate) fn is_ptx(start: &[u8]) -> bool {
-    let text = Encoding::detect(start).decode(start);
+    let text = TextEncoding::detect(start).decode(start);
     let mut header = header::PtxHeaderReader::default();
     for line in text.split(['\r', '\n']) {
         match header.add(line) {
@@ -38,7 +38,7 @@ pub(crate) fn open(input: &TableInput, _: &mut Vec<String>) -> Result<Heading> {
         holds_scans: true,
         rows: Arc::new(PtxRows {
             path: input.path.to_owned(),
-            encoding: Encoding::detect(input.start),
+            encoding: TextEncoding::detect(input.start),
             first_scan: input.first_scan,
             salvage: input.options.salvage,
         }),

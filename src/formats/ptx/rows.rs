@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::header::{PtxHeader, PtxHeaderReader};
 use crate::error::{Error, Result};
 use crate::formats::table::{Cells, Parsed, RowBlock, Rows};
-use crate::formats::text::read::{Encoding, LineReader, advance, finite_number, quote, trim};
+use crate::formats::text::read::{LineReader, TextEncoding, advance, finite_number, quote, trim};
 
 /// The most values on a line: x, y, z, intensity, red, green and blue.
 const MAX_VALUES: usize = 7;
@@ -14,7 +14,7 @@ const POSITION_COLUMNS: usize = 6;
 
 pub(super) struct PtxRows {
     pub(super) path: PathBuf,
-    pub(super) encoding: Encoding,
+    pub(super) encoding: TextEncoding,
     /// The number of the file's first scan among those of all inputs.
     pub(super) first_scan: u64,
     pub(super) salvage: bool,

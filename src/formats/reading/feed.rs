@@ -32,7 +32,7 @@ pub(crate) struct Tally {
 }
 
 /// The result of one job. It has no batch if the job's chunk is damaged.
-struct Piece {
+struct ReadPiece {
     file: usize,
     batch: Option<Batch>,
     extent: Extent,
@@ -47,7 +47,7 @@ struct Receiver<'a> {
 
 /// Takes the jobs of a file's reader.
 pub(crate) struct Feed<'a> {
-    pipeline: Pipeline<Piece>,
+    pipeline: Pipeline<ReadPiece>,
     receiver: Receiver<'a>,
     options: &'a InputOptions,
     current: Option<Arc<Current>>,
@@ -115,10 +115,10 @@ impl<'a> Feed<'a> {
             Ok(columns) => {
                 let extent = extent_of(&columns);
                 let batch = current.conversion.apply(columns).in_file(&current.path)?;
-                Ok(Piece { file: current.number, batch: Some(batch), extent })
+                Ok(ReadPiece { file: current.number, batch: Some(batch), extent })
             }
             Err(error) if salvage && error.kind() == ErrorKind::Corrupt => {
-                Ok(Piece { file: current.number, batch: None, extent: NO_EXTENT })
+                Ok(ReadPiece { file: current.number, batch: None, extent: NO_EXTENT })
             }
             Err(error) => Err(error.in_file(&current.path)),
         };
@@ -137,7 +137,7 @@ impl<'a> Feed<'a> {
 }
 
 impl Receiver<'_> {
-    fn receive(&mut self, piece: Piece) -> Result<()> {
+    fn receive(&mut self, piece: ReadPiece) -> Result<()> {
         let tally = &mut self.tallies[piece.file];
         let Some(batch) = piece.batch else {
             tally.damaged += 1;

@@ -39,7 +39,7 @@ impl InputFile {
             name: self.path.display().to_string(),
             grid: self.grid,
             attributes: &self.attributes,
-            other_markers: &[],
+            markers: &[],
             point_format: self.point_format,
             crs: self.crs.clone(),
             gps_time: self.gps_time,

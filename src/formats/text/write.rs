@@ -77,7 +77,7 @@ fn header_cell(name: &str) -> String {
 }
 
 /// The values of one column, ready to be written.
-enum Cells<'a> {
+enum ColumnText<'a> {
     Bytes(&'a [u8]),
     /// Digits, and how many of them follow the point.
     Decimals(Vec<i64>, u32),
@@ -86,7 +86,7 @@ enum Cells<'a> {
     Doubles(Cow<'a, [f64]>),
 }
 
-impl<'a> Cells<'a> {
+impl<'a> ColumnText<'a> {
     fn of(batch: &'a Batch, column: &WorldColumn) -> Self {
         let stored = &batch.columns()[column.at];
         if let (Column::U8(values), false) = (stored, column.field.is_scaled()) {
@@ -130,22 +130,27 @@ fn long_digits(integers: &Column, grid: DecimalGrid) -> Vec<i128> {
 }
 
 fn lines(batch: &Batch, columns: &[WorldColumn]) -> Vec<u8> {
-    let cells: Vec<Cells> = columns.iter().map(|column| Cells::of(batch, column)).collect();
+    let cells: Vec<ColumnText> = columns.iter().map(|column| ColumnText::of(batch, column)).collect();
+    let missing: Vec<Option<Vec<bool>>> = columns.iter().map(|column| column.missing(batch)).collect();
     let mut text = Vec::with_capacity(batch.len() * batch.schema().point_size() * 3);
     let (mut integer, mut float) = (itoa::Buffer::new(), zmij::Buffer::new());
     for row in 0..batch.len() {
-        for column in &cells {
+        for (column, missing) in cells.iter().zip(&missing) {
             match column {
-                Cells::Bytes(values) if values[row] < 10 => text.push(b'0' + values[row]),
-                Cells::Bytes(values) => text.extend_from_slice(integer.format(values[row]).as_bytes()),
-                Cells::Decimals(digits, places) => {
+                // A line with nothing on it would be passed over by most readers, and the point lost.
+                _ if missing.as_ref().is_some_and(|missing| missing[row]) => {
+                    text.extend_from_slice(if cells.len() == 1 { b"\"\"" } else { b"" })
+                }
+                ColumnText::Bytes(values) if values[row] < 10 => text.push(b'0' + values[row]),
+                ColumnText::Bytes(values) => text.extend_from_slice(integer.format(values[row]).as_bytes()),
+                ColumnText::Decimals(digits, places) => {
                     push_decimal(&mut text, integer.format(digits[row]), *places)
                 }
-                Cells::LongDecimals(digits, places) => {
+                ColumnText::LongDecimals(digits, places) => {
                     push_decimal(&mut text, integer.format(digits[row]), *places)
                 }
-                Cells::Singles(values) => text.extend_from_slice(float.format(values[row]).as_bytes()),
-                Cells::Doubles(values) => text.extend_from_slice(float.format(values[row]).as_bytes()),
+                ColumnText::Singles(values) => text.extend_from_slice(float.format(values[row]).as_bytes()),
+                ColumnText::Doubles(values) => text.extend_from_slice(float.format(values[row]).as_bytes()),
             }
             text.push(b',');
         }

@@ -8,29 +8,29 @@ use crate::support::atomic_file::AtomicFile;
 
 /// A file or a stream, and the number of bytes written to it.
 pub(crate) struct Destination<'a> {
-    target: Target<'a>,
+    target: Sink<'a>,
     position: u64,
 }
 
-enum Target<'a> {
+enum Sink<'a> {
     File(AtomicFile),
     Stream(Box<dyn Write + Send + 'a>),
 }
 
 impl<'a> Destination<'a> {
     pub(crate) fn file(file: AtomicFile) -> Self {
-        Self { target: Target::File(file), position: 0 }
+        Self { target: Sink::File(file), position: 0 }
     }
 
     pub(crate) fn stream(writer: impl Write + Send + 'a) -> Self {
-        Self { target: Target::Stream(Box::new(writer)), position: 0 }
+        Self { target: Sink::Stream(Box::new(writer)), position: 0 }
     }
 
     /// None for a stream.
     pub(crate) fn path(&self) -> Option<&Path> {
         match &self.target {
-            Target::File(file) => Some(file.path()),
-            Target::Stream(_) => None,
+            Sink::File(file) => Some(file.path()),
+            Sink::Stream(_) => None,
         }
     }
 
@@ -44,7 +44,7 @@ impl<'a> Destination<'a> {
 
     /// Writes the start of a file again, and ends it.
     pub(crate) fn finish_with_head(mut self, head: &[u8]) -> Result<()> {
-        let Target::File(file) = &mut self.target else {
+        let Sink::File(file) = &mut self.target else {
             return Err(Error::argument("a stream cannot go back to its header"));
         };
         file.seek(SeekFrom::Start(0))?;
@@ -54,15 +54,15 @@ impl<'a> Destination<'a> {
 
     pub(crate) fn finish(self) -> Result<()> {
         match self.target {
-            Target::File(file) => file.commit(),
-            Target::Stream(mut writer) => Ok(writer.flush()?),
+            Sink::File(file) => file.commit(),
+            Sink::Stream(mut writer) => Ok(writer.flush()?),
         }
     }
 
     fn writer(&mut self) -> &mut (dyn Write + 'a) {
         match &mut self.target {
-            Target::File(file) => file,
-            Target::Stream(writer) => writer,
+            Sink::File(file) => file,
+            Sink::Stream(writer) => writer,
         }
     }
 }

@@ -1,9 +1,13 @@
 //! The totals that headers state before the points.
 
+use std::collections::BTreeMap;
+
 use super::Format;
 use crate::error::{Error, Result};
 use crate::formats::numbers::{borrow_doubles, finite_range};
 use crate::merge::colour::{COLOUR_COLUMNS, is_fractional};
+use crate::model::no_data::{KeyRange, union};
+use crate::model::point_format::standard_fields;
 use crate::model::{Batch, Column, Field, Schema, Value};
 use crate::simd::Isa;
 
@@ -23,6 +27,8 @@ pub struct Totals {
     pub(crate) time_range: Option<[f64; 2]>,
     /// The same for colours that are floats or scaled.
     pub(crate) fractional_colours: Option<[f64; 2]>,
+    /// The range of each column that LAS has as extra bytes, by its name.
+    extra_ranges: BTreeMap<String, KeyRange>,
 }
 
 impl Default for Totals {
@@ -34,6 +40,7 @@ impl Default for Totals {
             has_negative_zero: false,
             time_range: None,
             fractional_colours: None,
+            extra_ranges: BTreeMap::new(),
         }
     }
 }
@@ -45,6 +52,7 @@ impl Totals {
         let names = columns.fields().iter().map(|field| field.name.as_str());
         let is_needed = |name: &&str| {
             ["x", "y", "z", "return_number"].contains(name)
+                || is_extra(name)
                 || (format == Format::Laz && SIGNED_ZERO_COLUMNS.contains(name))
         };
         match format {
@@ -57,6 +65,12 @@ impl Totals {
     pub fn add(&mut self, batch: &Batch) {
         self.points += batch.len() as u64;
         for (field, column) in batch.schema().fields().iter().zip(batch.columns()) {
+            if is_extra(&field.name)
+                && let Some(range) =
+                    union(self.range_of(&field.name), column.range_of_numbers(field.marker.as_slice()))
+            {
+                self.extra_ranges.insert(field.name.clone(), range);
+            }
             if field.name == "gps_time" {
                 widen_range(&mut self.time_range, field, column);
             } else if is_fractional(field) && COLOUR_COLUMNS.contains(&field.name.as_str()) {
@@ -93,6 +107,11 @@ impl Totals {
         self.points
     }
 
+    /// The range of the values in a column of extra bytes, if any were counted in.
+    pub(crate) fn range_of(&self, name: &str) -> Option<KeyRange> {
+        self.extra_ranges.get(name).copied()
+    }
+
     /// Fails if a stream's header has promised other points than these.
     pub(crate) fn check_promise(&self, promised: &Self) -> Result<()> {
         if (self.points, self.extent, self.returns) == (promised.points, promised.extent, promised.returns) {
@@ -103,6 +122,10 @@ impl Totals {
             self.points, promised.points
         )))
     }
+}
+
+fn is_extra(name: &str) -> bool {
+    !standard_fields().any(|(standard, ..)| standard == name)
 }
 
 fn widen_range(range: &mut Option<[f64; 2]>, field: &Field, column: &Column) {

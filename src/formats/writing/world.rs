@@ -39,6 +39,12 @@ impl WorldColumn {
         if self.is_converted() { ColumnType::F64 } else { self.field.ty }
     }
 
+    /// For each point whether it has the no-data value, if the column has one.
+    pub(crate) fn missing(&self, batch: &Batch) -> Option<Vec<bool>> {
+        Some(batch.columns()[self.at].missing(&[self.field.marker?]))
+    }
+
+    /// What stands in the place of a [missing](WorldColumn::missing) value means nothing.
     pub(crate) fn values<'a>(&self, batch: &'a Batch) -> Cow<'a, Column> {
         if !self.is_converted() {
             return Cow::Borrowed(&batch.columns()[self.at]);

@@ -25,6 +25,7 @@ from typing import Any, NamedTuple
 import dask
 
 import k3pc
+from k3pc import _native
 from k3pc._build import PathLike, paths_of, warn
 
 CATALOGUE = "k3pc.catalogue"
@@ -32,6 +33,7 @@ UNFINISHED = "k3pc.unfinished"
 # These options do not change an archive's bytes.
 INCIDENTAL = {"memory", "temp_dir", "threads"}
 FAILURES_SHOWN = 10
+COPC_ENDING = ".copc.laz"
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,21 @@ def _sources(inputs: PathLike | Iterable[PathLike]) -> list[Path]:
         sources.update(file.resolve() for file in files)
     if not sources:
         raise ValueError("there are no input files")
-    return sorted(sources)
+    return [source for source in sorted(sources) if not _is_copy(source, sources)]
+
+
+def _is_copy(source: Path, sources: set[Path]) -> bool:
+    """Whether it is a COPC copy that QGIS has left beside another source. The library decides."""
+    if not source.name.lower().endswith(COPC_ENDING):
+        return False
+    stem = source.name[: -len(COPC_ENDING)]
+    beside = sources & {source.with_name(stem + ending) for ending in (".las", ".laz", ".LAS", ".LAZ")}
+    with contextlib.suppress(k3pc.Error):
+        for original in beside:
+            if _native.count_inputs([os.fspath(original), os.fspath(source)]) == 1:
+                warn([f"{source}: it repeats {original}, as the copies do that QGIS leaves, and is not read"])
+                return True
+    return False
 
 
 def _is_built(archive: Path) -> bool:

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::Codec;
+use super::LazCodec;
 use super::layered::LayeredChunk;
 use super::sequential::SequentialChunk;
 use crate::error::{Error, Result};
@@ -23,7 +23,7 @@ pub(crate) struct ChunkDecoder {
 
 impl ChunkDecoder {
     /// Starts on a chunk of at most `len` bytes.
-    pub(crate) fn new(codec: &Codec, source: impl Read + Send + Sync + 'static, len: u64) -> Result<Self> {
+    pub(crate) fn new(codec: &LazCodec, source: impl Read + Send + Sync + 'static, len: u64) -> Result<Self> {
         if len < codec.prefix_len() as u64 {
             return Err(Error::truncated("a chunk ends within its first record"));
         }

@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use ::laz::record::{LayeredPointRecordCompressor, RecordCompressor, SequentialPointRecordCompressor};
 
-use super::{ChunkDecoder, Codec};
+use super::{ChunkDecoder, LazCodec};
 use crate::error::{Error, Result};
 use crate::formats::las::bytes_at;
 
@@ -14,7 +14,7 @@ const GPS_TIME: usize = 22;
 const WAVE_FLOATS: usize = 13;
 const WAVE_LEN: usize = 29;
 
-impl Codec {
+impl LazCodec {
     /// Compresses one or more records as one chunk.
     pub(crate) fn compress(&self, records: &[u8]) -> Result<Vec<u8>> {
         let out = Vec::with_capacity(records.len() / 4);

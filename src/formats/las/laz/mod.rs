@@ -80,7 +80,7 @@ fn layered_fields(layout: &Layout) -> Vec<LayeredField> {
 }
 
 /// The compression of one file's records.
-pub(crate) struct Codec {
+pub(crate) struct LazCodec {
     vlr: LazVlr,
     pub(crate) chunking: Chunking,
     record_len: usize,
@@ -93,7 +93,7 @@ pub(crate) struct Codec {
     waves_at: Option<usize>,
 }
 
-impl Codec {
+impl LazCodec {
     /// The codec that a file's VLRs describe.
     pub(crate) fn find(vlrs: &[Vlr], layout: &Layout) -> Result<Option<Self>> {
         let record = vlrs.iter().rfind(|record| record.is(LazVlr::USER_ID, LazVlr::RECORD_ID));
@@ -105,7 +105,7 @@ impl Codec {
         Self::parse(&Self::describe(layout, chunking).data, layout)
     }
 
-    /// The VLR of a file that [`Codec::new`] has compressed.
+    /// The VLR of a file that [`LazCodec::new`] has compressed.
     pub(crate) fn describe(layout: &Layout, chunking: Chunking) -> Vlr<'static> {
         let (compressor, version) = match layout.parts.extended {
             true => (LAYERED_CHUNKED, [3, 4, 3, 0]),

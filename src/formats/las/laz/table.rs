@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use ::laz::laszip::{ChunkTable, ChunkTableEntry};
 
 use super::sequential::can_begin_stream;
-use super::{Chunking, Codec};
+use super::{Chunking, LazCodec};
 use crate::error::Result;
 use crate::formats::las::bytes_at;
 
@@ -24,7 +24,11 @@ pub(crate) struct Chunk {
 
 /// The chunks of the compressed points that lie within `data`, if the table is there and agrees
 /// with the file. With a fixed chunk size, the last chunk is reported as full.
-pub(crate) fn read_table(mut file: impl Read + Seek, data: Range<u64>, codec: &Codec) -> Option<Vec<Chunk>> {
+pub(crate) fn read_table(
+    mut file: impl Read + Seek,
+    data: Range<u64>,
+    codec: &LazCodec,
+) -> Option<Vec<Chunk>> {
     let first = data.start + 8;
     let mut pointer_at = |position: SeekFrom| {
         let mut word = [0; 8];
@@ -77,7 +81,7 @@ pub(crate) fn read_table(mut file: impl Read + Seek, data: Range<u64>, codec: &C
 }
 
 /// The table of `chunks`.
-pub(crate) fn write_table(chunks: &[Chunk], codec: &Codec) -> Result<Vec<u8>> {
+pub(crate) fn write_table(chunks: &[Chunk], codec: &LazCodec) -> Result<Vec<u8>> {
     let mut table = ChunkTable::with_capacity(chunks.len());
     for chunk in chunks {
         table.push(ChunkTableEntry { point_count: chunk.points, byte_count: chunk.len });

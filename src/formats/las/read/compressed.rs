@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::las::layout::Layout;
-use crate::formats::las::laz::{Chunk, ChunkDecoder, Chunking, Codec, read_table};
+use crate::formats::las::laz::{Chunk, ChunkDecoder, Chunking, LazCodec, read_table};
 use crate::formats::reading::feed::Feed;
 use crate::formats::reading::file::{Reader, open_at, read_at};
 use crate::model::Column;
@@ -19,7 +19,7 @@ const WHOLE_STREAM_SLACK: u64 = 4;
 pub(super) struct LazReader {
     path: Arc<Path>,
     layout: Arc<Layout>,
-    codec: Arc<Codec>,
+    codec: Arc<LazCodec>,
     /// The chunks and their table lie within these bytes.
     data: Range<u64>,
     stated: u64,
@@ -27,7 +27,7 @@ pub(super) struct LazReader {
 
 /// The way to the points of a file.
 #[derive(Default)]
-struct Plan {
+struct ChunkPlan {
     /// Chunks whose place and count are known.
     chunks: Vec<Chunk>,
     /// What follows them, and can only be counted by decoding it.
@@ -41,7 +41,7 @@ struct Rest {
     slack: u64,
 }
 
-impl Plan {
+impl ChunkPlan {
     fn counted(&self) -> u64 {
         self.chunks.iter().map(|chunk| chunk.points).sum()
     }
@@ -51,7 +51,7 @@ impl LazReader {
     pub(super) fn new(
         path: Arc<Path>,
         layout: Arc<Layout>,
-        codec: Codec,
+        codec: LazCodec,
         data: Range<u64>,
         stated: u64,
     ) -> Self {
@@ -65,12 +65,12 @@ impl LazReader {
         Ok(if plan.rest.is_some() { self.stated.max(1) } else { plan.counted() })
     }
 
-    fn plan(&self, file: &File, salvage: bool) -> Result<Plan> {
+    fn plan(&self, file: &File, salvage: bool) -> Result<ChunkPlan> {
         let plan = match self.codec.chunking {
             Chunking::Whole => self.in_sequence(self.data.clone(), WHOLE_STREAM_SLACK),
             _ => match read_table(file, self.data.clone(), &self.codec) {
                 Some(chunks) => self.with_table(file, chunks, salvage)?,
-                None => Plan { table_is_lost: true, ..self.without_table(file)? },
+                None => ChunkPlan { table_is_lost: true, ..self.without_table(file)? },
             },
         };
         if plan.rest.is_none() && plan.counted() != self.stated && !salvage {
@@ -79,15 +79,15 @@ impl LazReader {
         Ok(plan)
     }
 
-    fn in_sequence(&self, bytes: Range<u64>, slack: u64) -> Plan {
+    fn in_sequence(&self, bytes: Range<u64>, slack: u64) -> ChunkPlan {
         let has_points = bytes.end.saturating_sub(bytes.start) >= self.codec.prefix_len() as u64;
-        Plan { rest: has_points.then_some(Rest { bytes, slack }), ..Plan::default() }
+        ChunkPlan { rest: has_points.then_some(Rest { bytes, slack }), ..ChunkPlan::default() }
     }
 
     /// A table of fixed-size chunks does not say how full the last one is.
-    fn with_table(&self, file: &File, mut chunks: Vec<Chunk>, salvage: bool) -> Result<Plan> {
+    fn with_table(&self, file: &File, mut chunks: Vec<Chunk>, salvage: bool) -> Result<ChunkPlan> {
         let (Chunking::Fixed(size), Some(&last)) = (self.codec.chunking, chunks.last()) else {
-            return Ok(Plan { chunks, ..Plan::default() });
+            return Ok(ChunkPlan { chunks, ..ChunkPlan::default() });
         };
         chunks.pop();
         let before = chunks.len() as u64 * u64::from(size);
@@ -97,7 +97,7 @@ impl LazReader {
             let prefix = read_at(file, last.start, self.codec.prefix_len())?;
             Some(self.codec.layered_size(&prefix).0).filter(is_possible).or(by_header)
         } else if salvage {
-            return Ok(Plan { chunks, ..self.in_sequence(last.start..last.start + last.len, 0) });
+            return Ok(ChunkPlan { chunks, ..self.in_sequence(last.start..last.start + last.len, 0) });
         } else {
             by_header
         };
@@ -108,10 +108,10 @@ impl LazReader {
                 return Err(self.miscount(&format!("{} to {}", before + 1, before + u64::from(size)), before));
             }
         }
-        Ok(Plan { chunks, ..Plan::default() })
+        Ok(ChunkPlan { chunks, ..ChunkPlan::default() })
     }
 
-    fn without_table(&self, file: &File) -> Result<Plan> {
+    fn without_table(&self, file: &File) -> Result<ChunkPlan> {
         let mut start = self.data.start + 8;
         if !self.codec.is_layered() {
             let Chunking::Fixed(size) = self.codec.chunking else {
@@ -124,7 +124,7 @@ impl LazReader {
             return Ok(self.in_sequence(start..self.data.end, 28 + 8 * chunks));
         }
         // Layered chunks begin with their own count and size.
-        let mut plan = Plan::default();
+        let mut plan = ChunkPlan::default();
         while start + self.codec.prefix_len() as u64 <= self.data.end {
             let (points, len) = self.codec.layered_size(&read_at(file, start, self.codec.prefix_len())?);
             if points == 0 || start + len > self.data.end {

@@ -12,14 +12,14 @@ use super::crs;
 use super::extra_bytes;
 use super::header::{self, CRS_IS_WKT, Head, Tail, WAVEFORMS_INSIDE, WAVEFORMS_OUTSIDE};
 use super::layout::Layout;
-use super::laz::Codec;
+use super::laz::LazCodec;
 use crate::error::{Error, Result};
 use crate::formats::reading::file::{InputFile, Reader, read_at};
 use crate::formats::reading::options::InputOptions;
 use crate::model::{Schema, Source};
 
 /// The most bytes before the points of one file.
-const MAX_HEAD_BYTES: usize = 16 << 20;
+pub(crate) const MAX_HEAD_BYTES: usize = 16 << 20;
 /// The most bytes before and after the points of all files together.
 pub(crate) const MAX_METADATA_BYTES: usize = 256 << 20;
 
@@ -44,7 +44,7 @@ pub(crate) fn open(
 
     let (layout, _) = extra_bytes::layout_of(&head, &Tail::default())?;
     let data = head_bytes.len() as u64..tail::start(&file, file_len, &head)?;
-    let codec = if head.is_compressed() { Codec::find(&head.vlrs, &layout)? } else { None };
+    let codec = if head.is_compressed() { LazCodec::find(&head.vlrs, &layout)? } else { None };
     let (points, tail_offset) = match codec {
         Some(_) => (head.stated_points(), data.end),
         None if head.is_compressed() => {

@@ -4,8 +4,9 @@ use ::las::{Version, raw};
 
 use super::records::Inheritance;
 use crate::error::{Error, Result};
+use crate::formats::las::extra_bytes::{Descriptors, holds_descriptors};
 use crate::formats::las::header::{
-    COMPRESSED, CRS_IS_WKT, Head, MINOR_AT, WAVEFORMS_INSIDE, WAVEFORMS_OUTSIDE,
+    COMPRESSED, CRS_IS_WKT, Head, MINOR_AT, STANDARD_GPS_TIME, WAVEFORMS_INSIDE, WAVEFORMS_OUTSIDE,
 };
 use crate::formats::las::layout::Layout;
 use crate::formats::las::text_field;
@@ -13,7 +14,7 @@ use crate::formats::las::times::{HAS_TIME_OFFSET, TIME_FIELDS_MINOR, TimeFields}
 use crate::formats::las::vlr::{Side, Vlr};
 use crate::formats::writing::encoder::Setup;
 use crate::formats::writing::{Format, Totals};
-use crate::model::Grid;
+use crate::model::{GpsTime, Grid};
 
 pub(crate) struct Envelope {
     header: raw::Header,
@@ -24,12 +25,19 @@ pub(crate) struct Envelope {
     padding: Vec<u8>,
     pub(crate) evlrs: Vec<Vlr<'static>>,
     waveforms: Option<Vlr<'static>>,
+    descriptors: Descriptors,
+    /// The names of the extra fields, in their order.
+    extra_names: Vec<String>,
+    /// Whether the sources have both kinds of GPS time, so that only the points can tell the header's.
+    has_mixed_times: bool,
+    /// Whether the points have no return numbers, so that each is written as a first return.
+    has_no_returns: bool,
 }
 
 impl Envelope {
     /// The oldest version that is no older than the source's and holds the export.
     pub(crate) fn new(setup: &Setup, layout: &Layout, warnings: &mut Vec<String>) -> Result<Self> {
-        let Inheritance { header, times, padding, records, waveforms, crs_is_wkt } =
+        let Inheritance { header, times, padding, records, descriptors, waveforms, crs_is_wkt } =
             Inheritance::new(setup, layout, warnings)?;
         let (mut vlrs, mut evlrs) = (Vec::new(), Vec::new());
         for (side, record) in records {
@@ -62,7 +70,25 @@ impl Envelope {
         let grid = setup.columns.grid().ok_or_else(|| Error::argument("LAS needs the columns x, y and z"))?;
         [header.x_scale_factor, header.y_scale_factor, header.z_scale_factor] = grid.scale;
         [header.x_offset, header.y_offset, header.z_offset] = grid.offset;
-        let mut envelope = Self { header, times, grid, vlrs, padding, evlrs, waveforms };
+        let gps_time = setup.metadata.gps_time.filter(|_| layout.parts.time);
+        set_gps_time(&mut header, gps_time);
+        let extra_names = layout.extra_fields().map(|field| field.name.clone()).collect();
+        let has_mixed_times = gps_time == Some(GpsTime::Mixed);
+        let mut envelope = Self {
+            header,
+            times,
+            grid,
+            vlrs,
+            padding,
+            evlrs,
+            waveforms,
+            descriptors,
+            extra_names,
+            has_mixed_times,
+            has_no_returns: [setup.columns, &setup.metadata.schema]
+                .iter()
+                .all(|schema| schema.position("return_number").is_none()),
+        };
         let own_shift = times.map_or(0.0, |times| times.shift_to_adjusted(envelope.header.global_encoding));
         if own_shift != Head::shared_time_shift(&setup.metadata.sources) {
             envelope.header.global_encoding &= !HAS_TIME_OFFSET;
@@ -107,23 +133,48 @@ impl Envelope {
             )));
         }
         header.number_of_point_records = legacy.unwrap_or(0);
+        let mut returns = totals.returns;
+        if self.has_no_returns {
+            returns[1] = totals.points;
+        }
         header.number_of_points_by_return =
-            std::array::from_fn(|at| legacy.map_or(0, |_| totals.returns[at + 1] as u32));
+            std::array::from_fn(|at| legacy.map_or(0, |_| returns[at + 1] as u32));
         header.large_file = is_modern.then(|| raw::header::LargeFile {
             number_of_point_records: totals.points,
-            number_of_points_by_return: std::array::from_fn(|at| totals.returns[at + 1]),
+            number_of_points_by_return: std::array::from_fn(|at| returns[at + 1]),
         });
         [[header.min_x, header.max_x], [header.min_y, header.max_y], [header.min_z, header.max_z]] =
             [0, 1, 2].map(|axis| {
                 let world = |end| f64::from(end) * self.grid.scale[axis] + self.grid.offset[axis];
                 if totals.points == 0 { [0.0; 2] } else { totals.extent[axis].map(world) }
             });
+        if self.has_mixed_times {
+            set_gps_time(header, totals.time_range.map(GpsTime::of_range));
+        }
+        let ranges = self.extra_names.iter().map(|name| totals.range_of(name));
+        if let Some(record) =
+            self.vlrs.iter_mut().chain(&mut self.evlrs).find(|record| holds_descriptors(record))
+        {
+            record.data = self.descriptors.with_ranges(ranges).into();
+        }
         // Totals that were gathered without the times leave the source's range, which holds them.
         if let Some(times) = &mut self.times {
             times.range =
                 totals.time_range.unwrap_or(if totals.points == 0 { [0.0; 2] } else { times.range });
         }
         Ok(())
+    }
+
+    /// What must be said about points with these totals.
+    pub(crate) fn warning_about(&self, totals: &Totals) -> Option<String> {
+        let is_standard = self.header.global_encoding & STANDARD_GPS_TIME != 0;
+        (self.has_mixed_times && totals.time_range.map(GpsTime::of_range) == Some(GpsTime::Mixed)).then(|| {
+            format!(
+                "some points have standard GPS time, and some have seconds of the week; the values are kept as they are, \
+                 but the header can name only one kind, and says {}",
+                if is_standard { "standard time" } else { "seconds of the week" }
+            )
+        })
     }
 
     /// The head of a file whose tail begins at `tail_start`. Its length does not depend on that.
@@ -163,6 +214,15 @@ impl Envelope {
         let mut tail = Vec::new();
         self.evlrs.iter().chain(&self.waveforms).for_each(|record| record.write(Side::After, &mut tail));
         tail
+    }
+}
+
+/// Sets the flag for one kind of time. For both kinds, or none, it stays the first source's.
+fn set_gps_time(header: &mut raw::Header, kind: Option<GpsTime>) {
+    match kind {
+        Some(GpsTime::Week) => header.global_encoding &= !STANDARD_GPS_TIME,
+        Some(GpsTime::Standard) => header.global_encoding |= STANDARD_GPS_TIME,
+        Some(GpsTime::Mixed) | None => {}
     }
 }
 

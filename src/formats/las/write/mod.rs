@@ -13,7 +13,7 @@ pub(crate) use packer::Packer;
 use super::extra_bytes::layout_of;
 use super::header::Head;
 use super::layout::Layout;
-use super::laz::{CHUNK_POINTS, Chunk, Chunking, Codec, write_table};
+use super::laz::{CHUNK_POINTS, Chunk, Chunking, LazCodec, write_table};
 use crate::error::{Error, Result};
 use crate::formats::writing::destination::Destination;
 use crate::formats::writing::encoder::{Encoder, Setup};
@@ -59,7 +59,7 @@ pub(crate) struct LasEncoder<'a> {
 /// What a job needs to turn a batch into runs.
 struct Recipe {
     packer: Packer,
-    codec: Option<Codec>,
+    codec: Option<LazCodec>,
     group_points: usize,
     /// Whether a chunk may end early, to keep the sign of a zero.
     may_cut: bool,
@@ -99,8 +99,8 @@ impl<'a> LasEncoder<'a> {
             if is_stream {
                 envelope.move_tail_to_head(warnings);
             }
-            envelope.vlrs.push(Codec::describe(layout, chunking));
-            codec = Some(Codec::new(layout, chunking)?);
+            envelope.vlrs.push(LazCodec::describe(layout, chunking));
+            codec = Some(LazCodec::new(layout, chunking)?);
         }
         let mut encoder = Self {
             file: PointData { destination, chunks: codec.is_some().then(Vec::new), is_inexact: false },
@@ -155,9 +155,9 @@ impl<'a> LasEncoder<'a> {
             chunks.iter().rev().skip(1).all(|chunk| chunk.points == self.recipe.group_points as u64);
         let chunking = if is_regular { codec.chunking } else { Chunking::Variable };
         self.envelope.vlrs.pop();
-        self.envelope.vlrs.push(Codec::describe(layout, chunking));
+        self.envelope.vlrs.push(LazCodec::describe(layout, chunking));
         let table_start = self.file.destination.position();
-        let mut table = write_table(chunks, &Codec::new(layout, chunking)?)?;
+        let mut table = write_table(chunks, &LazCodec::new(layout, chunking)?)?;
         if self.file.destination.is_stream() {
             table.extend(table_start.to_le_bytes());
         }
@@ -191,7 +191,7 @@ impl Recipe {
         file: &mut PointData,
     ) -> Result<()> {
         let cost = 3 * group.len() * self.packer.layout.record_len
-            + self.codec.as_ref().map_or(0, Codec::model_bytes);
+            + self.codec.as_ref().map_or(0, LazCodec::model_bytes);
         let recipe = self.clone();
         pipeline.submit(cost, move || recipe.runs(&group), &mut |runs| file.append(runs))
     }
@@ -231,7 +231,7 @@ impl PointData<'_> {
     }
 }
 
-/// The warning for a chunk that could not be cut where [`Codec::exact_len`] asked.
+/// The warning for a chunk that could not be cut where [`LazCodec::exact_len`] asked.
 pub(crate) fn lost_zero_warning() -> String {
     "LAZ has lost the sign of a zero in gps_time or a wave packet; a .las or .laz file keeps it".to_owned()
 }
@@ -249,6 +249,11 @@ impl Encoder for LasEncoder<'_> {
         }
         self.pipeline.drain(&mut |runs| self.file.append(runs))?;
         warnings.extend(self.file.is_inexact.then(lost_zero_warning));
+        if matches!(self.frame, Frame::Fresh) && !self.file.destination.is_stream() {
+            // The descriptors of extra bytes may follow the points, and are written before the head is.
+            self.envelope.set_totals(&self.totals)?;
+        }
+        warnings.extend(self.envelope.warning_about(&self.totals));
         let table_start = self.file.destination.position();
         self.write_table()?;
         let tail_start = self.file.destination.position();

@@ -7,7 +7,7 @@ use ::las::raw;
 use crate::crs::{Crs, Sameness, StatedCrs, text_as_wkt};
 use crate::error::Result;
 use crate::formats::las::crs;
-use crate::formats::las::extra_bytes::{self, holds_descriptors};
+use crate::formats::las::extra_bytes::{self, Descriptors, holds_descriptors};
 use crate::formats::las::header::{CRS_IS_WKT, Head};
 use crate::formats::las::layout::Layout;
 use crate::formats::las::times::TimeFields;
@@ -24,6 +24,7 @@ pub(super) struct Inheritance {
     pub(super) times: Option<TimeFields>,
     pub(super) padding: Vec<u8>,
     pub(super) records: Vec<(Side, Vlr<'static>)>,
+    pub(super) descriptors: Descriptors,
     pub(super) waveforms: Option<Vlr<'static>>,
     /// Whether the CRS is stated as WKT.
     pub(super) crs_is_wkt: bool,
@@ -45,7 +46,7 @@ impl Inheritance {
             false => sources.truncate(1),
         }
         let mut found = Self::default();
-        let mut descriptors_fit = false;
+        let (mut descriptors_fit, mut own_descriptors) = (false, Vec::new());
         let mut stated_crs = None;
         let mut kinds = HashSet::new();
         for source in &sources {
@@ -55,6 +56,8 @@ impl Inheritance {
             if found.header.is_none() {
                 let (own, fault) = extra_bytes::layout_of(&head, &tail)?;
                 descriptors_fit = fault.is_none() && own.extra_fields().eq(layout.extra_fields());
+                let records = head.vlrs.iter().chain(&tail.evlrs).filter(|record| holds_descriptors(record));
+                own_descriptors = records.cloned().map(Vlr::into_owned).collect();
                 found.header = Some(head.header.clone());
                 found.times = head.times;
                 found.padding = head.padding.to_vec();
@@ -88,12 +91,23 @@ impl Inheritance {
             );
             found.waveforms = None;
         }
-        if !descriptors_fit {
-            let old = found.remove(holds_descriptors);
-            found.records.extend(extra_bytes::describe(layout, &old).map(|record| (Side::Before, record)));
-        }
+        found.describe_extra_bytes(layout, descriptors_fit.then_some(own_descriptors));
         found.state_crs(setup, layout, stated_crs, warnings);
         Ok(found)
+    }
+
+    /// Leaves one record of descriptors. `fitting` are the first source's, if they still describe the records.
+    fn describe_extra_bytes(&mut self, layout: &Layout, fitting: Option<Vec<Vlr<'static>>>) {
+        let place = self.records.iter().position(|(_, record)| holds_descriptors(record));
+        if let Some(own) = fitting.as_ref().filter(|own| own.len() == 1) {
+            self.descriptors = Descriptors::kept(own);
+            return;
+        }
+        let old = self.remove(holds_descriptors);
+        self.descriptors =
+            fitting.map_or_else(|| Descriptors::new(layout, &old), |own| Descriptors::kept(&own));
+        let place = place.unwrap_or(self.records.len());
+        self.records.splice(place..place, self.descriptors.record().map(|record| (Side::Before, record)));
     }
 
     fn remove(&mut self, matches: impl Fn(&Vlr) -> bool) -> Vec<Vlr<'static>> {

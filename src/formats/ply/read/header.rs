@@ -5,7 +5,7 @@ use std::io::{BufRead, Read};
 
 use crate::error::{Error, Result};
 use crate::formats::las::text_of;
-use crate::formats::text::read::Encoding;
+use crate::formats::text::read::TextEncoding;
 use crate::model::ColumnType;
 
 const MAX_HEADER_BYTES: u64 = 1 << 20;
@@ -43,7 +43,7 @@ pub(super) struct PlyHeader {
 }
 
 impl PlyHeader {
-    pub(super) fn read(file: File, encoding: Encoding) -> Result<Self> {
+    pub(super) fn read(file: File, encoding: TextEncoding) -> Result<Self> {
         let mut start = Vec::new();
         file.take(MAX_HEADER_BYTES).read_to_end(&mut start)?;
         let start = encoding.narrow(&start);

@@ -8,13 +8,13 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::formats::table::{ColumnHeading, Heading, Rows, TableInput, axes_named, column_names};
-use crate::formats::text::read::{Encoding, MAX_COLUMNS, Notation, Separator, Syntax, TextRows};
+use crate::formats::text::read::{MAX_COLUMNS, Notation, Separator, Syntax, TextEncoding, TextRows};
 use binary::{BinaryRows, VertexShape};
 use header::{PlyElement, PlyHeader, PlyStorage};
 
 /// Whether the first word of a file is "ply".
 pub(crate) fn is_ply(start: &[u8]) -> bool {
-    let text = Encoding::detect(start).decode(start);
+    let text = TextEncoding::detect(start).decode(start);
     text.trim_start_matches('\u{feff}')
         .split_ascii_whitespace()
         .next()
@@ -26,7 +26,7 @@ pub(crate) fn open(&TableInput { path, start, .. }: &TableInput, notes: &mut Vec
     if !is_ply(start) {
         return Err(Error::input("not a PLY file: it does not begin with \"ply\""));
     }
-    let encoding = Encoding::detect(start);
+    let encoding = TextEncoding::detect(start);
     let header = PlyHeader::read(File::open(path)?, encoding)?;
     let storage = header.storage.ok_or_else(|| Error::input("the header has no format line"))?;
     let is_vertices = |element: &PlyElement| {
@@ -66,7 +66,7 @@ pub(crate) fn open(&TableInput { path, start, .. }: &TableInput, notes: &mut Vec
     }
     let (path, axes) = (path.to_owned(), [x, y, z]);
     let rows: Arc<dyn Rows> = match storage {
-        PlyStorage::Binary { .. } if encoding != Encoding::Bytes => {
+        PlyStorage::Binary { .. } if encoding != TextEncoding::Bytes => {
             return Err(Error::input(
                 "a binary file has been saved as UTF-16 or UTF-32 text, which destroys it",
             ));

@@ -14,14 +14,14 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 const BLOCK_BYTES: usize = 128 << 10;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Encoding {
+pub(crate) enum TextEncoding {
     /// UTF-8. Bytes that are not are read as Latin-1, which leaves every number as it is.
     Bytes,
     /// UTF-16 or UTF-32.
     Wide { unit: usize, big_endian: bool },
 }
 
-impl Encoding {
+impl TextEncoding {
     /// From a byte order mark, or from the zeros that ASCII has in a wide encoding.
     pub(crate) fn detect(start: &[u8]) -> Self {
         let (unit, big_endian) = match start {
@@ -83,7 +83,7 @@ impl Lines {
 
 pub(crate) struct LineReader {
     file: File,
-    encoding: Encoding,
+    encoding: TextEncoding,
     /// UTF-8 that has not been handed out: the start of a line.
     pending: Vec<u8>,
     next_number: u64,
@@ -95,7 +95,7 @@ pub(crate) struct LineReader {
 
 impl LineReader {
     /// Starts at byte `position`, which begins the line with this number.
-    pub(crate) fn open(path: &Path, position: u64, number: u64, encoding: Encoding) -> Result<Self> {
+    pub(crate) fn open(path: &Path, position: u64, number: u64, encoding: TextEncoding) -> Result<Self> {
         let file = open_at(path, position)?;
         Ok(Self {
             file,
@@ -146,7 +146,7 @@ impl LineReader {
 
     /// Turns the bytes just read into UTF-8, makes every line end `\n`, and one within a quoted cell a space.
     fn normalise_from(&mut self, start: usize) {
-        if self.encoding != Encoding::Bytes {
+        if self.encoding != TextEncoding::Bytes {
             let text = self.encoding.decode(&self.pending[start..]);
             self.pending.truncate(start);
             self.pending.extend_from_slice(text.as_bytes());

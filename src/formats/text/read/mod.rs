@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub(crate) use cells::{Separator, quote, trim};
 pub(crate) use fields::named_columns;
-pub(crate) use lines::{Encoding, LineReader};
+pub(crate) use lines::{LineReader, TextEncoding};
 pub(crate) use number::{Notation, finite_number};
 pub(crate) use rows::{Syntax, TextRows, advance};
 
@@ -35,7 +35,7 @@ pub(crate) fn open(
     &TableInput { path, start, options, .. }: &TableInput,
     notes: &mut Vec<String>,
 ) -> Result<Heading> {
-    let encoding = Encoding::detect(start);
+    let encoding = TextEncoding::detect(start);
     let mut reader = LineReader::open(path, 0, 1, encoding)?;
     let mut blocks = Vec::new();
     let (mut bytes, mut filled) = (0, 0);

@@ -7,7 +7,7 @@ use memchr::memchr;
 
 use super::cells::{Separator, comment, may_be_labelled, quote, trim};
 use super::column::CellsBuilder;
-use super::lines::{Encoding, LineReader, Lines};
+use super::lines::{LineReader, Lines, TextEncoding};
 use super::number::{CellValue, Notation};
 use super::plain::PlainNumber;
 use crate::error::Result;
@@ -17,7 +17,7 @@ use crate::model::Schema;
 /// Where the rows are in a file.
 pub(crate) struct TextRows {
     pub(crate) path: PathBuf,
-    pub(crate) encoding: Encoding,
+    pub(crate) encoding: TextEncoding,
     /// The byte to start at, and the number of its line.
     pub(crate) start: (u64, u64),
     /// The lines to pass over and the most to read after them. Empty lines do not count.

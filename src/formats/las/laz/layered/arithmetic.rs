@@ -64,7 +64,7 @@ impl LayerDecoder {
     }
 
     #[inline(always)]
-    pub fn bit(&mut self, model: &mut BitModel) -> u32 {
+    pub fn bit(&mut self, model: &mut BinaryModel) -> u32 {
         let zero_length = model.zero_probability * (self.length >> BIT_PRECISION);
         let bit = self.value >= zero_length;
         if bit {
@@ -114,7 +114,7 @@ impl LayerDecoder {
 }
 
 /// The probability of a zero, which follows the bits seen.
-pub(super) struct BitModel {
+pub(super) struct BinaryModel {
     zero_probability: u32,
     zeros: u32,
     total: u32,
@@ -123,13 +123,13 @@ pub(super) struct BitModel {
     until_update: u32,
 }
 
-impl Default for BitModel {
+impl Default for BinaryModel {
     fn default() -> Self {
         Self { zero_probability: 1 << (BIT_PRECISION - 1), zeros: 1, total: 2, cycle: 4, until_update: 4 }
     }
 }
 
-impl BitModel {
+impl BinaryModel {
     const MAX_CYCLE: u32 = 64;
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! Decodes an integer as the difference from a prediction: first its number of bits, then those bits.
 
-use super::arithmetic::{BitModel, LayerDecoder, SymbolModel};
+use super::arithmetic::{BinaryModel, LayerDecoder, SymbolModel};
 
 /// The highest bits of a difference have a model. Any below them are raw.
 const MODELLED_BITS: u32 = 8;
@@ -8,7 +8,7 @@ const MODELLED_BITS: u32 = 8;
 /// For integers of `BITS` bits, in one of `CONTEXTS` contexts.
 pub(super) struct IntegerModel<const BITS: u32, const CONTEXTS: usize> {
     lengths: [Option<SymbolModel>; CONTEXTS],
-    zero_or_one: BitModel,
+    zero_or_one: BinaryModel,
     /// The model of the differences of each length, from 1 bit.
     differences: [Option<SymbolModel>; 31],
     /// The length of the last difference, which is the context of some other fields.
@@ -19,7 +19,7 @@ impl<const BITS: u32, const CONTEXTS: usize> Default for IntegerModel<BITS, CONT
     fn default() -> Self {
         Self {
             lengths: [const { None }; _],
-            zero_or_one: BitModel::default(),
+            zero_or_one: BinaryModel::default(),
             differences: [const { None }; _],
             last_length: 0,
         }

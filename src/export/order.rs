@@ -1,0 +1,94 @@
+//! Puts points in an order that compresses well.
+//!
+//! A query returns points tile by tile, and within a tile as its codec likes. LAZ and Parquet
+//! predict each point from the one before, so they are about half the size in the order in which
+//! the scanner took the points. That order is found again within windows of many tiles.
+
+use super::hilbert;
+use crate::model::{Batch, Column};
+
+/// The bytes of points in a window. It is a constant, so that an export's bytes depend on no setting.
+pub(super) const WINDOW_BYTES: usize = 32 << 20;
+/// The orders are tried on this many points from the middle of a window.
+const SAMPLE_POINTS: usize = 8 << 10;
+
+#[derive(Clone, Copy)]
+enum Order {
+    /// As they came. Some tiles keep the scanner's order by themselves.
+    Unchanged,
+    /// By time, and the returns of a pulse by their numbers.
+    Time,
+    /// Likewise, where many beams share a time and `user_data` numbers them.
+    TimeAndBeam,
+    /// Along a Hilbert curve over the ground, or through space: for points without a clock.
+    Ground,
+    Space,
+}
+
+impl Order {
+    const ALL: [Self; 5] = [Self::Unchanged, Self::Time, Self::TimeAndBeam, Self::Ground, Self::Space];
+
+    /// The rows in this order, unless the points lack a column for it.
+    fn rows(self, points: &Batch) -> Option<Vec<u32>> {
+        let keys = |name: &str| points.column(name).ok().map(Column::keys);
+        let axis = |name: &str| points.values::<i32>(name).ok();
+        let returns = || keys("return_number").unwrap_or_else(|| vec![0; points.len()]);
+        let (first, second): (Vec<u64>, Vec<u64>) = match self {
+            Self::Unchanged => return Some((0..points.len() as u32).collect()),
+            Self::Time => (keys("gps_time")?, returns()),
+            Self::TimeAndBeam => {
+                let beams = keys("user_data")?.into_iter().zip(returns());
+                (keys("gps_time")?, beams.map(|(beam, number)| beam << u8::BITS | number).collect())
+            }
+            Self::Ground => (hilbert::places([axis("x")?, axis("y")?]), keys("z")?),
+            Self::Space => (hilbert::places([axis("x")?, axis("y")?, axis("z")?]), vec![0; points.len()]),
+        };
+        let mut rows: Vec<(u64, u32, u32)> = first
+            .into_iter()
+            .zip(second)
+            .zip(0..)
+            .map(|((first, second), row)| (first, second as u32, row))
+            .collect();
+        rows.sort_unstable();
+        Some(rows.into_iter().map(|(.., row)| row).collect())
+    }
+}
+
+/// The same points, in whichever order makes a sample of them cheapest.
+pub(super) fn for_compression(points: Batch) -> Batch {
+    let mut sample = Batch::empty(points.schema().clone());
+    let start = points.len().saturating_sub(SAMPLE_POINTS) / 2;
+    sample.extend_range(&points, start..points.len().min(start + SAMPLE_POINTS));
+    let columns: Vec<Vec<u64>> = sample
+        .columns()
+        .iter()
+        .map(Column::keys)
+        .filter(|keys| keys.iter().any(|key| *key != keys[0]))
+        .collect();
+    let cost = |order: Order| {
+        let rows = order.rows(&sample)?;
+        Some((columns.iter().map(|keys| estimated_bits(keys, &rows)).sum::<u64>(), order))
+    };
+    match Order::ALL.into_iter().filter_map(cost).min_by_key(|(bits, _)| *bits) {
+        None | Some((_, Order::Unchanged)) => points,
+        Some((_, order)) => order.rows(&points).map(|rows| points.take(&rows)).unwrap_or(points),
+    }
+}
+
+/// About the bits that a column takes when each value is predicted as the last one, or as the last
+/// one and its step.
+fn estimated_bits(keys: &[u64], rows: &[u32]) -> u64 {
+    let bits = |difference: i64| {
+        u64::from(u64::BITS - difference.unsigned_abs().leading_zeros()) + u64::from(difference != 0)
+    };
+    let (mut by_value, mut by_step, mut last_step) = (0, 0, 0_i64);
+    for pair in rows.windows(2) {
+        let step = keys[pair[1] as usize].wrapping_sub(keys[pair[0] as usize]) as i64;
+        by_value += bits(step);
+        // The returns of one pulse share a time, which must not spoil the step from pulse to pulse.
+        if step != 0 {
+            by_step += bits(step.wrapping_sub(std::mem::replace(&mut last_step, step))).max(1);
+        }
+    }
+    by_value.min(by_step)
+}
