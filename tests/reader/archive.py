@@ -6,6 +6,7 @@ blob except `octree`.
 
 from dataclasses import dataclass
 
+from meaning import read_meaning
 from metadata import Column, read_description, read_sources
 from primitives import require
 from sections import read_sections
@@ -24,6 +25,7 @@ class Archive:
         sections = read_sections(file)
         self.description = read_description(sections[b"DESC", 0])
         self.sources = read_sources(sections[b"SRCS", 0])
+        self.meaning = read_meaning(sections[b"MEAN", 0]) if (b"MEAN", 0) in sections else None
         self.layers = [
             read_layer(sections[b"INDX", n], sections[b"TILE", n], self.description.stored_columns(n))
             for n in range(1 + len(self.description.resolutions))

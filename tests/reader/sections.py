@@ -5,7 +5,7 @@ from primitives import Cursor, check_crc, require
 MAGIC = b"\x89K3PC\r\n\x1a"
 HEADER_SIZE = 40
 ENTRY_SIZE = 32
-KINDS = (b"TILE", b"INDX", b"DESC", b"SRCS")
+KINDS = (b"TILE", b"INDX", b"DESC", b"MEAN", b"SRCS")
 
 
 def read_sections(file: bytes) -> dict[tuple[bytes, int], bytes]:
@@ -28,7 +28,9 @@ def read_sections(file: bytes) -> dict[tuple[bytes, int], bytes]:
         check_crc(file[offset:end], crc, f"section {kind}")
         require(not any(file[offset + size : end]), f"section {kind} is not padded with zeros")
         require(kind in KINDS or not flags & 1, f"section {kind} needs a newer reader")
-        require(kind not in (b"INDX", b"DESC") or offset >= tail, f"section {kind} lies before the tail")
+        require(
+            kind not in (b"INDX", b"MEAN", b"DESC") or offset >= tail, f"section {kind} lies before the tail"
+        )
         sections[kind, layer] = file[offset : offset + size]
     require(end == table_start, "the sections do not end at their table")
     return sections
