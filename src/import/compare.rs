@@ -99,6 +99,10 @@ impl Archive {
             return Err(differs(cause.into()));
         }
 
+        if options.crs.is_some() && inputs.metadata().crs != stored.crs {
+            return Err(differs("the CRS is not the same".into()));
+        }
+
         let grid_bits = self.parts()[0].file()?.description.grid_bits;
         let requantise = lossy.map(|to| Requantise::between(theirs, to, grid_bits));
         let keys = [RandomState::new(), RandomState::new()];

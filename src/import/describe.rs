@@ -12,7 +12,7 @@ use crate::simd::Isa;
 
 impl Inputs {
     /// Reads every point, and gives what `k3pc info --json` prints for input files: the number of
-    /// points, their bounds and grid, the CRS, each column with its range, the files, and the
+    /// points, their bounds and grid, the CRS and its units, each column with its range, the files, and the
     /// warnings of a build. Where [`Archive::describe`](crate::Archive::describe) says the same, the keys agree.
     pub fn describe(self) -> Result<Value> {
         let (schema, formats, paths) =

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::discover::Delivery;
 use super::open::OpenedFiles;
-use super::{open, read};
+use super::{given_crs, open, read};
 use crate::error::Result;
 use crate::formats::reading::file::InputFile;
 use crate::formats::reading::{InputOptions, feed};
@@ -54,6 +54,7 @@ impl Inputs {
     /// temporary folder, which is removed when the inputs have been read or are dropped.
     pub fn open(paths: &[impl AsRef<Path>], options: &InputOptions) -> Result<Self> {
         options.check()?;
+        given_crs::parse(options)?;
         options.fields.as_deref().map(text::read::named_columns).transpose()?;
         Self::of(Delivery::find(paths.iter().map(AsRef::as_ref), options)?, options)
     }
@@ -61,7 +62,8 @@ impl Inputs {
     pub(super) fn of(delivery: Delivery, options: &InputOptions) -> Result<Self> {
         let mut warnings = delivery.warnings.clone();
         let paths = delivery.files.iter().map(|file| file.name.clone()).collect();
-        let OpenedFiles { files, sources, formats } = open::all(&delivery.files, options, &mut warnings)?;
+        let OpenedFiles { mut files, sources, formats } = open::all(&delivery.files, options, &mut warnings)?;
+        given_crs::apply(&mut files, options, &mut warnings)?;
         let described: Vec<_> = files.iter().map(InputFile::for_merging).collect();
         let purpose = Purpose::Build { force: options.force_merge, scale: options.scale };
         let plan = merge::plan(&described, purpose, &mut || read::extents(&files, options))?;

@@ -9,6 +9,7 @@ mod ept;
 mod folder;
 mod formats;
 mod found;
+mod given_crs;
 mod inputs;
 mod open;
 mod read;

@@ -79,3 +79,37 @@ fn colour_bits_convert_what_is_printed() {
     assert_eq!(shell.run("query a.k3pc --colour-bits 8"), "x,y,z,red,green,blue\n1,2,3,255,128,1\n");
     assert!(shell.expect(2, "query a.k3pc --colour-bits 12").1.contains("8 or 16"));
 }
+
+#[test]
+fn a_given_crs_is_recorded_and_overrides_only_when_told_to() {
+    let shell = Shell::new();
+    let crs_of = |name: &str| {
+        serde_json::from_str::<Value>(&shell.run(&format!("info {name} --json"))).unwrap()["crs"].to_string()
+    };
+    std::fs::write(shell.path("a.xyz"), "500000 5400000 100\n").unwrap();
+    shell.run("build a.xyz -o none.k3pc");
+    shell.run("query none.k3pc -o none.las");
+    // The order is kept, so that only the CRS keeps the export from being the source again.
+    for (input, option, wanted, warning) in [
+        ("a.xyz", "epsg:32632", "32632", ""),
+        ("none.las", "32632", "32632", ""),
+        ("1.las", "EPSG:2263", "32632", "is kept; use --override-crs"),
+        ("1.las", "EPSG:2263 --override-crs", "2263", "is replaced by"),
+        ("1.las", "EPSG:32632", "32632", ""),
+    ] {
+        let notes =
+            shell.expect(0, &format!("build {input} -o a.k3pc --force --keep-order --crs {option}")).1;
+        assert!(notes.contains(warning) && notes.contains("warning") != warning.is_empty(), "{notes}");
+        shell.run(&format!("verify a.k3pc --against {input} --crs {option}"));
+        let output = if input == "none.las" { "1.las" } else { "out.las" };
+        shell.run(&format!("query a.k3pc -o {output} --force"));
+        assert!(crs_of("a.k3pc").contains(wanted) && crs_of(output).contains(wanted), "{input} {option}");
+    }
+    assert!(shell.read("out.las") == shell.read("1.las"));
+
+    std::fs::write(shell.path("a.prj"), "EPSG:2263\n").unwrap();
+    assert!(shell.run("info a.xyz --crs a.prj").contains("US survey foot"));
+    for wrong in ["EPSG:1", "UTM32"] {
+        assert!(shell.expect(2, &format!("build a.xyz -o b.k3pc --crs {wrong}")).1.contains(wrong));
+    }
+}

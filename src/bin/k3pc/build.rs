@@ -1,13 +1,17 @@
 //! `k3pc build`
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use k3pc::{BuildOptions, Codec, InputOptions, Progress, Result};
+use k3pc::{BuildOptions, Codec, Error, InputOptions, Progress, Result};
 
 use crate::{interrupt, terminal};
+
+const MAX_CRS_BYTES: u64 = 1 << 20;
 
 /// Build an archive from LAS, LAZ, COPC, E57, PTX, PLY or text files
 #[derive(Args)]
@@ -58,6 +62,12 @@ pub struct Reading {
     /// Merge inputs whose CRS differs, or that have no exact common grid or columns
     #[arg(long)]
     force_merge: bool,
+    /// The CRS of inputs that state none: a code such as EPSG:25832, WKT, or a file with either
+    #[arg(long, value_name = "CRS")]
+    crs: Option<String>,
+    /// Let --crs also replace the CRS that an input states; no point is moved
+    #[arg(long, requires = "crs")]
+    override_crs: bool,
     /// The columns of text files, such as id,y,x,z; - skips one
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', allow_hyphen_values = true)]
     fields: Option<Vec<String>>,
@@ -74,6 +84,8 @@ impl Reading {
     pub fn options(&self, threads: usize) -> Result<InputOptions> {
         let mut options = InputOptions::default();
         (options.salvage, options.scale, options.force_merge) = (self.salvage, self.scale, self.force_merge);
+        options.crs = self.crs.as_deref().map(crs_text).transpose()?;
+        options.override_crs = self.override_crs;
         options.fields = self.fields.clone();
         options.unpack_limit = self.unpack_limit.map(|bytes| bytes as u64);
         options.temp_dir = self.temp_dir.clone();
@@ -81,6 +93,17 @@ impl Reading {
         options.cancel = Some(interrupt::flag()?);
         Ok(options)
     }
+}
+
+/// The argument itself, or the content of the file that it names, such as a `.prj`.
+fn crs_text(argument: &str) -> Result<String> {
+    if !Path::new(argument).is_file() {
+        return Ok(argument.to_owned());
+    }
+    let mut bytes = Vec::new();
+    let read = File::open(argument).and_then(|file| file.take(MAX_CRS_BYTES).read_to_end(&mut bytes));
+    read.map_err(|cause| Error::from(cause).in_file(argument))?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
 fn per_axis(text: &str) -> Result<[f64; 3], &'static str> {

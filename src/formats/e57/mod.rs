@@ -11,6 +11,7 @@ mod spherical;
 
 use std::sync::Arc;
 
+use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::formats::table::{Heading, TableInput};
 use columns::E57Columns;
@@ -39,7 +40,7 @@ pub(crate) fn open(input: &TableInput, notes: &mut Vec<String>) -> Result<Headin
     notes.extend(what_is_not_kept(reader.images().len(), &scans));
 
     let stated_crs = reader.coordinate_metadata().map(str::trim).filter(|text| !text.is_empty());
-    let crs = stated_crs.filter(|text| text.contains('[') || text.to_ascii_uppercase().starts_with("EPSG:"));
+    let crs = stated_crs.filter(|text| Crs::parse(text).is_some());
     if let Some(text) = stated_crs.filter(|_| crs.is_none()) {
         let start = &text[..text.floor_char_boundary(60)];
         notes.push(format!(

@@ -21,6 +21,10 @@ pub struct InputOptions {
     pub scale: Option<[f64; 3]>,
     /// Merge files whose CRS differs, or that have no exact common grid or columns, with a warning.
     pub force_merge: bool,
+    /// The CRS of the inputs that state none: WKT, or a code such as `EPSG:25832` or `EPSG:25832+7837`.
+    pub crs: Option<String>,
+    /// Let `crs` replace the CRS of the inputs that state one, too. No point is moved.
+    pub override_crs: bool,
     /// The names of the columns of text files, in their order, with `-` for one to skip. They
     /// replace those of a header.
     pub fields: Option<Vec<String>>,
@@ -42,6 +46,8 @@ impl Default for InputOptions {
             salvage: false,
             scale: None,
             force_merge: false,
+            crs: None,
+            override_crs: false,
             fields: None,
             temp_dir: None,
             unpack_limit: None,

@@ -10,10 +10,12 @@ use std::sync::Arc;
 pub(crate) use envelope::Envelope;
 pub(crate) use packer::Packer;
 
+use super::crs;
 use super::extra_bytes::layout_of;
-use super::header::Head;
+use super::header::{CRS_IS_WKT, Head};
 use super::layout::Layout;
 use super::laz::{CHUNK_POINTS, Chunk, Chunking, LazCodec, write_table};
+use crate::crs::StatedCrs;
 use crate::error::{Error, Result};
 use crate::formats::writing::destination::Destination;
 use crate::formats::writing::encoder::{Encoder, Setup};
@@ -176,7 +178,16 @@ fn frame_for(setup: &Setup, layout: &Layout) -> Frame {
     let same_records = layout_of(&head, &head.tail(source))
         .is_ok_and(|(own, _)| (own.point_format, own.record_len) == (layout.point_format, layout.record_len));
     let is_whole = *setup.columns == setup.metadata.schema && head.stated_points() == source.points;
-    match same_records && is_whole && setup.columns.grid() == Some(head.grid()) {
+    // A CRS that was given for the build is not in the source's records.
+    let tail = head.tail(source);
+    let own_crs =
+        crs::from_records(head.vlrs.iter().chain(&tail.evlrs), head.header.global_encoding & CRS_IS_WKT != 0);
+    let same_crs = setup.metadata.crs.clone().map(StatedCrs::Text).is_none_or(|crs| {
+        own_crs.is_some_and(|own| {
+            own.compare(&crs).is_acceptable() && own.vertical_detail() == crs.vertical_detail()
+        })
+    });
+    match same_records && same_crs && is_whole && setup.columns.grid() == Some(head.grid()) {
         false => Frame::Fresh,
         true if head.is_compressed() => Frame::SourceTotals(source.points),
         true => Frame::Source(source.clone()),
