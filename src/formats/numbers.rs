@@ -78,6 +78,16 @@ pub(crate) const EXACT_POWERS_OF_TEN: [f64; 23] = [
     1e19, 1e20, 1e21, 1e22,
 ];
 
+/// From here to twice as much, the doubles are the whole numbers. So an integer can be put into the
+/// bits of one, or taken from them, which is vectorised where a cast is not.
+pub(crate) const WHOLE_DOUBLES: f64 = (1_u64 << 52) as f64;
+
+/// The low 32 bits of a whole number below 2^51 in size.
+#[inline(always)]
+pub(crate) fn small_integer(whole: f64) -> i32 {
+    (whole + 1.5 * WHOLE_DOUBLES).to_bits() as i32
+}
+
 /// The double nearest to `10^exponent`.
 pub(crate) fn power_of_ten(exponent: i32) -> f64 {
     match usize::try_from(exponent).ok().and_then(|at| EXACT_POWERS_OF_TEN.get(at)) {

@@ -7,7 +7,8 @@ use crate::crs::Crs;
 use crate::error::Result;
 use crate::formats::describe::column_as_json;
 use crate::formats::numbers::{ToWorld, borrow_doubles, finite_range};
-use crate::model::{Value as _, with_values};
+use crate::model::widening::value_of_key;
+use crate::model::{Column, Field, Value as _, with_values};
 use crate::simd::Isa;
 
 impl Inputs {
@@ -20,16 +21,7 @@ impl Inputs {
         let mut stored = vec![[f64::INFINITY, f64::NEG_INFINITY]; schema.fields().len()];
         let report = self.read(|batch| {
             for ((range, column), field) in stored.iter_mut().zip(batch.columns()).zip(schema.fields()) {
-                let values = match field.has_no_data() {
-                    true => with_values!(column, values => {
-                        values.iter().filter(|&&value| !field.is_no_data(value)).map(|value| value.as_f64()).collect()
-                    }),
-                    false => borrow_doubles(column),
-                };
-                *range = Isa::best().run(
-                    #[inline(always)]
-                    || finite_range(*range, &values),
-                );
+                *range = widened(*range, column, field);
             }
             Ok(())
         })?;
@@ -62,4 +54,17 @@ impl Inputs {
             "warnings": report.warnings,
         }))
     }
+}
+
+/// Widens a range to hold the stored values of a column that are finite and not missing.
+fn widened(range: [f64; 2], column: &Column, field: &Field) -> [f64; 2] {
+    let values = with_values!(column, values => match field.has_no_data() {
+        true => values.iter().filter(|&&value| !field.is_no_data(value)).map(|value| value.as_f64()).collect(),
+        false if field.ty.is_float() => borrow_doubles(column),
+        false => <[u64; 2]>::from(column.key_range()).iter().map(|&key| value_of_key(field.ty, key)).collect(),
+    });
+    Isa::best().run(
+        #[inline(always)]
+        || finite_range(range, &values),
+    )
 }

@@ -20,11 +20,11 @@ pub(super) struct InputFormat {
     extensions: &'static [(&'static str, Preference)],
     /// Whether the first bytes of a file leave no doubt that it has this format.
     recognises: fn(&[u8]) -> bool,
-    pub(super) open: Opener,
+    pub(super) open: FormatOpener,
 }
 
 /// How a format's files are opened. The last argument takes warnings.
-pub(super) enum Opener {
+pub(super) enum FormatOpener {
     /// The file has its own grid. Its other records may take so many bytes.
     Gridded(OpenGridded),
     /// The file is a table of numbers, whose grid depends on the other tables.
@@ -50,7 +50,7 @@ pub(super) enum Preference {
 /// The last format also takes the files that no other claims.
 #[rustfmt::skip]
 const FORMATS: [InputFormat; 5] = {
-    use {Opener::*, Preference::*};
+    use {FormatOpener::*, Preference::*};
     const TEXT: &[(&str, Preference)] =
         &[("xyz", Points), ("pts", Points), ("csv", AnyText), ("tsv", AnyText), ("txt", AnyText), ("asc", AnyText)];
     [

@@ -1,8 +1,9 @@
 //! Opens each input with the reader of its format.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use super::formats::{InputFormat, Opener, start_of};
+use super::formats::{FormatOpener, InputFormat, start_of};
 use super::found::FoundFile;
 use crate::crs::StatedCrs;
 use crate::error::{InFile, Result};
@@ -10,7 +11,7 @@ use crate::formats::las;
 use crate::formats::reading::feed::about;
 use crate::formats::reading::file::InputFile;
 use crate::formats::reading::options::InputOptions;
-use crate::formats::table::{self, Table, TableInput};
+use crate::formats::table::{self, RowCache, Table, TableInput};
 use crate::model::Source;
 
 /// The files in their order, each with what an archive keeps of it and the name of its format.
@@ -26,6 +27,7 @@ struct Opening<'a> {
     /// None stands for the next of the tables, whose grid is not yet known.
     gridded: Vec<Option<InputFile>>,
     tables: Vec<Table>,
+    cache: Arc<RowCache>,
     sources: Vec<Source>,
     formats: Vec<&'static str>,
     /// The bytes that headers and other records may still take.
@@ -42,6 +44,7 @@ pub(super) fn all(
         options,
         gridded: Vec::new(),
         tables: Vec::new(),
+        cache: RowCache::new(options),
         sources: Vec::new(),
         formats: Vec::new(),
         room: las::read::MAX_METADATA_BYTES,
@@ -76,16 +79,15 @@ impl Opening<'_> {
         let start = start_of(path)?;
         let format = InputFormat::of(&found.name, &start)?;
         match format.open {
-            Opener::Gridded(open) => {
+            FormatOpener::Gridded(open) => {
                 let (file, source) = open(path, options, self.room, notes)?;
                 self.room -= source.head.len() + source.tail.len();
                 self.gridded.push(Some(InputFile { path: found.name.as_path().into(), ..file }));
                 self.sources.push(source);
             }
-            Opener::Table(open) => {
-                let heading =
-                    open(&TableInput { path, start: &start, options, first_scan: self.next_scan }, notes)?;
-                let table = Table::survey(&found.name, heading, options, notes)?;
+            FormatOpener::Table(open) => {
+                let input = TableInput { path, start: &start, options, first_scan: self.next_scan };
+                let table = Table::survey(&found.name, open(&input, notes)?, &input, &self.cache, notes)?;
                 self.next_scan = table.next_scan().unwrap_or(self.next_scan);
                 self.tables.push(table);
                 self.gridded.push(None);

@@ -64,7 +64,7 @@ fn a_raster_is_refused_as_what_it_is() {
 #[test]
 fn plain_rows_read_as_quoted_ones_do() {
     let mut rng = StdRng::seed_from_u64(19);
-    for _ in 0..150 {
+    for round in 0..150 {
         let styles: [(u32, usize, i32); 5] = std::array::from_fn(|_| {
             (rng.random_range(0..5), rng.random_range(0..19), rng.random_range(-3..10))
         });
@@ -79,9 +79,22 @@ fn plain_rows_read_as_quoted_ones_do() {
             }
         };
         let rows: Vec<[String; 5]> = (0..30).map(|_| styles.map(&mut cell)).collect();
-        let plain: String = rows.iter().map(|row| row.join(",") + "\n").collect();
+        let separator = [",", ", ", " ", " \t ", ";"][round % 5];
+        let plain: String = rows.iter().map(|row| row.join(separator) + "\n").collect();
         let quoted: String = rows.iter().map(|row| format!("\"{}\"\n", row.join("\",\""))).collect();
-        let [fast, slow] = [&plain, &quoted].map(|rows| load("a.csv", format!("x,y,z,a,b\n{rows}")));
+        let fast = load("a.csv", format!("{}\n{plain}", ["x", "y", "z", "a", "b"].join(separator)));
+        let slow = load("a.csv", format!("x,y,z,a,b\n{quoted}"));
         assert!(fast.batches == slow.batches && fast.warnings.len() == slow.warnings.len(), "{plain}");
     }
+}
+
+#[test]
+fn a_large_file_reads_the_same_without_a_temporary_folder() {
+    let row = |at: i32| format!("{}.25,{},-0.{at},{},{}\n", at * 7, -at, at % 200, f64::from(at) / 7.0);
+    let folder = Folder::new();
+    let path = folder.file("a.csv", "x,y,z,a,b\n".to_owned() + &(0..20_000).map(row).collect::<String>());
+    let uncached =
+        read_with(&[&path], &options(|options| options.temp_dir = Some(folder.path("absent")))).unwrap();
+    assert!(read(&path).batches == uncached.batches);
+    assert!(uncached.column("b").into_iter().eq((0..20_000).map(|at| f64::from(at) / 7.0)));
 }

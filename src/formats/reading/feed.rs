@@ -8,8 +8,10 @@ use crate::error::{Error, ErrorKind, InFile, Result, check_cancelled};
 use crate::formats::numbers::{borrow_doubles, finite_range};
 use crate::merge::Conversion;
 use crate::merge::colour::COLOUR_COLUMNS;
-use crate::model::{Batch, Column, Extent, Value, with_values};
+use crate::model::widening::value_of_key;
+use crate::model::{Batch, Column, Extent};
 
+use crate::simd::Isa;
 use crate::support::pipeline::Pipeline;
 
 const MAX_SLICE_POINTS: usize = 1 << 16;
@@ -159,15 +161,12 @@ impl Receiver<'_> {
 }
 
 fn brightest_of(batch: &Batch) -> f64 {
-    fn value<T: Value>(_: &[T], key: u64) -> f64 {
-        T::from_key(key).as_f64()
-    }
     let colours = COLOUR_COLUMNS.into_iter().filter_map(|name| batch.schema().position(name));
     let brightest = colours.map(|at| {
         let column = &batch.columns()[at];
         let greatest = match column.ty().is_float() {
             true => finite_range([0.0; 2], &borrow_doubles(column))[1],
-            false => with_values!(column, values => value(values, column.key_range().1)),
+            false => value_of_key(column.ty(), column.key_range().1),
         };
         batch.schema().fields()[at].to_world(greatest)
     });
@@ -177,6 +176,15 @@ fn brightest_of(batch: &Batch) -> f64 {
 fn extent_of(columns: &[Column]) -> Extent {
     [0, 1, 2].map(|axis| {
         let values: &[i32] = columns[axis].values().unwrap_or_default();
-        values.iter().fold(NO_EXTENT[axis], |[low, high], &value| [low.min(value), high.max(value)])
+        Isa::best().run(
+            #[inline(always)]
+            || {
+                let [mut low, mut high] = NO_EXTENT[axis];
+                for &value in values {
+                    (low, high) = (low.min(value), high.max(value));
+                }
+                [low, high]
+            },
+        )
     })
 }

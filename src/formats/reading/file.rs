@@ -29,7 +29,7 @@ pub(crate) struct InputFile {
     pub(crate) points: u64,
     /// The extent that it claims, if that is possible at all.
     pub(crate) extent: Option<Extent>,
-    pub(crate) reader: Box<dyn Reader>,
+    pub(crate) reader: Box<dyn PointReader>,
 }
 
 impl InputFile {
@@ -51,7 +51,7 @@ impl InputFile {
 }
 
 /// The part of reading that depends on the format.
-pub(crate) trait Reader: Send + Sync {
+pub(crate) trait PointReader: Send + Sync {
     /// Submits every point, as columns on the file's own grid.
     fn read(&self, feed: &mut Feed) -> Result<()>;
 }

@@ -28,7 +28,7 @@ pub struct InputOptions {
     /// The names of the columns of text files, in their order, with `-` for one to skip. They
     /// replace those of a header.
     pub fields: Option<Vec<String>>,
-    /// Where ZIP archives, gzip files and streams are unpacked. The default is the system's folder
+    /// Where ZIP archives, gzip files and streams are unpacked, and parsed rows are kept. The default is the system's folder
     /// for temporary files, or in a build the folder for its own.
     pub temp_dir: Option<PathBuf>,
     /// The most bytes that may be unpacked. The default is 100 times the size of the packed inputs,

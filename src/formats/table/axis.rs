@@ -3,7 +3,7 @@
 use super::rows::Cells;
 use super::stats::{ColumnStats, MAX_PLACES, MAX_STEP_BITS};
 use crate::error::{Error, Result};
-use crate::formats::numbers::{Decimal, DecimalGrid, ToWorld, borrow_doubles, power_of_ten};
+use crate::formats::numbers::{Decimal, DecimalGrid, ToWorld, borrow_doubles, power_of_ten, small_integer};
 use crate::model::{Column, ColumnType, Field};
 use crate::simd::Isa;
 
@@ -17,8 +17,6 @@ const FINEST_SCAN_STEP: f64 = 1e-9;
 const MIN_PLACES: i32 = -307;
 /// The most digits that a remainder of 64 bits holds.
 const MAX_REMAINDER_DIGITS: i32 = 18;
-/// Adding this to a whole double below 2^51 leaves that number in the low bits of the sum.
-const INTEGER_SHIFT: f64 = (3_u64 << 51) as f64;
 
 /// How the part of a value that lies between two steps is kept.
 #[derive(Clone, Copy, PartialEq)]
@@ -154,8 +152,7 @@ impl AxisGrid {
         for (stored, &value) in stored.iter_mut().zip(values) {
             let steps = self.steps(value);
             misfits += u64::from((steps < i32::MIN.into()) | (steps > i32::MAX.into()));
-            // Unlike a cast, this is vectorised.
-            *stored = (steps + INTEGER_SHIFT).to_bits() as i32;
+            *stored = small_integer(steps);
         }
         (misfits == 0).then_some(stored)
     }

@@ -1,10 +1,14 @@
 //! The first reading of a table, which learns its ranges and digits.
 
+use super::cache::CachedRows;
 use super::heading::Heading;
+use super::packing;
 use super::rows::{CELL_COST, Parsed};
 use super::stats::ColumnStats;
 use crate::error::{Result, check_cancelled};
+use crate::formats::numbers::borrow_doubles;
 use crate::formats::reading::options::InputOptions;
+use crate::simd::Isa;
 use crate::support::pipeline::Pipeline;
 
 /// The totals of some blocks of rows.
@@ -18,7 +22,11 @@ pub(super) struct FirstPass {
 }
 
 impl FirstPass {
-    pub(super) fn of(heading: &Heading, options: &InputOptions) -> Result<Self> {
+    pub(super) fn of(
+        heading: &Heading,
+        options: &InputOptions,
+        mut cached: Option<&mut CachedRows>,
+    ) -> Result<Self> {
         let blank: Vec<ColumnStats> =
             heading.columns.iter().map(|column| ColumnStats::new(column, heading.holds_scans)).collect();
         let mut total = Self {
@@ -29,7 +37,9 @@ impl FirstPass {
             skipped: 0,
             first_skipped: None,
         };
-        let mut add = |part: Self| {
+        let is_cached = cached.is_some();
+        let mut add = |(part, packed): (Self, Vec<u8>)| {
+            cached.iter_mut().for_each(|cached| cached.add(&packed, part.rows as usize));
             total.merge(part);
             Ok(())
         };
@@ -42,8 +52,19 @@ impl FirstPass {
                 let Parsed { columns, promised, invalid, skipped, first_skipped } =
                     block.parse(&[], salvage)?;
                 let rows = columns[0].values.len() as u64;
-                stats.iter_mut().zip(columns).for_each(|(stats, cells)| stats.add(cells));
-                Ok(Self { stats, rows, promised: Some(promised), invalid, skipped, first_skipped })
+                let mut packed = Vec::new();
+                for (stats, cells) in stats.iter_mut().zip(columns) {
+                    stats.add(&cells);
+                    if is_cached {
+                        let (values, places) =
+                            (borrow_doubles(&cells.values), cells.written_places.unwrap_or(0));
+                        Isa::best().run(
+                            #[inline(always)]
+                            || packing::pack(&values, stats.range, places, &mut packed),
+                        );
+                    }
+                }
+                Ok((Self { stats, rows, promised: Some(promised), invalid, skipped, first_skipped }, packed))
             };
             pipeline.submit(cost, job, &mut add)
         });

@@ -1,11 +1,14 @@
 //! Turns tables of numbers, which is what text, PLY, E57 and PTX files are, into points on a grid.
 //!
-//! A table is read twice: once to learn its ranges and digits, and once for its points.
+//! A table is read twice: once to learn its ranges and digits, and once for its points. The second
+//! reading usually comes from a cache of what the first has parsed.
 
 mod axis;
+mod cache;
 mod first_pass;
 mod heading;
 mod naming;
+mod packing;
 mod reader;
 mod rows;
 mod scans;
@@ -15,6 +18,7 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
+pub(crate) use cache::RowCache;
 pub(crate) use heading::{ColumnHeading, Heading, TableInput};
 pub(crate) use naming::{axes_named, column_names};
 pub(crate) use rows::{Cells, Parsed, RowBlock, Rows};
@@ -27,14 +31,19 @@ use crate::crs::StatedCrs;
 use crate::error::{Error, Result};
 use crate::model::{AXES, Field, Grid, REMAINDER_COLUMNS};
 use axis::AxisGrid;
+use cache::CachedRows;
 use first_pass::FirstPass;
 use reader::{TableReader, TableRecipe};
 use stats::ColumnStats;
+
+/// A smaller file is parsed twice, which is as quick as writing a temporary one.
+const MIN_CACHED_BYTES: u64 = 256 << 10;
 
 /// A table that has been read once.
 pub(crate) struct Table {
     path: Arc<Path>,
     heading: Heading,
+    cached: Option<CachedRows>,
     points: u64,
     stats: Vec<ColumnStats>,
     /// The columns that become attributes.
@@ -46,11 +55,14 @@ impl Table {
     pub(crate) fn survey(
         path: &Path,
         heading: Heading,
-        options: &InputOptions,
+        &TableInput { path: stored_at, options, .. }: &TableInput,
+        cache: &Arc<RowCache>,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
+        let is_worth_caching = !heading.rows.are_cheap() && stored_at.metadata()?.len() >= MIN_CACHED_BYTES;
+        let mut cached = is_worth_caching.then(|| CachedRows::new(cache, heading.columns.len()));
         let FirstPass { stats, rows, promised, invalid, skipped, first_skipped } =
-            FirstPass::of(&heading, options)?;
+            FirstPass::of(&heading, options, cached.as_mut())?;
         if let Some(cause) = first_skipped {
             notes.push(format!(
                 "salvaged {rows} points; {skipped} rows are left out, the first being {cause}"
@@ -101,7 +113,7 @@ impl Table {
                 None => attributes.push(at),
             }
         }
-        Ok(Self { path: path.into(), heading, points: rows, stats, attributes })
+        Ok(Self { path: path.into(), heading, cached, points: rows, stats, attributes })
     }
 
     /// The number after that of its last scan, if it holds scans with points.
@@ -173,6 +185,7 @@ pub(crate) fn settle(
             extent: Some([0, 1, 2].map(|at| axes[at].extent(&table.stats[sources[at]]))),
             reader: Box::new(TableReader {
                 rows: table.heading.rows,
+                cached: table.cached,
                 recipe: Arc::new(TableRecipe::new(table.heading.columns.len(), axes, sources, attributes)),
             }),
             path: table.path,

@@ -3,16 +3,19 @@
 use std::sync::Arc;
 
 use super::axis::AxisGrid;
+use super::cache::CachedRows;
 use super::rows::{CELL_COST, Cells, Rows};
 use crate::error::{Error, Result};
-use crate::formats::numbers::Decimal;
+use crate::formats::numbers::{Decimal, small_integer};
 use crate::formats::reading::feed::Feed;
-use crate::formats::reading::file::Reader;
+use crate::formats::reading::file::PointReader;
 use crate::model::widening::{doubles, from_doubles};
-use crate::model::{Column, ColumnType, Field};
+use crate::model::{Column, ColumnType, Field, Value};
+use crate::simd::Isa;
 
 pub(super) struct TableReader {
     pub(super) rows: Arc<dyn Rows>,
+    pub(super) cached: Option<CachedRows>,
     pub(super) recipe: Arc<TableRecipe>,
 }
 
@@ -62,7 +65,7 @@ impl TableRecipe {
                 }
                 [] if values.ty() == field.ty => values,
                 [] => match values {
-                    Column::F64(values) => from_doubles(values, field.ty),
+                    Column::F64(values) => narrowed(values, field.ty),
                     other => from_doubles(doubles(&other), field.ty),
                 },
                 digits => long_integers(digits, field).ok_or_else(too_large)?,
@@ -70,6 +73,27 @@ impl TableRecipe {
         }
         columns.append(&mut remainders);
         Ok(columns)
+    }
+}
+
+/// Like [`from_doubles`], and quicker for the types that most attributes have.
+fn narrowed(values: Vec<f64>, ty: ColumnType) -> Column {
+    fn whole<T: Value>(values: &[f64], cast: impl Fn(i32) -> T) -> Column {
+        let mut narrow = vec![T::default(); values.len()];
+        Isa::best().run(
+            #[inline(always)]
+            || {
+                for (narrow, &value) in narrow.iter_mut().zip(values) {
+                    *narrow = cast(small_integer(value));
+                }
+            },
+        );
+        narrow.into()
+    }
+    match ty {
+        ColumnType::U8 => whole(&values, |value| value as u8),
+        ColumnType::U16 => whole(&values, |value| value as u16),
+        _ => from_doubles(values, ty),
     }
 }
 
@@ -82,10 +106,12 @@ fn long_integers(written: &[Decimal], field: &Field) -> Option<Column> {
     })
 }
 
-impl Reader for TableReader {
+impl PointReader for TableReader {
     fn read(&self, feed: &mut Feed) -> Result<()> {
         let (row_cost, salvage) = (feed.point_cost(self.recipe.width * CELL_COST), feed.salvage());
-        self.rows.blocks(&mut |block| {
+        // The cache has doubles, and not the digits beyond them.
+        let cached = self.cached.as_ref().filter(|cached| self.recipe.exact.is_empty() && cached.is_whole());
+        cached.map_or(&*self.rows, |cached| cached as &dyn Rows).blocks(&mut |block| {
             let recipe = self.recipe.clone();
             feed.submit(block.most_rows() * row_cost, move || {
                 recipe.columns(block.parse(&recipe.exact, salvage)?.columns)

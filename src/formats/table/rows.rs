@@ -11,6 +11,11 @@ pub(super) const CELL_COST: usize = 48;
 pub(crate) trait Rows: Send + Sync {
     /// Reads the file from its first row, in blocks that are the same on every reading.
     fn blocks(&self, take: &mut dyn FnMut(Box<dyn RowBlock>) -> Result<()>) -> Result<()>;
+
+    /// Whether the numbers cost no more to read again than to read from a cache.
+    fn are_cheap(&self) -> bool {
+        false
+    }
 }
 
 /// Some whole rows.

@@ -76,7 +76,7 @@ impl ColumnStats {
         }
     }
 
-    pub(super) fn add(&mut self, cells: Cells) {
+    pub(super) fn add(&mut self, cells: &Cells) {
         let values = borrow_doubles(&cells.values);
         let is_single = cells.values.ty() == ColumnType::F32;
         Isa::best().run(
@@ -85,7 +85,7 @@ impl ColumnStats {
         );
         self.numbers += values.len() as u64 - cells.blanks - cells.texts;
         self.texts += cells.texts;
-        self.first_text = self.first_text.take().or(cells.first_text);
+        self.first_text = self.first_text.take().or_else(|| cells.first_text.clone());
         self.written_places = self.written_places.zip(cells.written_places).map(|(one, two)| one.max(two));
         self.has_long_digits |= cells.has_long_digits;
     }

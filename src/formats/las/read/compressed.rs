@@ -9,7 +9,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::formats::las::layout::Layout;
 use crate::formats::las::laz::{Chunk, ChunkDecoder, Chunking, LazCodec, read_table};
 use crate::formats::reading::feed::Feed;
-use crate::formats::reading::file::{Reader, open_at, read_at};
+use crate::formats::reading::file::{PointReader, open_at, read_at};
 use crate::model::Column;
 
 /// Old coders wrote a few bytes that decoders do not read.
@@ -265,7 +265,7 @@ fn mismatch(chunk: Chunk, comparison: &str) -> Error {
     ))
 }
 
-impl Reader for LazReader {
+impl PointReader for LazReader {
     fn read(&self, feed: &mut Feed) -> Result<()> {
         let plan = self.plan(&File::open(&self.path)?, feed.salvage())?;
         for &chunk in &plan.chunks {

@@ -14,7 +14,7 @@ use super::header::{self, CRS_IS_WKT, Head, Tail, WAVEFORMS_INSIDE, WAVEFORMS_OU
 use super::layout::Layout;
 use super::laz::LazCodec;
 use crate::error::{Error, Result};
-use crate::formats::reading::file::{InputFile, Reader, read_at};
+use crate::formats::reading::file::{InputFile, PointReader, read_at};
 use crate::formats::reading::options::InputOptions;
 use crate::model::{Schema, Source};
 
@@ -65,7 +65,7 @@ pub(crate) fn open(
     notes.extend(fault);
     notes.extend(missing_parts(&head, &tail, &layout));
     let (path, layout): (Arc<Path>, _) = (path.into(), Arc::new(layout));
-    let (points, reader): (u64, Box<dyn Reader>) = match codec {
+    let (points, reader): (u64, Box<dyn PointReader>) = match codec {
         Some(codec) => {
             let reader = compressed::LazReader::new(path.clone(), layout.clone(), codec, data, points);
             (reader.expected_points(&file, options.salvage)?, Box::new(reader))

@@ -12,7 +12,7 @@ use crate::formats::las::bytes_at;
 use crate::formats::las::header::Head;
 use crate::formats::las::layout::Layout;
 use crate::formats::reading::feed::Feed;
-use crate::formats::reading::file::{Reader, open_at, read_at};
+use crate::formats::reading::file::{PointReader, open_at, read_at};
 
 /// Zeros after the points are padding, up to this many.
 const MAX_PADDING: u64 = 1 << 16;
@@ -78,7 +78,7 @@ pub(super) struct LasReader {
     pub(super) points: u64,
 }
 
-impl Reader for LasReader {
+impl PointReader for LasReader {
     fn read(&self, feed: &mut Feed) -> Result<()> {
         let slice = feed.slice_points(self.layout.unpacked_len());
         for first in (0..self.points).step_by(slice) {

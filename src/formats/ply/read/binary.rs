@@ -110,6 +110,10 @@ impl BinaryRows {
 }
 
 impl Rows for BinaryRows {
+    fn are_cheap(&self) -> bool {
+        true
+    }
+
     fn blocks(&self, take: &mut dyn FnMut(Box<dyn RowBlock>) -> Result<()>) -> Result<()> {
         let mut reader = BufReader::new(open_at(&self.path, self.start)?);
         for element in &self.before {

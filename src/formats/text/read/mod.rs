@@ -6,10 +6,14 @@ mod dialect;
 mod fields;
 mod header;
 mod lines;
+mod long;
 mod lookalikes;
 mod number;
-mod plain;
+mod regular;
 mod rows;
+mod short;
+mod spans;
+mod syntax;
 
 use std::sync::Arc;
 
@@ -17,7 +21,8 @@ pub(crate) use cells::{Separator, quote, trim};
 pub(crate) use fields::named_columns;
 pub(crate) use lines::{LineReader, TextEncoding};
 pub(crate) use number::{Notation, finite_number};
-pub(crate) use rows::{Syntax, TextRows, advance};
+pub(crate) use rows::{TextRows, advance};
+pub(crate) use syntax::Syntax;
 
 use crate::error::{Error, Result};
 use crate::formats::table::{ColumnHeading, Heading, TableInput, axes_named, column_names};

@@ -109,21 +109,6 @@ pub(crate) fn finite_number(cell: &str) -> Option<f64> {
     value.is_finite().then_some(value)
 }
 
-/// Whether a positive `value`, printed to so many places, certainly gives these digits.
-pub(super) fn is_nearest(digits: u64, places: u32, value: f64) -> bool {
-    const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
-    const EXPONENT_BIAS: u32 = 1023;
-    // The value is `significand / 2^shift`. Both sides are compared as multiples of `2^-shift / 10^places`.
-    let significand = u128::from(value.to_bits() & ((1 << FRACTION_BITS) - 1) | 1 << FRACTION_BITS);
-    let is_within_half_a_place = || {
-        let shift = (EXPONENT_BIAS + FRACTION_BITS).checked_sub((value.to_bits() >> FRACTION_BITS) as u32)?;
-        let last_place = 1_u128.checked_shl(shift)?;
-        let exact = significand.checked_mul(10_u128.checked_pow(places)?)?;
-        Some(last_place.checked_mul(digits.into())?.abs_diff(exact) < last_place / 2)
-    };
-    is_within_half_a_place() == Some(true)
-}
-
 pub(super) fn can_lead_groups(text: &str) -> bool {
     let digits = text.trim_start_matches(['-', '+', '\u{2212}']);
     (1..=3).contains(&digits.len())
@@ -148,12 +133,5 @@ fn loses_digits(text: &str, value: f64, written: Option<Decimal>) -> bool {
             || (significant > 0 && value.is_infinite());
     }
     let printed = || Decimal::parse(&format!("{value:.*e}", significant.min(40) - 1));
-    let is_printed = |written: Decimal| {
-        u64::try_from(written.digits.unsigned_abs())
-            .is_ok_and(|digits| is_nearest(digits, written.places, value.abs()))
-    };
-    significant > SAFE_DIGITS
-        && !written.is_some_and(is_printed)
-        && written != Decimal::of(value)
-        && (written.is_none() || written != printed())
+    significant > SAFE_DIGITS && written != Decimal::of(value) && (written.is_none() || written != printed())
 }
