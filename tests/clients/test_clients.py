@@ -82,7 +82,10 @@ class Survey:
         return points
 
     def check_crs(self, wkt):
-        assert pyproj.CRS(wkt).to_epsg() == self.header.parse_crs().to_epsg() is not None
+        """Compares the horizontal parts, because laspy reads no vertical one from GeoTIFF keys."""
+        crs = pyproj.CRS(wkt)
+        horizontal = crs.sub_crs_list[0] if crs.is_compound else crs
+        assert horizontal.to_epsg() == self.header.parse_crs().to_epsg() is not None
 
 
 def assert_same_points(found, expected):

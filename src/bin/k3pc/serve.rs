@@ -18,7 +18,7 @@ const TOKEN_VARIABLE: &str = "K3PC_TOKEN";
 /// What other programs can open, and its path below an archive's.
 const ADDRESSES: [(&str, &str); 3] = [
     ("EPT, for QGIS, PDAL and Potree", "ept/ept.json"),
-    ("Faster EPT, for QGIS and PDAL", "ept-zstandard/ept.json"),
+    ("EPT with Zstandard tiles", "ept-zstandard/ept.json"),
     ("I3S, for ArcGIS and PDAL", "i3s/SceneServer"),
 ];
 /// With more archives than this, only the first has its addresses printed.

@@ -4,7 +4,7 @@ import { element, make, report } from "./dom.js";
 
 const ADDRESSES = [
   ["EPT", "For QGIS, PDAL and Potree", "ept/ept.json"],
-  ["Fast EPT", "For QGIS and PDAL, with Zstandard tiles", "ept-zstandard/ept.json"],
+  ["EPT zstd", "For QGIS and PDAL, with Zstandard tiles", "ept-zstandard/ept.json"],
   ["I3S", "For ArcGIS and PDAL", "i3s/SceneServer"],
 ];
 const CONFIRMATION_MS = 1500;
