@@ -21,11 +21,7 @@ pub struct Archive {
 #[pymethods]
 impl Archive {
     #[new]
-    fn open(
-        py: Python<'_>,
-        path: PathBuf,
-        remote: BTreeMap<String, String>,
-    ) -> PyResult<Self> {
+    fn open(py: Python<'_>, path: PathBuf, remote: BTreeMap<String, String>) -> PyResult<Self> {
         let mut options = OpenOptions::default();
         // Reading a mapped file that someone has shortened would end the interpreter with SIGBUS.
         (options.unmapped, options.remote) = (true, remote);

@@ -14,12 +14,18 @@ create_exception!(
 );
 
 /// Messages give advice in the command's terms. A longer flag comes before one that begins it.
-const ARGUMENTS: [(&str, &str); 5] = [
+const ARGUMENTS: [(&str, &str); 11] = [
+    ("--crs", "crs"),
+    ("--override-crs", "override_crs=True"),
+    ("--colour-bits", "colour_bits"),
+    ("--fields", "fields"),
     ("--force-merge", "force_merge=True"),
     ("--force", "overwrite=True"),
     ("--memory", "memory"),
     ("--salvage", "salvage=True"),
     ("--scale", "scale"),
+    ("--temp-dir", "temp_dir"),
+    ("--unpack-limit", "unpack_limit"),
 ];
 
 pub fn reworded(message: &str) -> String {

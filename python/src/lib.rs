@@ -28,5 +28,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(query::query_options, module)?)?;
     module.add_function(wrap_pyfunction!(build::count_inputs, module)?)?;
     module.add_function(wrap_pyfunction!(build::build, module)?)?;
+    module.add_function(wrap_pyfunction!(build::describe_inputs, module)?)?;
     module.add_function(wrap_pyfunction!(build::write_catalogue, module)?)
 }

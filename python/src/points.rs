@@ -105,7 +105,10 @@ impl Points {
                 .ok_or_else(|| ArrowError::SchemaError(field.name().clone()))?;
             let failure = |error: k3pc::Error| ArrowError::ExternalError(error.into());
             let buffer = Buffer::from(self.values(at, true).map_err(failure)?.bytes);
-            let valid = self.missing_in(at).map_err(failure)?.map(|flags| flags.iter().map(|&flag| flag == 0).collect());
+            let valid = self
+                .missing_in(at)
+                .map_err(failure)?
+                .map(|flags| flags.iter().map(|&flag| flag == 0).collect());
             let data = ArrayData::builder(field.data_type().clone()).len(self.__len__()).add_buffer(buffer);
             data.nulls(valid).align_buffers(true).build().map(make_array)
         };
@@ -148,7 +151,8 @@ impl Points {
     }
 
     fn missing(&self, name: &str) -> PyResult<Option<Values>> {
-        let flags = self.0.schema.position(name).map_or(Ok(None), |at| self.missing_in(at)).map_err(exception)?;
+        let flags =
+            self.0.schema.position(name).map_or(Ok(None), |at| self.missing_in(at)).map_err(exception)?;
         Ok(flags.map(|flags| Values { bytes: memory::share(flags.into()), ty: ColumnType::U8 }))
     }
 

@@ -96,7 +96,8 @@ impl Query {
             query = query.columns(columns);
         }
         let Bounds { min, max } = query.bounds().map_err(exception)?;
-        let mut guess = (archive.info.points as f64 * share(archive, [max[0] - min[0], max[1] - min[1]])) as u64;
+        let mut guess =
+            (archive.info.points as f64 * share(archive, [max[0] - min[0], max[1] - min[1]])) as u64;
         let mut has_region = guess < archive.info.points && archive.info.points > QUICK_POINTS;
         if let Some((position, k)) = nearest {
             query = query.nearest(position, k);
@@ -146,9 +147,17 @@ impl Query {
     }
 
     /// Returns the points written, and the warnings.
-    fn export(&self, py: Python<'_>, path: PathBuf, overwrite: bool) -> PyResult<(u64, Vec<String>)> {
+    fn export(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        overwrite: bool,
+        colour_bits: Option<i64>,
+    ) -> PyResult<(u64, Vec<String>)> {
         let (query, mut options) = (self.query.clone(), ExportOptions::default());
         options.overwrite = overwrite;
+        options.colour_bits =
+            colour_bits.map(|bits| bits.to_string().parse()).transpose().map_err(exception)?;
         let done = interruptible(py, move |cancel| query.cancel_on(cancel).export(path, &options))?;
         Ok((done.stats.points, done.warnings.iter().map(|warning| reworded(warning)).collect()))
     }

@@ -11,7 +11,7 @@ import importlib
 from types import ModuleType
 
 from ._archive import Archive, open
-from ._build import BuildReport, build, write_catalogue
+from ._build import BuildReport, build, describe, write_catalogue
 from ._native import Error, __version__
 from ._points import Batches, Points
 
@@ -23,6 +23,7 @@ __all__ = [
     "Points",
     "__version__",
     "build",
+    "describe",
     "open",
     "write_catalogue",
 ]

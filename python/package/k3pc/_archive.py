@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
 from ._build import PathLike, warn
@@ -160,11 +160,12 @@ class Archive:
         columns: Iterable[str] | None = None,
         *,
         overwrite: bool = False,
+        colour_bits: Literal[8, 16] | None = None,
         **narrowing: Unpack[Narrowing],
     ) -> int:
         """Writes a query's points in the format that the file's name says, and returns their number."""
         points, notes = self._describe(box, where, columns, None, **narrowing).export(
-            os.fspath(path), overwrite
+            os.fspath(path), overwrite, colour_bits
         )
         warn(notes)
         return points

@@ -1,16 +1,23 @@
-"""Making archives and catalogues."""
+"""Describing inputs, and making archives and catalogues."""
 
 import inspect
+import json
 import os
 import re
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, Protocol
 
 from . import _native
 
 PathLike = str | os.PathLike[str]
+
+
+class HasWkt(Protocol):
+    """A coordinate reference system of another library, such as pyproj's."""
+
+    def to_wkt(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -39,11 +46,60 @@ def _per_axis(value: float | Sequence[float] | None) -> Sequence[float] | None:
     return value if value is None or isinstance(value, Iterable) else [value] * 3
 
 
-def _bytes_of(size: int | str) -> int:
+def _bytes_of(name: str, size: int | str) -> int:
     match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT]?)(?:I?B)?", str(size).upper())
     if not match:
-        raise ValueError(f"memory must be a number of bytes, or a size such as '512M', not {size!r}")
+        raise ValueError(f"{name} must be a number of bytes, or a size such as '512M', not {size!r}")
     return int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " "))
+
+
+def _reading(
+    scale: float | Sequence[float] | None,
+    crs: str | int | HasWkt | None,
+    fields: str | Iterable[str] | None,
+    unpack_limit: int | str | None,
+    temp_dir: PathLike | None,
+    **others: object,
+) -> dict[str, object]:
+    """The options for reading inputs, as the extension takes them."""
+    names = fields.split(",") if isinstance(fields, str) else fields
+    return {
+        "scale": _per_axis(scale),
+        "crs": None if crs is None else str(crs) if isinstance(crs, str | int) else crs.to_wkt(),
+        "fields": None if names is None else list(names),
+        "unpack_limit": None if unpack_limit is None else _bytes_of("unpack_limit", unpack_limit),
+        "temp_dir": None if temp_dir is None else os.fspath(temp_dir),
+        **others,
+    }
+
+
+def describe(
+    inputs: PathLike | Iterable[PathLike],
+    *,
+    scale: float | Sequence[float] | None = None,
+    salvage: bool = False,
+    force_merge: bool = False,
+    crs: str | int | HasWkt | None = None,
+    override_crs: bool = False,
+    fields: str | Iterable[str] | None = None,
+    unpack_limit: int | str | None = None,
+    temp_dir: PathLike | None = None,
+    threads: int = 0,
+) -> dict[str, Any]:
+    """Reads inputs as `build` would, and returns what `k3pc info --json` says of them."""
+    reading = _reading(
+        scale,
+        crs,
+        fields,
+        unpack_limit,
+        temp_dir,
+        override_crs=override_crs,
+        salvage=salvage,
+        force_merge=force_merge,
+        threads=threads,
+    )
+    description: dict[str, Any] = json.loads(_native.describe_inputs(paths_of(inputs), reading))
+    return description
 
 
 def build(
@@ -58,15 +114,31 @@ def build(
     scale: float | Sequence[float] | None = None,
     salvage: bool = False,
     force_merge: bool = False,
+    crs: str | int | HasWkt | None = None,
+    override_crs: bool = False,
+    fields: str | Iterable[str] | None = None,
+    unpack_limit: int | str | None = None,
     memory: int | str = "1G",
     temp_dir: PathLike | None = None,
     threads: int = 0,
     overwrite: bool = False,
 ) -> BuildReport:
-    """Builds one archive from LAS, LAZ, COPC, text and PLY files, and folders of them.
+    """Builds one archive from LAS, LAZ, COPC, E57, PTX, PLY and text files.
 
-    The arguments are the options of `k3pc build`. The archive appears whole or not at all.
+    The inputs and the arguments are those of `k3pc build`, so an input can also be a folder, a ZIP
+    archive, a pattern or "@FILE". The archive appears whole or not at all.
     """
+    reading = _reading(
+        scale,
+        crs,
+        fields,
+        unpack_limit,
+        temp_dir,
+        override_crs=override_crs,
+        salvage=salvage,
+        force_merge=force_merge,
+        threads=threads,
+    )
     points, size, notes = _native.build(
         paths_of(inputs),
         os.fspath(output),
@@ -75,12 +147,8 @@ def build(
         keep_order,
         _per_axis(max_error),
         grid_bits,
-        _per_axis(scale),
-        salvage,
-        force_merge,
-        _bytes_of(memory),
-        None if temp_dir is None else os.fspath(temp_dir),
-        threads,
+        reading,
+        _bytes_of("memory", memory),
         overwrite,
     )
     warn(notes)

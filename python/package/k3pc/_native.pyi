@@ -11,6 +11,7 @@ __all__ = [
     "__version__",
     "build",
     "count_inputs",
+    "describe_inputs",
     "query_options",
     "write_catalogue",
 ]
@@ -57,7 +58,7 @@ class Query:
     def count(self) -> int: ...
     def batches(self) -> Batches: ...
     def arrow_stream(self) -> object: ...
-    def export(self, path: str, overwrite: bool) -> tuple[int, list[str]]: ...
+    def export(self, path: str, overwrite: bool, colour_bits: int | None) -> tuple[int, list[str]]: ...
 
 @final
 class Batches:
@@ -86,14 +87,11 @@ def build(
     keep_order: bool,
     max_error: Sequence[float] | None,
     grid_bits: int | None,
-    scale: Sequence[float] | None,
-    salvage: bool,
-    force_merge: bool,
+    reading: dict[str, object],
     memory: int,
-    temp_dir: str | None,
-    threads: int,
     overwrite: bool,
 ) -> tuple[int, int, list[str]]: ...
 def count_inputs(inputs: Sequence[str]) -> int: ...
 def query_options() -> list[str]: ...
+def describe_inputs(inputs: Sequence[str], reading: dict[str, object]) -> str: ...
 def write_catalogue(folder: str) -> None: ...

@@ -31,7 +31,7 @@ from k3pc._build import PathLike, paths_of, warn
 CATALOGUE = "k3pc.catalogue"
 UNFINISHED = "k3pc.unfinished"
 # These options do not change an archive's bytes.
-INCIDENTAL = {"memory", "temp_dir", "threads"}
+INCIDENTAL = {"memory", "temp_dir", "threads", "unpack_limit"}
 FAILURES_SHOWN = 10
 COPC_ENDING = ".copc.laz"
 
