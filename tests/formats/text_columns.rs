@@ -66,7 +66,7 @@ fn plain_rows_read_as_quoted_ones_do() {
     let mut rng = StdRng::seed_from_u64(19);
     for round in 0..150 {
         let styles: [(u32, usize, i32); 5] = std::array::from_fn(|_| {
-            (rng.random_range(0..5), rng.random_range(0..19), rng.random_range(-3..10))
+            (rng.random_range(0..6), rng.random_range(0..19), rng.random_range(-3..10))
         });
         let mut cell = |(style, places, magnitude): (u32, usize, i32)| {
             let value = rng.random_range(-1.0..1.0) * 10_f64.powi(magnitude);
@@ -75,6 +75,7 @@ fn plain_rows_read_as_quoted_ones_do() {
                 1 => format!("{value:.places$e}"),
                 2 => format!("{value}"),
                 3 => format!("{value:.*}000", rng.random_range(1..4)),
+                4 => rng.random_range(0..10 + places % 2).to_string(),
                 _ => format!("{}.{:0places$}", value as i64, rng.random_range(0..10_u64.pow(places as u32))),
             }
         };

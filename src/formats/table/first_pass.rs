@@ -37,6 +37,7 @@ impl FirstPass {
             skipped: 0,
             first_skipped: None,
         };
+        keep_heap_between_blocks();
         let is_cached = cached.is_some();
         let mut add = |(part, packed): (Self, Vec<u8>)| {
             cached.iter_mut().for_each(|cached| cached.add(&packed, part.rows as usize));
@@ -80,4 +81,12 @@ impl FirstPass {
         self.skipped = self.skipped.saturating_add(part.skipped);
         self.first_skipped = self.first_skipped.take().or(part.first_skipped);
     }
+}
+
+/// After each block, glibc would give the block's buffers back to the system, and faulting them in
+/// again took two fifths of the time. It keeps twice the largest buffer that has been freed, so
+/// freeing one that is larger than a block's stops that. The buffer is never touched.
+fn keep_heap_between_blocks() {
+    const BUFFER_BYTES: usize = 4 << 20;
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(BUFFER_BYTES)));
 }

@@ -38,6 +38,16 @@ pub(super) fn read_column(
         groups.zip(values.chunks_mut(GROUP_CELLS).zip(places.chunks_mut(GROUP_CELLS)))
     {
         let ends = &ends[..starts.len()];
+        let first_len = (ends[column] - starts[column]) as usize;
+        if first_len > WINDOW_BYTES {
+            places.fill(NOT_SHORT);
+            continue;
+        }
+        if first_len == 1 && read_single_digits(text, &starts[column..], &ends[column..], spans.width, values)
+        {
+            places.fill(0);
+            continue;
+        }
         let (mut row, mut cell) = (0, column);
         while row < GROUP_CELLS && cell < starts.len() {
             let window = (ends[cell] as usize).wrapping_sub(WINDOW_BYTES).min(last_window);
@@ -64,6 +74,21 @@ pub(super) fn read_column(
     // The first cells of a block have too few bytes before their end, and got those of another.
     let too_early = spans.column(column).take_while(|&(_, end)| end < WINDOW_BYTES).count();
     places[..too_early].fill(NOT_SHORT);
+}
+
+/// Flags, returns and classes are mostly one digit, which needs no words. False if a cell is not.
+#[inline(always)]
+fn read_single_digits(text: &[u8], starts: &[u32], ends: &[u32], stride: usize, values: &mut [f64]) -> bool {
+    const DIGITS: [f64; 10] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0];
+    let ends = &ends[..starts.len()];
+    for (row, value) in values.iter_mut().enumerate() {
+        let (start, end) = (starts[row * stride], ends[row * stride]);
+        match DIGITS.get(usize::from(text[start as usize].wrapping_sub(b'0'))) {
+            Some(&digit) if end == start + 1 => *value = digit,
+            _ => return false,
+        }
+    }
+    true
 }
 
 /// Eight bytes of a cell, with the first in the lowest place.
