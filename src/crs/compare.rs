@@ -136,7 +136,8 @@ fn compare_projections(one: &Projection, two: &Projection, ellipsoid: Option<&El
     let is_same =
         |(one, two): (&(Quantity, f64), &(Quantity, f64))| one.0 == two.0 && is_close(one.0, one.1, two.1);
     let same_values = ours.len() == theirs.len() && ours.iter().zip(&theirs).all(is_same);
-    let names = || format!("their projections are {:?} and {:?}", one.name, two.name);
+    let [name, other_name] = [one, two].map(|of| of.method.map_or(of.name.as_str(), |method| method.name));
+    let names = || format!("their projections are {name:?} and {other_name:?}");
     match method.zip(other_method) {
         Some((method, other_method)) if method != other_method => Sameness::Different(names()),
         Some(_) => different_unless(same_values, || "the parameters of their projections differ".into()),
