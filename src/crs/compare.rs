@@ -88,7 +88,12 @@ impl Horizontal {
         let same_meridian = is_close(Quantity::Angle, one.meridian_degrees(), two.meridian_degrees());
         let datums =
             [self, other].map(|of| Datum { name: of.geodetic.datum.name.clone(), code: of.datum_code() });
-        let datums = compare_datums(&datums[0], &datums[1], "datum");
+        let is_revision =
+            |(one, two)| one != two && (self.has_been_on_datum(two) || other.has_been_on_datum(one));
+        let datums = match datums[0].code.zip(datums[1].code).is_some_and(is_revision) {
+            true => Sameness::Same,
+            false => compare_datums(&datums[0], &datums[1], "datum"),
+        };
         different_unless(same_ellipsoid, || "their ellipsoids differ".into())
             .max(different_unless(same_meridian, || "their prime meridians differ".into()))
             .max(datums)

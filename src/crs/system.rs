@@ -95,6 +95,11 @@ impl Crs {
         stated.or(self.horizontal.unit()).or(self.is_geographic().then_some(LengthUnit::METRE))
     }
 
+    /// The code of its vertical system, if that is all that is known of it.
+    pub fn undefined_vertical_code(&self) -> Option<u32> {
+        self.vertical.as_ref().filter(|vertical| !vertical.datum.is_known())?.code
+    }
+
     /// The names of its parts.
     pub fn name(&self) -> String {
         match &self.vertical {

@@ -63,8 +63,9 @@ fn datum_shift(
     near: Option<[f64; 2]>,
 ) -> (Option<Transform>, Option<String>) {
     let geographic = |system: &Horizontal| {
-        let datum = system.datum_code()?;
-        let registered = system.geodetic.code.and_then(proj_core::lookup_epsg);
+        let datum = system.greenwich_datum_code()?;
+        let code = system.geodetic.code.filter(|_| system.geodetic.meridian_degrees() == 0.0);
+        let registered = code.and_then(proj_core::lookup_epsg);
         registered.filter(|known| known.is_geographic() && known.is_horizontal_2d()).or_else(|| {
             Some(CrsDef::Geographic(GeographicCrsDef::new(0, proj_core::lookup_datum_epsg(datum)?, "")))
         })
@@ -129,7 +130,9 @@ impl Plane {
 
     fn of_map(system: &Horizontal) -> Option<Self> {
         let Surface::Projected { projection, unit, .. } = &system.surface else { return None };
-        let registered = || Some(proj_core::lookup_epsg(system.code?)?.as_projected()?.method());
+        // A registered method counts its longitudes from its own meridian.
+        let code = system.code.filter(|_| system.geodetic.meridian_degrees() == 0.0);
+        let registered = || Some(proj_core::lookup_epsg(code?)?.as_projected()?.method());
         let method = method_of(projection, system.geodetic.meridian_degrees()).or_else(registered)?;
         let ellipsoid = system.geodetic.ellipsoid.as_ref()?;
         let ellipsoid = match ellipsoid.inverse_flattening {

@@ -1,7 +1,8 @@
 //! Writes WKT 1 as GDAL does, which is what LAS 1.4 asks for and what most programs read.
 
 use super::parse::epsg_codes;
-use super::projection::{Method, Projection, Quantity};
+use super::projection::{Method, Projection, Quantity, Role};
+use super::registry::wkt_2_with_code;
 use super::system::{Crs, Datum, Geodetic, Horizontal, Surface, Vertical};
 use super::unit::LengthUnit;
 
@@ -15,9 +16,28 @@ const ORTHOMETRIC: &str = "2005";
 /// There is none for a code whose definition is not known.
 pub(crate) fn text_as_wkt(text: &str) -> Option<String> {
     match Crs::parse(text) {
-        Some(crs) if epsg_codes(text).is_some() => crs.to_wkt(),
+        Some(crs) if epsg_codes(text).is_some() => beyond_wkt_1(&crs).or_else(|| crs.to_wkt()),
         Some(crs) if crs.was_mended => crs.to_wkt().or(Some(text.into())),
         _ => Some(text.into()),
+    }
+}
+
+/// EPSG's own WKT 2 for a system whose method WKT 1 has no name for.
+fn beyond_wkt_1(crs: &Crs) -> Option<String> {
+    match &crs.horizontal.surface {
+        Surface::Projected { projection, .. } if projection.method.is_none() && crs.vertical.is_none() => {
+            wkt_2_with_code(crs.horizontal.code?).map(str::to_owned)
+        }
+        _ => None,
+    }
+}
+
+/// At a pole both axes point north, or both south. WKT 1 cannot say so, and PROJ works it out.
+fn is_polar(projection: &Projection) -> bool {
+    match projection.code() {
+        Some(Method::POLAR_A | Method::POLAR_B) => true,
+        Some(Method::AZIMUTHAL_EQUAL_AREA) => projection.value(Role::Latitude).abs().round() == 90.0,
+        _ => false,
     }
 }
 
@@ -76,9 +96,10 @@ fn horizontal(system: &Horizontal) -> Option<String> {
             let mut items = vec![geographic(geodetic, geodetic.code)?];
             items.extend(method_and_parameters(projection, geodetic, unit));
             items.push(length_unit(unit));
-            items.extend(
-                projected_axes(projection, *northing_first).map(|(name, direction)| axis(name, direction)),
-            );
+            if !is_polar(projection) {
+                let axes = projected_axes(projection, *northing_first);
+                items.extend(axes.map(|(name, direction)| axis(name, direction)));
+            }
             items.extend(
                 (projection.code() == Some(Method::WEB_MERCATOR)).then(|| WEB_MERCATOR_EXTENSION.into()),
             );

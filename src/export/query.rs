@@ -6,6 +6,7 @@ use std::path::Path;
 use super::Exporter;
 use super::colour::CHANNEL_GROUPS;
 use super::order;
+use crate::crs::Crs;
 use crate::error::Result;
 use crate::formats::las::header::Head;
 use crate::formats::numbers::finite_range;
@@ -104,7 +105,12 @@ impl Query {
         while let Some(batch) = batches.next_batch()? {
             exporter.write(batch)?;
         }
-        Ok(Export { stats: batches.stats(), warnings: exporter.finish()?.warnings })
+        let mut warnings = exporter.finish()?.warnings;
+        let crs = (format != Format::Csv).then(|| self.archive().parsed_crs()).flatten();
+        warnings.extend(crs.and_then(Crs::undefined_vertical_code).map(|code| {
+            format!("the vertical system EPSG:{code} is not known, so the unit of heights is a guess")
+        }));
+        Ok(Export { stats: batches.stats(), warnings })
     }
 
     /// The ranges of colours over the whole archive, so that every part of it is converted alike.

@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-#[cfg(feature = "formats")]
 use crate::model::Batch;
+#[cfg(feature = "formats")]
+use crate::model::point_format::SCAN_ANGLE_STEP;
 use crate::model::widening::{doubles, key_of_value, widen};
 use crate::model::{Column, ColumnType, Field, Schema, Value, with_values};
 
-/// The degrees in one step of the `scan_angle` of point formats 6 to 10.
-const SCAN_ANGLE_STEP: f64 = 0.006;
 /// The class that stands for overlap in point formats 0 to 5. Later formats have a flag for it.
 const OVERLAP_CLASS: u8 = 12;
 

@@ -3,6 +3,9 @@
 use super::column::ColumnType;
 use crate::error::{Error, Result};
 
+/// The degrees in one step of `scan_angle`.
+pub(crate) const SCAN_ANGLE_STEP: f64 = 0.006;
+
 /// A standard field: its name, its type, and its width in bits if it shares a byte (or else 0).
 pub(crate) type Standard = (&'static str, ColumnType, u8);
 

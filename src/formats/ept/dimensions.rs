@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::formats::las::extra_bytes::NAME_LEN;
 use crate::formats::las::layout::{Layout, standard_fields};
 use crate::model::names::Names;
+use crate::model::point_format::SCAN_ANGLE_STEP;
 use crate::model::widening::{doubles, from_doubles};
 use crate::model::{Column, ColumnType, Field, Schema};
 
@@ -38,8 +39,6 @@ const PDAL_NAMES: [(&str, &str); 23] = [
 ];
 /// Clients expand a dimension of this name into four.
 const CLASS_FLAGS: &str = "ClassFlags";
-/// The degrees in one step of `scan_angle`.
-const SCAN_ANGLE_STEP: f64 = 0.006;
 /// An offset this close to a value of a grid, in steps, is that value.
 const ON_GRID: f64 = 1e-4;
 

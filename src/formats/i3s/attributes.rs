@@ -4,14 +4,13 @@ use serde_json::{Value, json};
 
 use crate::codec::lepcc;
 use crate::error::Result;
+use crate::model::point_format::SCAN_ANGLE_STEP;
 use crate::model::widening::doubles;
 use crate::model::{Batch, Field, Schema};
 
 pub(super) const ELEVATION_KEY: u32 = 1;
 pub(super) const INTENSITY_KEY: u32 = 2;
 pub(super) const RGB_KEY: u32 = 4;
-/// The degrees in one step of `scan_angle`.
-const SCAN_ANGLE_STEP: f64 = 0.006;
 
 /// One of the binary resources of a node.
 #[derive(Clone, Copy, PartialEq)]
