@@ -36,16 +36,22 @@ def cpu_seconds(work: Callable[[], object]) -> float:
     return used() - start
 
 
-def write_forms(k3pc: str, inputs: list[str], folder: Path) -> dict[str, tuple[Path, dict[str, Any]]]:
+def write_forms(
+    k3pc: str, inputs: list[str], folder: Path
+) -> dict[str, tuple[Path, dict[str, Any]]]:
     """Each form's file, and what pandas must be told about it."""
     archive = folder / "source.k3pc"
     run(k3pc, "build", *inputs, "-o", archive, "--keep-order")
-    xyz, survey, everything = (folder / name for name in ["xyz.csv", "survey.csv", "all.csv"])
+    xyz, survey, everything = (
+        folder / name for name in ["xyz.csv", "survey.csv", "all.csv"]
+    )
     run(k3pc, "query", archive, "--columns", ",".join(XYZ), "-o", xyz)
     run(k3pc, "query", archive, "--columns", ",".join(SURVEY), "-o", survey)
     run(k3pc, "query", archive, "-o", everything)
     windows = folder / "windows.xyz"
-    windows.write_bytes(xyz.read_bytes().split(b"\n", 1)[1].replace(b",", b" ").replace(b"\n", b"\r\n"))
+    windows.write_bytes(
+        xyz.read_bytes().split(b"\n", 1)[1].replace(b",", b" ").replace(b"\n", b"\r\n")
+    )
     return {
         "x, y, z": (xyz, {}),
         "x, y, z with spaces and CRLF": (windows, {"sep": " ", "header": None}),
@@ -59,7 +65,16 @@ def compare(k3pc: str, path: Path, options: dict[str, Any]) -> list[float]:
     contenders: list[Callable[[], object]] = [
         lambda: pd.read_csv(path, **options),
         lambda: run(k3pc, "info", path, "--threads", "1"),
-        lambda: run(k3pc, "build", path, "-o", path.with_suffix(".k3pc"), "--force", "--threads", "1"),
+        lambda: run(
+            k3pc,
+            "build",
+            path,
+            "-o",
+            path.with_suffix(".k3pc"),
+            "--force",
+            "--threads",
+            "1",
+        ),
     ]
     points = len(pd.read_csv(path, **options))
     rounds = [[cpu_seconds(work) for work in contenders] for _ in range(RUNS)]
@@ -67,12 +82,20 @@ def compare(k3pc: str, path: Path, options: dict[str, Any]) -> list[float]:
 
 
 def main(k3pc: str, *inputs: str) -> None:
-    print(f"Million points in a CPU second, and the ratio to pandas {pd.__version__}.\n")
-    print("| Text | `pandas.read_csv` | Reading (`k3pc info`) | Whole `k3pc build` |\n|---|--:|--:|--:|")
+    print(
+        f"Million points in a CPU second, and the ratio to pandas {pd.__version__}.\n"
+    )
+    print(
+        "| Text | `pandas.read_csv` | Reading (`k3pc info`) | Whole `k3pc build` |\n|---|--:|--:|--:|"
+    )
     with tempfile.TemporaryDirectory() as folder:
-        for name, (path, options) in write_forms(k3pc, list(inputs), Path(folder)).items():
+        for name, (path, options) in write_forms(
+            k3pc, list(inputs), Path(folder)
+        ).items():
             peer, *ours = compare(k3pc, path, options)
-            cells = " | ".join(f"{rate / 1e6:.1f} ({rate / peer:.1f}x)" for rate in ours)
+            cells = " | ".join(
+                f"{rate / 1e6:.1f} ({rate / peer:.1f}x)" for rate in ours
+            )
             print(f"| {name} | {peer / 1e6:.1f} | {cells} |")
 
 
