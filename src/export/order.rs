@@ -5,6 +5,7 @@
 //! the scanner took the points. That order is found again within windows of many tiles.
 
 use super::hilbert;
+use crate::formats::writing::Format;
 use crate::model::{Batch, Column};
 
 /// The bytes of points in a window. It is a constant, so that an export's bytes depend on no setting.
@@ -26,7 +27,13 @@ enum Order {
 }
 
 impl Order {
-    const ALL: [Self; 5] = [Self::Unchanged, Self::Time, Self::TimeAndBeam, Self::Ground, Self::Space];
+    /// Parquet codes coordinates by a dictionary and not by their steps, so a curve makes it larger.
+    fn candidates(format: Format) -> &'static [Self] {
+        match format {
+            Format::Parquet => &[Self::Unchanged, Self::Time, Self::TimeAndBeam],
+            _ => &[Self::Unchanged, Self::Time, Self::TimeAndBeam, Self::Ground, Self::Space],
+        }
+    }
 
     /// The rows in this order, unless the points lack a column for it.
     fn rows(self, points: &Batch) -> Option<Vec<u32>> {
@@ -55,7 +62,7 @@ impl Order {
 }
 
 /// The same points, in whichever order makes a sample of them cheapest.
-pub(super) fn for_compression(points: Batch) -> Batch {
+pub(super) fn for_compression(points: Batch, format: Format) -> Batch {
     let mut sample = Batch::empty(points.schema().clone());
     let start = points.len().saturating_sub(SAMPLE_POINTS) / 2;
     sample.extend_range(&points, start..points.len().min(start + SAMPLE_POINTS));
@@ -69,7 +76,7 @@ pub(super) fn for_compression(points: Batch) -> Batch {
         let rows = order.rows(&sample)?;
         Some((columns.iter().map(|keys| estimated_bits(keys, &rows)).sum::<u64>(), order))
     };
-    match Order::ALL.into_iter().filter_map(cost).min_by_key(|(bits, _)| *bits) {
+    match Order::candidates(format).iter().copied().filter_map(cost).min_by_key(|(bits, _)| *bits) {
         None | Some((_, Order::Unchanged)) => points,
         Some((_, order)) => order.rows(&points).map(|rows| points.take(&rows)).unwrap_or(points),
     }

@@ -96,7 +96,7 @@ impl Query {
     fn pour(&self, format: Format, mut exporter: Exporter, mut batches: Batches) -> Result<Export> {
         if matches!(format, Format::Laz | Format::Parquet) && !self.has_meaningful_order() {
             let mut windows = Regrouper::of_bytes(batches.schema(), order::WINDOW_BYTES);
-            let mut write = |window| exporter.write(&order::for_compression(window));
+            let mut write = |window| exporter.write(&order::for_compression(window, format));
             while let Some(batch) = batches.next_batch()? {
                 windows.push(batch, &mut write)?;
             }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
-use super::ept::{self, EptSummary};
+use super::ept::{self, ImportedEpt};
 use super::found::FoundFile;
 use super::unpack::Unpacker;
 use super::{arguments, folder, sidecar};
@@ -108,7 +108,7 @@ impl Discovery<'_> {
         }
     }
 
-    fn add_file(&mut self, path: &Path, ept: Option<Arc<EptSummary>>) -> Result<()> {
+    fn add_file(&mut self, path: &Path, ept: Option<Arc<ImportedEpt>>) -> Result<()> {
         if !self.is_new(path) {
             return Ok(());
         }

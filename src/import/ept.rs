@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 const MAX_JSON_BYTES: u64 = 1 << 20;
 
 /// What an `ept.json` says of its tiles.
-pub(super) struct EptSummary {
+pub(super) struct ImportedEpt {
     pub(super) path: PathBuf,
     pub(super) points: Option<u64>,
     pub(super) crs: Option<String>,
@@ -24,7 +24,7 @@ pub(super) fn is_ept(path: &Path) -> bool {
 }
 
 /// The summary, and the tiles in name order.
-pub(super) fn open(path: &Path) -> Result<(EptSummary, Vec<PathBuf>)> {
+pub(super) fn open(path: &Path) -> Result<(ImportedEpt, Vec<PathBuf>)> {
     let json: Value = serde_json::from_reader(BufReader::new(File::open(path)?.take(MAX_JSON_BYTES)))
         .map_err(|cause| Error::input(format!("it is not valid JSON: {cause}")))?;
     match json["dataType"].as_str() {
@@ -43,7 +43,7 @@ pub(super) fn open(path: &Path) -> Result<(EptSummary, Vec<PathBuf>)> {
         return Err(Error::input("there is no folder ept-data with LAZ tiles beside it"));
     }
     Ok((
-        EptSummary { path: path.to_owned(), points: json["points"].as_u64(), crs: crs_of(&json["srs"]) },
+        ImportedEpt { path: path.to_owned(), points: json["points"].as_u64(), crs: crs_of(&json["srs"]) },
         tiles,
     ))
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::ept::EptSummary;
+use super::ept::ImportedEpt;
 
 /// A plain file of points.
 #[derive(Clone)]
@@ -13,5 +13,5 @@ pub(super) struct FoundFile {
     /// What the user knows it as, such as `delivery.zip/tile.laz`.
     pub(super) name: PathBuf,
     /// The data set that it is a tile of.
-    pub(super) ept: Option<Arc<EptSummary>>,
+    pub(super) ept: Option<Arc<ImportedEpt>>,
 }

@@ -9,7 +9,7 @@ use std::sync::{Mutex, PoisonError};
 
 use serde_json::Value;
 
-use super::tree::{CellSample, LevelCell, LevelTree, NodeSize};
+use super::tree::{LevelCell, LevelTree, NodeSample, NodeSize};
 use crate::archive::Archive;
 use crate::error::Result;
 use crate::formats::i3s::{NODES_PER_PAGE, NodeOutline, SceneLayer};
@@ -95,15 +95,15 @@ impl Scene {
     }
 
     /// The points of a node that has any. A leaf's are not thinned, so their spacing is zero.
-    pub fn points(&self, source: &Query, node: &SceneNode) -> Result<CellSample> {
+    pub fn points(&self, source: &Query, node: &SceneNode) -> Result<NodeSample> {
         match node.children.is_empty() {
-            true => Ok(CellSample { points: self.cells.read(source, node.cell)?, spacing: 0.0 }),
+            true => Ok(NodeSample { points: self.cells.read(source, node.cell)?, spacing: 0.0 }),
             false => self.cells.sample(source, node.cell),
         }
     }
 
     /// A node's entry in its page. `sample` gives the points of an inner node.
-    pub fn describe<S: Borrow<CellSample>>(
+    pub fn describe<S: Borrow<NodeSample>>(
         &self,
         node: &SceneNode,
         sample: impl FnOnce() -> Result<S>,
@@ -114,7 +114,7 @@ impl Scene {
             (points, as_a_sample.min(self.cells.side(key).powi(2)))
         } else {
             let sample = sample()?;
-            let CellSample { points, spacing } = sample.borrow();
+            let NodeSample { points, spacing } = sample.borrow();
             (points.len() as u64, points.len() as f64 * spacing.powi(2))
         };
         let space = self.cells.occupied_space(key);

@@ -89,7 +89,7 @@ pub(super) struct NodeSize {
 }
 
 /// An even sample of a cell.
-pub(super) struct CellSample {
+pub(super) struct NodeSample {
     pub points: Batch,
     /// The distance between the points, in the unit of x.
     pub spacing: f64,
@@ -309,7 +309,7 @@ impl LevelTree {
     }
 
     /// An even sample of a cell that has points. It is never empty.
-    pub fn sample(&self, source: &Query, cell: LevelCell) -> Result<CellSample> {
+    pub fn sample(&self, source: &Query, cell: LevelCell) -> Result<NodeSample> {
         let (key, too_many) = (cell.key, self.most_in_sample() + 1);
         let mut span = self.span();
         loop {
@@ -332,7 +332,7 @@ impl LevelTree {
                 points = self.read_some(source, key, 1)?.take(&[0]);
             }
             if points.len() < too_many || span == 1 {
-                return Ok(CellSample { points, spacing });
+                return Ok(NodeSample { points, spacing });
             }
             // The points fill a volume, and not a surface.
             span /= 2;

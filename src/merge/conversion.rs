@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::model::Batch;
 #[cfg(feature = "formats")]
+use crate::model::Batch;
 use crate::model::point_format::SCAN_ANGLE_STEP;
 use crate::model::widening::{doubles, key_of_value, widen};
 use crate::model::{Column, ColumnType, Field, Schema, Value, with_values};

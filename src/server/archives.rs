@@ -17,9 +17,9 @@ use crate::levels::{LiveEpt, LiveScene, WorkCache};
 
 /// Archives by name. A server reads these and nothing else.
 #[derive(Default)]
-pub struct Archives(BTreeMap<String, Arc<Entry>>);
+pub struct Archives(BTreeMap<String, Arc<ServedArchive>>);
 
-struct Entry {
+struct ServedArchive {
     /// None if the archive was handed over open.
     path: Option<PathBuf>,
     current: RwLock<Arc<Version>>,
@@ -84,7 +84,7 @@ impl Archives {
             return Err(Error::argument(format!("two archives are named {name:?}")));
         }
         let current = RwLock::new(Arc::new(version));
-        self.0.insert(name, Arc::new(Entry { path, current, reopening: Mutex::new(()) }));
+        self.0.insert(name, Arc::new(ServedArchive { path, current, reopening: Mutex::new(()) }));
         Ok(())
     }
 
@@ -110,7 +110,7 @@ impl std::fmt::Debug for Archives {
     }
 }
 
-impl Entry {
+impl ServedArchive {
     fn unchanged(&self) -> Option<Arc<Version>> {
         let version = self.current.read().unwrap_or_else(PoisonError::into_inner).clone();
         let is_level =

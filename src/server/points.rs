@@ -11,7 +11,7 @@ use super::archives::Version;
 use super::problem::{Answer, JSON, Problem};
 use super::raw;
 use super::request::QueryRequest;
-use super::small::{Encoded, at_most, export};
+use super::small::{SmallResult, at_most, export};
 use super::state::Visit;
 use super::work::{Job, Output};
 use crate::error::{Error, Result};
@@ -140,7 +140,7 @@ fn small_result(
     asked: &QueryRequest,
     encoding: Encoding,
     limit: u64,
-) -> Result<Option<Encoded>> {
+) -> Result<Option<SmallResult>> {
     let Some(most) = encoding.small_points().filter(|_| asked.is_small()) else { return Ok(None) };
     let batches = asked.query.batches()?;
     let point_size = batches.schema().point_size();

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::small::{Encoded, at_most, export};
+use super::small::{SmallResult, at_most, export};
 
 use crate::archive::Archive;
 use crate::error::Result;
@@ -33,7 +33,7 @@ pub(super) struct PreparedLas {
 /// An empty file of all columns, to which points can be added.
 struct Template {
     schema: Arc<Schema>,
-    empty: Encoded,
+    empty: SmallResult,
     layout: Layout,
     /// The column for each slot of the layout.
     columns: Vec<usize>,
@@ -72,7 +72,7 @@ impl PreparedLas {
     }
 
     /// A result as LAS, unless it has more than `most` points.
-    pub fn encode(&self, mut batches: Batches, most: usize) -> Result<Option<Encoded>> {
+    pub fn encode(&self, mut batches: Batches, most: usize) -> Result<Option<SmallResult>> {
         let Some(template) = self.template.as_ref().filter(|own| Arc::ptr_eq(&own.schema, batches.schema()))
         else {
             let encode = |points: Batch| export(Format::Las, &self.metadata, &points);
@@ -93,7 +93,7 @@ impl PreparedLas {
 }
 
 impl Template {
-    fn new(schema: &Arc<Schema>, empty: Encoded) -> Option<Self> {
+    fn new(schema: &Arc<Schema>, empty: SmallResult) -> Option<Self> {
         let (head, no_tail) = (Head::parse(&empty.0).ok()?, Source::default());
         let (layout, _) = layout_of(&head, &head.tail(&no_tail)).ok()?;
         let column = |slot: &Slot| {

@@ -9,10 +9,10 @@ use crate::model::{Batch, Metadata};
 use crate::query::Batches;
 
 /// The bytes of a result, and what its format could not hold.
-pub(super) type Encoded = (Bytes, Vec<String>);
+pub(super) type SmallResult = (Bytes, Vec<String>);
 
 /// Exports points that are all at hand, so that they are found only once.
-pub(super) fn export(format: Format, metadata: &Metadata, points: &Batch) -> Result<Encoded> {
+pub(super) fn export(format: Format, metadata: &Metadata, points: &Batch) -> Result<SmallResult> {
     let mut totals = Totals::default();
     if format.needs_totals() {
         totals.add(points);
