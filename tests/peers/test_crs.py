@@ -25,7 +25,8 @@ WITHOUT_TRANSFORMATION = ("Krovak", "Krovak Modified", "New Zealand Map Grid", "
 WITHOUT_TRANSFORMATION += ("Lambert Cylindrical Equal Area", "Lambert Cylindrical Equal Area (Spherical)")
 WITHOUT_TRANSFORMATION += ("Lambert Conic Conformal (2SP Belgium)", "Local Orthographic")
 WITHOUT_TRANSFORMATION += ("Transverse Mercator 3D",)
-LABORDE_FROM_PARIS = "29701"
+# Nor to these, whose rare methods count longitudes from Paris and Ferro.
+FROM_ANOTHER_MERIDIAN = ("29701", "5225")
 
 
 def sample(infos, count):
@@ -121,7 +122,7 @@ def test_projected_systems_are_exported_and_regions_find_their_place(tmp_path):
             "intensity",
             status=None,
         )
-        if info.projection_method_name in WITHOUT_TRANSFORMATION or info.code == LABORDE_FROM_PARIS:
+        if info.projection_method_name in WITHOUT_TRANSFORMATION or info.code in FROM_ANOTHER_MERIDIAN:
             assert "cannot be transformed" in found.stderr, found.stderr
         else:
             assert found.stdout.split() == ["intensity", "0"], f"it is transformed wrongly: {found.stderr}"
