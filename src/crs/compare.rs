@@ -86,8 +86,9 @@ impl Horizontal {
                 <= METRES_TOLERANCE
         });
         let same_meridian = is_close(Quantity::Angle, one.meridian_degrees(), two.meridian_degrees());
-        let datums =
-            [self, other].map(|of| Datum { name: of.geodetic.datum.name.clone(), code: of.datum_code() });
+        // Esri has one datum for all meridians, where EPSG has one for each.
+        let code = |of: &Self| of.greenwich_datum_code().or_else(|| of.datum_code());
+        let datums = [self, other].map(|of| Datum { name: of.geodetic.datum.name.clone(), code: code(of) });
         let is_revision =
             |(one, two)| one != two && (self.has_been_on_datum(two) || other.has_been_on_datum(one));
         let datums = match datums[0].code.zip(datums[1].code).is_some_and(is_revision) {

@@ -192,13 +192,16 @@ impl Horizontal {
     }
 
     /// The code of its datum with longitudes from Greenwich: NTF for NTF (Paris).
-    #[cfg(feature = "formats")]
     pub(super) fn greenwich_datum_code(&self) -> Option<u32> {
-        match &self.geodetic.prime_meridian {
-            Some((meridian, _)) if self.geodetic.meridian_degrees() != 0.0 => tables::datum_with_alias(
-                letters_of(&self.geodetic.datum.name).strip_suffix(&letters_of(meridian))?,
-            ),
-            _ => self.datum_code(),
+        // The newer table has the name that the aliases know.
+        let newer = || wkt_read::crs(tables::newer_definition(self.geodetic.code?)?);
+        let official = (self.geodetic.meridian_degrees() != 0.0).then(newer).flatten();
+        let name = letters_of(&official.as_ref().map_or(self, |crs| &crs.horizontal).geodetic.datum.name);
+        let meridian =
+            self.geodetic.prime_meridian.as_ref().filter(|_| self.geodetic.meridian_degrees() != 0.0);
+        match meridian.and_then(|(meridian, _)| name.strip_suffix(&letters_of(meridian))) {
+            Some(name) => tables::datum_with_alias(name),
+            None => self.datum_code(),
         }
     }
 }

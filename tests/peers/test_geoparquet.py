@@ -77,7 +77,7 @@ def test_row_groups_are_compact_even_if_the_archive_keeps_its_order(survey):
     geo = json.loads(file.metadata[b"geo"])
     las = survey[0]
     assert geo["columns"][geo["primary_column"]]["bbox"] == pytest.approx(
-        [*las.header.mins[:2], *las.header.maxs[:2]]
+        [las.x.min(), las.y.min(), las.x.max(), las.y.max()]
     )
 
 
