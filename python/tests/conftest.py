@@ -1,10 +1,14 @@
 import os
 import shutil
+import signal
 
 import pytest
 from support import write_tile
 
 import k3pc
+
+# A shell starts background jobs with Ctrl-C ignored, and some tests press it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
