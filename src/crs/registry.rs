@@ -99,6 +99,10 @@ pub(super) fn crs_with_code(code: u32) -> Option<Crs> {
             crs.horizontal = newer.horizontal;
         } else {
             crs.horizontal.surface = newer.horizontal.surface;
+            // EPSG has corrected the ellipsoids of a few datums.
+            if base == older.horizontal.geodetic.code && newer.horizontal.geodetic.ellipsoid.is_some() {
+                crs.horizontal.geodetic.ellipsoid = newer.horizontal.geodetic.ellipsoid;
+            }
         }
         let known = older.vertical.as_ref().and_then(|own| vertical_with_code(own.code?));
         crs.vertical = crs.vertical.and(known.or(newer.vertical).or(older.vertical));

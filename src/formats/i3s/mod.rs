@@ -6,6 +6,7 @@ mod oriented_box;
 mod package;
 mod stored_zip;
 
+#[cfg(feature = "server")]
 pub(crate) use attributes::NodeBuffer;
 pub(crate) use layer::{NODES_PER_PAGE, NodeOutline, SceneLayer};
 pub(crate) use package::{PackageEntry, PackageWriter};
