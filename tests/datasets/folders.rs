@@ -5,11 +5,18 @@ use tempfile::tempdir;
 
 use crate::support::{Plot, Row, assert_refused, found, inside, rows, sorted, strip};
 
+thread_local! {
+    /// Kept until the test ends. While another test holds all mappings, archives are opened anew for each read.
+    static FOLDERS: std::cell::RefCell<Vec<tempfile::TempDir>> = const { std::cell::RefCell::new(Vec::new()) };
+}
+
 fn open_pair(one: &Plot, two: &Plot) -> k3pc::Result<Archive> {
     let folder = tempdir().unwrap();
     one.write(folder.path().join("one.k3pc"));
     two.write(folder.path().join("two.k3pc"));
-    Archive::open(folder.path())
+    let archive = Archive::open(folder.path());
+    FOLDERS.with_borrow_mut(|folders| folders.push(folder));
+    archive
 }
 
 #[test]
