@@ -1,5 +1,6 @@
 //! The public way to write an archive.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -68,6 +69,11 @@ impl ArchiveBuilder {
 
     /// Adds points, which must have the archive's schema.
     pub fn add(&mut self, batch: &Batch) -> Result<()> {
+        self.take_in(Cow::Borrowed(batch))
+    }
+
+    /// Like [`ArchiveBuilder::add`]. A batch that is given away is copied by other threads.
+    pub(crate) fn take_in(&mut self, batch: Cow<Batch>) -> Result<()> {
         if *batch.schema() != self.metadata.schema {
             return Err(Error::argument("the batch has another schema than the archive").in_file(&self.path));
         }
@@ -100,6 +106,7 @@ impl ArchiveBuilder {
             failed,
             ..
         } = self;
+        staging.flush()?;
         let (settings, points) = (staging.settings.clone(), staging.points);
         let options = &settings.options;
         let mut grid =

@@ -1,5 +1,7 @@
 //! The cells of the k³-tree: which one a point is in, and which are leaves.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use k3pc_index::Cell;
 
 /// The deepest level that the index can name.
@@ -45,7 +47,8 @@ pub(super) struct CellHistogram {
     root: RootCell,
     cell: Cell,
     depth: u32,
-    counts: Vec<u64>,
+    /// Several threads count at once.
+    counts: Vec<AtomicU64>,
 }
 
 /// A cell that a histogram does not look into further.
@@ -61,7 +64,7 @@ impl CellHistogram {
         // Each level cuts flat land into four.
         let wanted = (points / limit as u64).max(1).ilog2() / 2 + SPARE_DEPTH;
         let depth = wanted.min(MAX_HISTOGRAM_DEPTH).min(root.levels_below(cell));
-        Self { root, cell, depth, counts: vec![0; 1 << (3 * depth)] }
+        Self { root, cell, depth, counts: (0..1 << (3 * depth)).map(|_| AtomicU64::new(0)).collect() }
     }
 
     /// The number, within the histogram, of the cell that a point is in.
@@ -76,9 +79,11 @@ impl CellHistogram {
         along(0) | along(1) | along(2)
     }
 
-    pub fn count(&mut self, codes: &[u32]) {
+    pub fn count(&self, codes: &[u32]) {
         // Neighbours in a file are mostly neighbours in space.
-        codes.chunk_by(|a, b| a == b).for_each(|run| self.counts[run[0] as usize] += run.len() as u64);
+        for run in codes.chunk_by(|a, b| a == b) {
+            self.counts[run[0] as usize].fetch_add(run.len() as u64, Ordering::Relaxed);
+        }
     }
 
     /// The largest cells with at most `limit` points, or else the deepest, in depth-first order;
@@ -87,7 +92,7 @@ impl CellHistogram {
         let (mut cells, mut places) = (Vec::new(), Vec::with_capacity(self.counts.len()));
         let mut pending = vec![(self.cell, &self.counts[..])];
         while let Some((cell, counts)) = pending.pop() {
-            let points: u64 = counts.iter().sum();
+            let points: u64 = counts.iter().map(|count| count.load(Ordering::Relaxed)).sum();
             if points > limit as u64 && counts.len() > 1 {
                 let child = |(child, counts)| {
                     (Cell { level: cell.level + 1, path: cell.path << 3 | child as u64 }, counts)

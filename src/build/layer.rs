@@ -41,20 +41,28 @@ pub(super) fn write_layer(
 
     let mut done = 0;
     writer.write_layer(roles.types.len(), |write| {
+        let mut write_all = |tiles: Vec<EncodedTile>| {
+            for tile in tiles {
+                done += u64::from(tile.points);
+                write(tile)?;
+            }
+            settings.options.report(Progress::Writing { done, total })
+        };
+        // The tiles of one window are written while those of the next are coded.
+        let mut coded = Vec::new();
         partition(staging, root, &mut |points: &Batch, mut rows: &mut [u32], leaves: &[Leaf]| {
             for window in leaves.chunk_by(|(_, a), (_, b)| a.start / window_points == b.start / window_points)
             {
                 let leaves = window
                     .iter()
                     .filter_map(|(cell, range)| Some((*cell, rows.split_off_mut(..range.len())?)));
-                for tile in encoder.encode_leaves(points, leaves.collect())? {
-                    done += u64::from(tile.points);
-                    write(tile)?;
-                }
-                settings.options.report(Progress::Writing { done, total })?;
+                let (leaves, earlier) = (leaves.collect(), std::mem::take(&mut coded));
+                let encode = || encoder.encode_leaves(points, leaves);
+                coded = parallel::beside(settings.threads, encode, || write_all(earlier))?;
             }
             Ok(())
-        })
+        })?;
+        write_all(coded)
     })
 }
 

@@ -5,6 +5,7 @@
 
 mod builder;
 mod cells;
+mod grouping;
 mod layer;
 mod options;
 mod overview;

@@ -1,5 +1,7 @@
 //! Overviews: thinned copies of a large archive's points, each with its own tree.
 
+use std::borrow::Cow;
+
 use super::layer::write_layer;
 use super::options::BuildLimits;
 use super::staging::Staging;
@@ -82,7 +84,7 @@ fn stage(query: Query, description: &Description, settings: &BuildLimits) -> Res
     let mut staging = Staging::new(description.schema.clone(), settings.clone());
     let mut batches = query.batches()?;
     while let Some(batch) = batches.next_batch()? {
-        staging.add(batch)?;
+        staging.add(Cow::Borrowed(batch))?;
     }
     Ok(staging)
 }

@@ -9,13 +9,14 @@ use std::sync::Arc;
 use k3pc_index::Cell;
 
 use super::cells::{CellHistogram, CountedCell, RootCell};
+use super::grouping::{Rows, codes_of, count, group};
 use super::options::BuildLimits;
 use super::requantise::Requantise;
-use super::spill::{Spill, SpillChunk};
+use super::spill::{Spill, SpillChunk, chunk_points};
 use super::staging::Staging;
 use crate::error::Result;
 use crate::model::Batch;
-use crate::simd::Isa;
+use crate::support::parallel;
 
 /// A leaf, and where its rows are in a list of rows.
 pub(super) type Leaf = (Cell, Range<usize>);
@@ -24,6 +25,9 @@ pub(super) type LeafSink<'a> = &'a mut dyn FnMut(&Batch, &mut [u32], &[Leaf]) ->
 
 /// A histogram aims at cells so small that this many fill a bucket, so that buckets come out full.
 const CELLS_PER_BUCKET: usize = 16;
+
+/// A thread that counts spilled points takes this many chunks at a time.
+const CHUNKS_PER_TASK: usize = 4;
 
 const ROOT: Cell = Cell { level: 0, path: 0 };
 
@@ -34,14 +38,16 @@ pub(super) fn partition(mut staging: Staging, root: RootCell, sink: LeafSink) ->
     }
     let Staging { buffer, spilled, points, requantise, settings, .. } = staging;
     let mut partitioner = Partitioner { buffer, root, settings, requantise, sink };
-    let whole = [CountedCell { cell: ROOT, points }];
+    let whole = CountedCell { cell: ROOT, points };
     match spilled {
         None => {
-            partitioner.requantise.iter().for_each(|requantise| requantise.apply(&mut partitioner.buffer));
-            partitioner.emit((0..points as u32).collect(), &whole)
+            partitioner.apply_requantise()?;
+            let (rows, cells) =
+                sort_cell(&partitioner.settings, root, &partitioner.buffer, Rows::All, whole)?;
+            partitioner.emit(rows, &cells)
         }
         Some((spill, chunks)) => {
-            let distributed = partitioner.distribute(&spill, &chunks, whole[0])?;
+            let distributed = partitioner.distribute(&spill, &chunks, whole)?;
             (partitioner.requantise, _) = (None, drop(spill));
             partitioner.sort_buckets(distributed)
         }
@@ -75,40 +81,6 @@ struct Partitioner<'a> {
     sink: LeafSink<'a>,
 }
 
-/// The histogram's code of every point of a batch.
-fn codes_of(batch: &Batch, histogram: &CellHistogram) -> Vec<u32> {
-    let ([x, y, z], mut codes) = (batch.xyz(), vec![0; batch.len()]);
-    Isa::best().run(
-        #[inline(always)]
-        || {
-            for (code, ((&x, &y), &z)) in codes.iter_mut().zip(x.iter().zip(y).zip(z)) {
-                *code = histogram.code([x, y, z]);
-            }
-        },
-    );
-    codes
-}
-
-/// Sorts rows by the group of their code, keeping their order. Returns them and each group's end.
-fn group(
-    rows: impl Iterator<Item = u32>,
-    codes: &[u32],
-    group_of: impl Fn(u32) -> usize,
-    groups: usize,
-) -> (Vec<u32>, Vec<usize>) {
-    let mut ends = vec![0; groups + 1];
-    codes.chunk_by(|a, b| a == b).for_each(|run| ends[group_of(run[0]) + 1] += run.len());
-    (1..groups).for_each(|group| ends[group] += ends[group - 1]);
-    let (mut sorted, mut rows) = (vec![0; codes.len()], rows);
-    for run in codes.chunk_by(|a, b| a == b) {
-        let end = &mut ends[group_of(run[0])];
-        sorted[*end..*end + run.len()].iter_mut().zip(&mut rows).for_each(|(slot, row)| *slot = row);
-        *end += run.len();
-    }
-    ends.pop();
-    (sorted, ends)
-}
-
 /// Joins consecutive cells into buckets of at most `capacity` points. Also gives each cell's bucket.
 fn fill_buckets(cells: &[CountedCell], capacity: u64) -> (Vec<SpillBucket>, Vec<usize>) {
     let (mut buckets, mut bucket_of): (Vec<SpillBucket>, Vec<usize>) = Default::default();
@@ -124,42 +96,61 @@ fn fill_buckets(cells: &[CountedCell], capacity: u64) -> (Vec<SpillBucket>, Vec<
     (buckets, bucket_of)
 }
 
+/// Sorts some rows, which are the points of one cell, by the smaller cells within it. Returns both.
+fn sort_cell(
+    settings: &BuildLimits,
+    root: RootCell,
+    points: &Batch,
+    rows: Rows,
+    cell: CountedCell,
+) -> Result<(Vec<u32>, Vec<CountedCell>)> {
+    let BuildLimits { threads, leaf_points, .. } = *settings;
+    let histogram = CellHistogram::new(root, cell.cell, cell.points, leaf_points);
+    let codes = codes_of(threads, points, rows, &histogram)?;
+    count(threads, &codes, &histogram)?;
+    let (inner, places) = histogram.cells(leaf_points);
+    let (sorted, _) = group(threads, rows, &codes, |code| places[code as usize] as usize, inner.len())?;
+    Ok((sorted, inner))
+}
+
+/// Sorts the rows of cells that are too full by their children, until all are leaves. `rows` holds
+/// the points cell after cell, and begins at `start` in the list that the leaves refer to.
+fn split(
+    settings: &BuildLimits,
+    root: RootCell,
+    points: &Batch,
+    (mut start, mut rows): (usize, &mut [u32]),
+    cells: &[CountedCell],
+) -> Result<Vec<Leaf>> {
+    let limit = settings.leaf_points;
+    let with_rows = cells.iter().filter_map(|&cell| {
+        let own = rows.split_off_mut(..cell.points as usize)?;
+        start += own.len();
+        Some((cell, start - own.len(), own))
+    });
+    let is_leaf = |cell: &CountedCell| cell.points <= limit as u64 || root.levels_below(cell.cell) == 0;
+    let threads = if cells.iter().all(is_leaf) { 1 } else { settings.threads };
+    let leaves = parallel::map(threads, with_rows.collect(), |(cell, start, rows)| {
+        if is_leaf(&cell) {
+            let end = start + rows.len();
+            return Ok((start..end)
+                .step_by(limit)
+                .map(|first| (cell.cell, first..end.min(first + limit)))
+                .collect());
+        }
+        let (sorted, inner) = sort_cell(settings, root, points, Rows::Listed(rows), cell)?;
+        rows.copy_from_slice(&sorted);
+        drop(sorted);
+        split(settings, root, points, (start, rows), &inner)
+    })?;
+    Ok(leaves.concat())
+}
+
 impl Partitioner<'_> {
     /// Hands on the leaves of some cells, whose points are `rows` of the buffer, cell after cell.
     fn emit(&mut self, mut rows: Vec<u32>, cells: &[CountedCell]) -> Result<()> {
-        let mut leaves = Vec::new();
-        self.split(&mut rows, 0, cells, &mut leaves);
+        let leaves = split(&self.settings, self.root, &self.buffer, (0, &mut rows), cells)?;
         (self.sink)(&self.buffer, &mut rows, &leaves)
-    }
-
-    /// Sorts the rows of cells that are too full by their children, until all are leaves.
-    fn split(&self, all_rows: &mut [u32], mut start: usize, cells: &[CountedCell], leaves: &mut Vec<Leaf>) {
-        let limit = self.settings.leaf_points;
-        for &CountedCell { cell, points } in cells {
-            let end = start + points as usize;
-            if end - start <= limit || self.root.levels_below(cell) == 0 {
-                leaves.extend((start..end).step_by(limit).map(|first| (cell, first..end.min(first + limit))));
-            } else {
-                let (rows, [x, y, z]) = (&mut all_rows[start..end], self.buffer.xyz());
-                let mut histogram = CellHistogram::new(self.root, cell, points, limit);
-                let codes = match rows.len() == self.buffer.len() {
-                    true => codes_of(&self.buffer, &histogram),
-                    false => rows
-                        .iter()
-                        .map(|&row| histogram.code([x, y, z].map(|axis| axis[row as usize])))
-                        .collect(),
-                };
-                histogram.count(&codes);
-                let (inner, places) = histogram.cells(limit);
-                rows.copy_from_slice(
-                    &group(rows.iter().copied(), &codes, |code| places[code as usize] as usize, inner.len())
-                        .0,
-                );
-                drop((histogram, codes, places));
-                self.split(all_rows, start, &inner, leaves);
-            }
-            start = end;
-        }
     }
 
     /// Counts the spilled points of a cell by the smaller cells within it, reading only coordinates.
@@ -169,41 +160,48 @@ impl Partitioner<'_> {
         chunks: &[SpillChunk],
         CountedCell { cell, points }: CountedCell,
     ) -> Result<CellHistogram> {
-        let mut histogram =
-            CellHistogram::new(self.root, cell, points, self.settings.capacity / CELLS_PER_BUCKET + 1);
-        let mut coordinates = Batch::empty(Arc::new(self.buffer.schema().project(&[0, 1, 2])));
-        for &chunk in chunks {
-            self.settings.options.check_cancelled()?;
-            coordinates.resize(0);
-            from.read(chunk, &mut coordinates)?;
-            self.requantise.iter().for_each(|requantise| requantise.apply(&mut coordinates));
-            histogram.count(&codes_of(&coordinates, &histogram));
-        }
+        let (settings, requantise) = (&self.settings, self.requantise);
+        let histogram = CellHistogram::new(self.root, cell, points, settings.capacity / CELLS_PER_BUCKET + 1);
+        let schema = Arc::new(self.buffer.schema().project(&[0, 1, 2]));
+        parallel::map(
+            settings.threads,
+            chunks.chunks(CHUNKS_PER_TASK).collect(),
+            |chunks: &[SpillChunk]| {
+                let mut coordinates = Batch::empty(schema.clone());
+                chunks.iter().try_for_each(|&chunk| {
+                    settings.options.check_cancelled()?;
+                    from.read(1, &[chunk], &mut coordinates, 0)?;
+                    requantise.iter().for_each(|requantise| requantise.apply(&mut coordinates));
+                    count(1, &codes_of(1, &coordinates, Rows::All, &histogram)?, &histogram)
+                })
+            },
+        )?;
         Ok(histogram)
     }
 
     /// Distributes the points of a cell that does not fit in memory into buckets.
     fn distribute(&mut self, from: &Spill, chunks: &[SpillChunk], cell: CountedCell) -> Result<Distribution> {
-        let capacity = self.settings.capacity;
+        let BuildLimits { capacity, threads, .. } = self.settings;
         let histogram = self.count_spilled(from, chunks, cell)?;
         let (cells, places) = histogram.cells(capacity);
         let (mut buckets, bucket_of) = fill_buckets(&cells, capacity as u64);
 
-        let mut spill = Spill::create(&self.settings.temp_dir)?;
-        let mut piece = Batch::empty(self.buffer.schema().clone());
-        for run in chunks.chunks(capacity / self.settings.chunk_points()) {
+        let spill = Spill::create(&self.settings.temp_dir, threads)?;
+        let chunk_points = chunk_points(&self.settings, self.buffer.schema());
+        for run in chunks.chunks(capacity / chunk_points) {
             self.load(from, run)?;
-            let codes = codes_of(&self.buffer, &histogram);
-            let (rows, ends) =
-                group(0.., &codes, |code| bucket_of[places[code as usize] as usize], buckets.len());
-            let mut start = 0;
-            for (bucket, end) in buckets.iter_mut().zip(ends) {
-                for rows in rows[start..end].chunks(self.settings.chunk_points()) {
-                    piece.resize(0);
-                    piece.extend_rows(&self.buffer, rows);
-                    bucket.chunks.push(spill.write(&piece, 0..rows.len())?);
-                }
-                start = end;
+            let codes = codes_of(threads, &self.buffer, Rows::All, &histogram)?;
+            let bucket_of = |code: u32| bucket_of[places[code as usize] as usize];
+            let (rows, ends) = group(threads, Rows::All, &codes, bucket_of, buckets.len())?;
+            drop(codes);
+            let starts = std::iter::once(&0).chain(&ends);
+            let pieces = starts.zip(&ends).enumerate().flat_map(|(bucket, (&start, &end))| {
+                rows[start..end].chunks(chunk_points).map(move |rows| (bucket, rows))
+            });
+            let points = &self.buffer;
+            let write = |(bucket, rows): (usize, &[u32])| Ok((bucket, spill.write_rows(points, rows)?));
+            for (bucket, chunk) in parallel::map(threads, pieces.collect(), write)? {
+                buckets[bucket].chunks.push(chunk);
             }
         }
         Ok(Distribution { histogram, cells, places, buckets, spill })
@@ -211,10 +209,13 @@ impl Partitioner<'_> {
 
     fn load(&mut self, spill: &Spill, chunks: &[SpillChunk]) -> Result<()> {
         self.settings.options.check_cancelled()?;
-        self.buffer.resize(0);
-        chunks.iter().try_for_each(|&chunk| spill.read(chunk, &mut self.buffer))?;
-        self.requantise.iter().for_each(|requantise| requantise.apply(&mut self.buffer));
-        Ok(())
+        spill.read(self.settings.threads, chunks, &mut self.buffer, 0)?;
+        self.apply_requantise()
+    }
+
+    fn apply_requantise(&mut self) -> Result<()> {
+        let threads = self.settings.threads;
+        self.requantise.map_or(Ok(()), |requantise| requantise.apply_on(threads, &mut self.buffer))
     }
 
     /// Hands on the leaves of each bucket, distributing it again if it does not fit in memory.
@@ -222,16 +223,15 @@ impl Partitioner<'_> {
         &mut self,
         Distribution { histogram, cells, places, buckets, spill }: Distribution,
     ) -> Result<()> {
+        let threads = self.settings.threads;
         for bucket in buckets {
             let (first, own) = (bucket.cells.start, &cells[bucket.cells]);
             if bucket.points <= self.settings.capacity as u64 {
                 self.load(&spill, &bucket.chunks)?;
-                let (rows, _) = group(
-                    0..,
-                    &codes_of(&self.buffer, &histogram),
-                    |code| places[code as usize] as usize - first,
-                    own.len(),
-                );
+                let codes = codes_of(threads, &self.buffer, Rows::All, &histogram)?;
+                let cell_of = |code: u32| places[code as usize] as usize - first;
+                let (rows, _) = group(threads, Rows::All, &codes, cell_of, own.len())?;
+                drop(codes);
                 self.emit(rows, own)?;
             } else if self.root.levels_below(own[0].cell) > 0 {
                 let distributed = self.distribute(&spill, &bucket.chunks, own[0])?;
@@ -248,7 +248,8 @@ impl Partitioner<'_> {
         let limit = self.settings.leaf_points;
         self.buffer.resize(0);
         for (number, &chunk) in chunks.iter().enumerate() {
-            spill.read(chunk, &mut self.buffer)?;
+            let kept = self.buffer.len();
+            spill.read(1, &[chunk], &mut self.buffer, kept)?;
             let held = self.buffer.len();
             let ready = if number + 1 == chunks.len() { held } else { held / limit * limit };
             if ready > 0 {

@@ -4,13 +4,17 @@
 //! what the archive holds.
 
 use super::options::BuildOptions;
+use crate::error::Result;
 use crate::merge::tidy;
-use crate::model::{Batch, Column, Grid, Schema};
+use crate::model::{Batch, Grid, Schema, Value};
+use crate::support::parallel;
 
 /// Keeps an error of exactly so many steps from being rounded down to one step fewer.
 const ROUNDING_SLACK: f64 = 1e-9;
 /// With this many steps to either side, one new step spans about the whole 32-bit grid.
 const MAX_STEPS: f64 = 2e9;
+/// A thread moves this many coordinates at a time.
+const STRIPE_POINTS: usize = 1 << 18;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Requantise {
@@ -78,6 +82,20 @@ impl Requantise {
 
     /// Changes the coordinates of a batch, which may have only those, but not its schema.
     pub fn apply(&self, batch: &mut Batch) {
+        self.stripes(batch).into_iter().for_each(|stripe| self.move_stripe(stripe));
+    }
+
+    /// The same on several threads.
+    pub(super) fn apply_on(&self, threads: usize, batch: &mut Batch) -> Result<()> {
+        parallel::map(threads, self.stripes(batch), |stripe| {
+            self.move_stripe(stripe);
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    /// Clears the remainders, and cuts the coordinates into stripes, each with its axis.
+    fn stripes<'a>(&self, batch: &'a mut Batch) -> Vec<(usize, &'a mut [i32])> {
         for remainder in self.remainders.into_iter().flatten() {
             batch
                 .columns_mut()
@@ -85,10 +103,12 @@ impl Requantise {
                 .into_iter()
                 .for_each(|column| column.as_bytes_mut().fill(0));
         }
-        for (axis, column) in batch.columns_mut().iter_mut().enumerate().take(3) {
-            if let Column::I32(values) = column {
-                values.iter_mut().for_each(|value| *value = self.coordinate(axis, *value));
-            }
-        }
+        let axes = batch.columns_mut().iter_mut().take(3).filter_map(i32::vec_mut).enumerate();
+        axes.flat_map(|(axis, values)| values.chunks_mut(STRIPE_POINTS).map(move |stripe| (axis, stripe)))
+            .collect()
+    }
+
+    fn move_stripe(&self, (axis, values): (usize, &mut [i32])) {
+        values.iter_mut().for_each(|value| *value = self.coordinate(axis, *value));
     }
 }

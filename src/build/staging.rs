@@ -1,23 +1,37 @@
 //! Gathers points in the order that they come: in memory, and beyond its capacity on disk.
 
+use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::options::BuildLimits;
 use super::requantise::Requantise;
-use super::spill::{Spill, SpillChunk};
+use super::spill::{Spill, SpillChunk, chunk_points};
 use crate::error::Result;
 use crate::model::{Batch, Column, Schema, Value};
+use crate::support::parallel;
+
+/// Batches wait until each thread has this many points to copy.
+const WAITING_POINTS_PER_THREAD: usize = 64 << 10;
+/// They take at most so many bytes for each point of the capacity, of those that sorting takes later.
+const WAITING_BYTES_PER_POINT: usize = 4;
+/// Fewer points than this are copied by the calling thread.
+const MIN_SHARED_POINTS: usize = 16 << 10;
 
 pub(super) struct Staging {
     /// With a last column of sequence numbers, if the order is kept.
     pub buffer: Batch,
     pub spilled: Option<(Spill, Vec<SpillChunk>)>,
+    /// The points in the buffer and on disk. After [`Staging::flush`] that is all of them.
     pub points: u64,
-    /// The least and greatest stored coordinates, after any requantising.
+    /// Their least and greatest stored coordinates, after any requantising.
     pub extent: [[i32; 2]; 3],
     /// Still to be applied to the points.
     pub requantise: Option<Requantise>,
     pub settings: BuildLimits,
+    /// Batches that are to be copied together, and the points that they have room for.
+    waiting: Vec<Batch>,
+    waiting_points: usize,
 }
 
 impl Staging {
@@ -29,28 +43,72 @@ impl Staging {
             extent: [[i32::MAX, i32::MIN]; 3],
             requantise: None,
             settings,
+            waiting: Vec::new(),
+            waiting_points: 0,
         }
     }
 
-    pub fn add(&mut self, batch: &Batch) -> Result<()> {
-        let mut start = 0;
-        while start < batch.len() {
-            if self.buffer.len() == self.settings.capacity {
-                self.spill()?;
+    /// A batch that is given away may wait for others, so that all threads can share in the copying.
+    pub fn add(&mut self, batch: Cow<Batch>) -> Result<()> {
+        let BuildLimits { threads, capacity, .. } = self.settings;
+        match batch {
+            Cow::Owned(batch) if threads > 1 => {
+                self.waiting_points += batch.capacity();
+                self.waiting.push(batch);
+                let room = capacity * WAITING_BYTES_PER_POINT / self.buffer.schema().point_size();
+                let is_enough = self.waiting_points >= room.min(threads * WAITING_POINTS_PER_THREAD);
+                if is_enough { self.flush() } else { Ok(()) }
             }
-            let rows = start..batch.len().min(start + self.settings.capacity - self.buffer.len());
-            self.buffer.reserve(rows.len(), self.settings.capacity);
-            self.buffer.extend_range(batch, rows.clone());
-            if let Some(Column::U64(sequence)) = self.buffer.columns_mut().get_mut(batch.columns().len()) {
-                sequence.extend(self.points..self.points + rows.len() as u64);
-            }
-            self.points += rows.len() as u64;
-            start = rows.end;
+            _ => self.flush().and_then(|()| self.append(std::slice::from_ref(&batch))),
         }
-        for (ends, column) in self.extent.iter_mut().zip(batch.columns()).filter(|_| !batch.is_empty()) {
-            let (least, most) = column.key_range();
+    }
+
+    /// Takes in the batches that are waiting.
+    pub fn flush(&mut self) -> Result<()> {
+        let waiting = std::mem::take(&mut self.waiting);
+        self.waiting_points = 0;
+        self.append(&waiting)
+    }
+
+    fn append(&mut self, batches: &[Batch]) -> Result<()> {
+        let (mut pieces, mut room) = (Vec::new(), self.settings.capacity - self.buffer.len());
+        for batch in batches {
+            let mut start = 0;
+            while start < batch.len() {
+                if room == 0 {
+                    self.copy(&std::mem::take(&mut pieces))?;
+                    self.spill()?;
+                    room = self.settings.capacity;
+                }
+                let rows = start..batch.len().min(start + room);
+                (start, room) = (rows.end, room - rows.len());
+                pieces.push((batch, rows));
+            }
+        }
+        self.copy(&pieces)
+    }
+
+    /// Copies rows for which the buffer has room, each column on a thread of its own.
+    fn copy(&mut self, pieces: &[(&Batch, Range<usize>)]) -> Result<()> {
+        let added: usize = pieces.iter().map(|(_, rows)| rows.len()).sum();
+        let Some((first, _)) = pieces.first() else { return Ok(()) };
+        let (held, numbers) = (self.buffer.len(), self.points..self.points + added as u64);
+        self.buffer.reserve(added, self.settings.capacity);
+        let threads = if added < MIN_SHARED_POINTS { 1 } else { self.settings.threads };
+        let columns = self.buffer.columns_mut().iter_mut().enumerate().collect();
+        let ranges = parallel::map(threads, columns, |(at, column): (usize, &mut Column)| {
+            match &mut *column {
+                Column::U64(sequence) if at == first.columns().len() => sequence.extend(numbers.clone()),
+                column => pieces
+                    .iter()
+                    .for_each(|(batch, rows)| column.extend_range(&batch.columns()[at], rows.clone())),
+            }
+            Ok((at < 3).then(|| column.key_range_of(held..held + added)))
+        })?;
+        for (ends, (least, most)) in self.extent.iter_mut().zip(ranges.into_iter().flatten()) {
             *ends = [ends[0].min(i32::from_key(least)), ends[1].max(i32::from_key(most))];
         }
+        self.points = numbers.end;
         Ok(())
     }
 
@@ -63,12 +121,15 @@ impl Staging {
     pub fn spill(&mut self) -> Result<()> {
         let (spill, chunks) = match &mut self.spilled {
             Some(spilled) => spilled,
-            none => none.insert((Spill::create(&self.settings.temp_dir)?, Vec::new())),
+            none => none.insert((Spill::create(&self.settings.temp_dir, self.settings.threads)?, Vec::new())),
         };
-        let piece = self.settings.chunk_points();
-        for start in (0..self.buffer.len()).step_by(piece) {
-            chunks.push(spill.write(&self.buffer, start..self.buffer.len().min(start + piece))?);
-        }
+        let (buffer, piece) = (&self.buffer, chunk_points(&self.settings, self.buffer.schema()));
+        let write = |start: usize| spill.write_range(buffer, start..buffer.len().min(start + piece));
+        chunks.extend(parallel::map(
+            self.settings.threads,
+            (0..buffer.len()).step_by(piece).collect(),
+            write,
+        )?);
         self.buffer.resize(0);
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! Builds an archive from files.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use super::Inputs;
@@ -44,7 +45,7 @@ pub fn build(
     let (mut done, total) = (0, inputs.expected_points());
     let read = inputs.read(|batch| {
         done += batch.len() as u64;
-        builder.add(&batch)?;
+        builder.take_in(Cow::Owned(batch))?;
         options.report(Progress::Reading { done, total: total.max(done) })
     })?;
     builder.set_sources(read.metadata.sources);

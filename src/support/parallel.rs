@@ -37,6 +37,24 @@ pub(crate) fn map<T: Send, R: Send>(
     results.into_iter().collect()
 }
 
+/// Runs `background` on the pool while the calling thread runs `foreground`, and returns the
+/// result of the first. With one thread, `foreground` comes first.
+pub(crate) fn beside<R: Send>(
+    threads: usize,
+    background: impl FnOnce() -> Result<R> + Send,
+    foreground: impl FnOnce() -> Result<()>,
+) -> Result<R> {
+    if thread_count(threads) == 1 {
+        return foreground().and_then(|()| background());
+    }
+    let mut result = None;
+    pool(thread_count(threads))?.in_place_scope(|scope| {
+        scope.spawn(|_| result = Some(background()));
+        foreground()
+    })?;
+    result.expect("a scope ends only when its work has")
+}
+
 /// Starts `work` on one of a pool of so many threads.
 pub(crate) fn spawn(threads: usize, work: impl FnOnce() + Send + 'static) -> Result<()> {
     match threads {

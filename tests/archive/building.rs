@@ -32,7 +32,7 @@ fn the_bytes_are_the_same_for_every_budget_and_thread_count() {
         let mut options = options(codec, 500);
         (options.keep_order, options.max_error, options.threads) = (lossy, lossy.then_some([0.05; 3]), 1);
         let in_memory = build_bytes(&points, &options);
-        for (memory, threads) in [(4 << 20, 1), (6 << 20, 2), (1 << 30, 3)] {
+        for (memory, threads) in [(4 << 20, 1), (6 << 20, 2), (24 << 20, 16), (1 << 30, 3)] {
             (options.memory, options.threads) = (memory, threads);
             assert!(
                 build_bytes(&points, &options) == in_memory,

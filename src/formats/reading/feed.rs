@@ -38,6 +38,7 @@ struct ReadPiece {
     file: usize,
     batch: Option<Batch>,
     extent: Extent,
+    brightest: f64,
 }
 
 struct Receiver<'a> {
@@ -117,10 +118,11 @@ impl<'a> Feed<'a> {
             Ok(columns) => {
                 let extent = extent_of(&columns);
                 let batch = current.conversion.apply(columns).in_file(&current.path)?;
-                Ok(ReadPiece { file: current.number, batch: Some(batch), extent })
+                let brightest = if batch.is_empty() { 0.0 } else { brightest_of(&batch) };
+                Ok(ReadPiece { file: current.number, batch: Some(batch), extent, brightest })
             }
             Err(error) if salvage && error.kind() == ErrorKind::Corrupt => {
-                Ok(ReadPiece { file: current.number, batch: None, extent: NO_EXTENT })
+                Ok(ReadPiece { file: current.number, batch: None, extent: NO_EXTENT, brightest: 0.0 })
             }
             Err(error) => Err(error.in_file(&current.path)),
         };
@@ -152,7 +154,7 @@ impl Receiver<'_> {
         if batch.is_empty() {
             return Ok(());
         }
-        tally.brightest = tally.brightest.max(brightest_of(&batch));
+        tally.brightest = tally.brightest.max(piece.brightest);
         (self.sink)(batch).map_err(|error| {
             self.sink_error = Some(error);
             Error::new(ErrorKind::Cancelled, "the sink has failed")
