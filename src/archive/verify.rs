@@ -20,47 +20,56 @@ pub struct Verification {
     pub damage: Vec<Error>,
 }
 
+/// A thread takes the tiles of about this many bytes at a time; at a URL more, to spare requests.
+const GROUP_BYTES: u64 = 256 << 10;
+const REMOTE_GROUP_BYTES: u64 = 4 << 20;
+
 pub(super) fn all(parts: &[Part], threads: usize) -> Result<Verification> {
     let mut found = Verification::default();
-    for part in parts {
-        let file = part.file()?;
-        let known = found.damage.len();
-        for layer in &file.layers {
-            found.tiles += layer.index.tiles() as u64;
-            found.damage.extend(damaged_tiles(file, layer, threads)?);
-        }
-        // A section of tiles is worth naming only if no tile in it has been.
-        let tiles_named = found.damage.len() > known;
-        let sections =
-            file.damaged_sections()?.into_iter().filter(|(_, of_tiles)| !(*of_tiles && tiles_named));
-        found.damage.extend(sections.map(|(error, _)| error));
-        if found.damage.len() == known {
-            found.damage.extend(file.sources().err());
+    // Only so many archives are open at a time.
+    for parts in parts.chunks(2 * parallel::thread_count(threads)) {
+        for own in
+            parallel::map(threads, parts.iter().collect(), |part: &Part| of_file(part.file()?, threads))?
+        {
+            found.tiles += own.tiles;
+            found.damage.extend(own.damage);
         }
     }
     Ok(found)
 }
 
-fn damaged_tiles(file: &ArchiveFile, layer: &Layer, threads: usize) -> Result<Vec<Error>> {
-    const GROUP: usize = 8;
-    let (mut damage, window) = (Vec::new(), 16 * GROUP);
-    for first in (0..layer.index.tiles()).step_by(window) {
-        let tiles: Vec<Node> =
-            (first..layer.index.tiles().min(first + window)).map(|tile| layer.index.tile(tile)).collect();
-        let stored = file.read_tiles(layer, tiles.iter().copied())?;
-        let groups: Vec<(&[Node], &[Bytes])> = tiles.chunks(GROUP).zip(stored.chunks(GROUP)).collect();
-        let errors = parallel::map(threads, groups, |(tiles, stored)| {
-            let mut decoder = TileDecoder::default();
-            let check = |(&tile, bytes): (&Node, &Bytes)| {
-                check_tile(layer, tile, bytes, &mut decoder)
-                    .err()
-                    .map(|error| file.tile_error(layer, tile, error))
-            };
-            Ok(tiles.iter().zip(stored).filter_map(check).collect::<Vec<_>>())
-        })?;
-        damage.extend(errors.into_iter().flatten());
+fn of_file(file: &ArchiveFile, threads: usize) -> Result<Verification> {
+    let mut found = Verification::default();
+    for layer in &file.layers {
+        found.tiles += layer.index.tiles() as u64;
+        found.damage.extend(damaged_tiles(file, layer, threads)?);
     }
-    Ok(damage)
+    // A section of tiles is worth naming only if no tile in it has been.
+    let tiles_named = !found.damage.is_empty();
+    let sections =
+        file.damaged_sections(threads)?.into_iter().filter(|(_, of_tiles)| !(*of_tiles && tiles_named));
+    found.damage.extend(sections.map(|(error, _)| error));
+    if found.damage.is_empty() {
+        found.damage.extend(file.sources().err());
+    }
+    Ok(found)
+}
+
+fn damaged_tiles(file: &ArchiveFile, layer: &Layer, threads: usize) -> Result<Vec<Error>> {
+    let group_bytes = if file.storage.is_remote() { REMOTE_GROUP_BYTES } else { GROUP_BYTES };
+    let count = layer.index.tiles();
+    let group = (group_bytes.saturating_mul(count as u64) / layer.index.data_bytes().max(1)).max(1) as usize;
+    let errors = parallel::map(threads, (0..count).step_by(group).collect(), |first: usize| {
+        let tiles = (first..count.min(first.saturating_add(group))).map(|tile| layer.index.tile(tile));
+        let mut decoder = TileDecoder::default();
+        let check = |(tile, bytes): (Node, Bytes)| {
+            check_tile(layer, tile, &bytes, &mut decoder)
+                .err()
+                .map(|error| file.tile_error(layer, tile, error))
+        };
+        Ok(tiles.clone().zip(file.read_tiles(layer, tiles)?).filter_map(check).collect::<Vec<_>>())
+    })?;
+    Ok(errors.into_iter().flatten().collect())
 }
 
 fn check_tile(layer: &Layer, node: Node, bytes: &[u8], decoder: &mut TileDecoder) -> Result<()> {

@@ -13,6 +13,7 @@ use super::{MAX_TILE_BYTES, MAX_TILE_POINTS};
 use crate::codec::{Roles, Tile, TileDecoder};
 use crate::error::{Error, InFile, Result};
 use crate::model::{Source, Value};
+use crate::support::parallel;
 
 /// A longer tail is read only after the section table has shown it to be within the limits.
 const UNCHECKED_TAIL_BYTES: u64 = 32 << 20;
@@ -162,15 +163,18 @@ impl ArchiveFile {
 
     /// Reads every section, and returns an error for each whose checksum fails, with whether it
     /// is one of tiles.
-    pub fn damaged_sections(&self) -> Result<Vec<(Error, bool)>> {
+    pub fn damaged_sections(&self, threads: usize) -> Result<Vec<(Error, bool)>> {
         /// Sections are read in pieces of this size, since one can be larger than the memory.
-        const PIECE: u64 = 8 << 20;
+        const PIECE: u64 = 2 << 20;
         let mut damaged = Vec::new();
         for section in &self.sections {
             let (Range { start, end }, mut hasher) = (section.padded(), crc32fast::Hasher::new());
-            for from in (start..end).step_by(PIECE as usize) {
-                hasher.update(&self.storage.read_one(from..end.min(from + PIECE)).in_file(&self.name)?);
-            }
+            let pieces = parallel::map(threads, (start..end).step_by(PIECE as usize).collect(), |from| {
+                let mut piece = crc32fast::Hasher::new();
+                piece.update(&self.storage.read_one(from..end.min(from + PIECE)).in_file(&self.name)?);
+                Ok(piece)
+            })?;
+            pieces.iter().for_each(|piece| hasher.combine(piece));
             if hasher.finalize() != section.checksum {
                 let error = Error::corrupt(format!("{}: checksum mismatch", section.name()));
                 damaged.push((error.in_file(&self.name), section.kind == TILES));

@@ -1,5 +1,6 @@
 //! Writes batches with the writer of their format.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -111,7 +112,9 @@ impl<'a> Exporter<'a> {
                 Box::new(arrow::geoparquet::GeoParquetEncoder::new(destination, setup, warnings)?)
             }
             #[cfg(feature = "arrow")]
-            Format::Parquet | Format::Arrow => Box::new(arrow::ArrowEncoder::new(destination, setup)?),
+            Format::Parquet => Box::new(arrow::plain_parquet::ParquetEncoder::new(destination, setup)?),
+            #[cfg(feature = "arrow")]
+            Format::Arrow => Box::new(arrow::ArrowEncoder::new(destination, setup)?),
             #[cfg(not(feature = "arrow"))]
             Format::Parquet | Format::GeoParquet | Format::Arrow => {
                 return Err(Error::unsupported(format!(
@@ -132,18 +135,25 @@ impl<'a> Exporter<'a> {
 
     /// Appends points.
     pub fn write(&mut self, batch: &Batch) -> Result<()> {
+        self.append(Cow::Borrowed(batch))
+    }
+
+    /// Like [`Exporter::write`]. A batch that is given away may be spared a copy.
+    pub(super) fn append(&mut self, batch: Cow<Batch>) -> Result<()> {
         if !Arc::ptr_eq(batch.schema(), &self.columns) && *batch.schema() != self.columns {
             return Err(Error::argument("a batch has other columns than the export"));
         }
         let mut encoder = self.encoder.take().ok_or_else(failed_before)?;
+        let points = batch.len() as u64;
         check_cancelled(self.cancel.as_deref())
-            .and_then(|()| match &self.colours {
-                Some(colours) => encoder.write(&colours.apply(batch)?),
-                None => encoder.write(batch),
+            .and_then(|()| match (&self.colours, batch) {
+                (Some(colours), batch) => encoder.write_owned(colours.apply(&batch)?),
+                (None, Cow::Owned(batch)) => encoder.write_owned(batch),
+                (None, Cow::Borrowed(batch)) => encoder.write(batch),
             })
             .map_err(|error| self.blame(error))?;
         self.encoder = Some(encoder);
-        self.report.points += batch.len() as u64;
+        self.report.points += points;
         Ok(())
     }
 

@@ -4,12 +4,16 @@
 //! predict each point from the one before, so they are about half the size in the order in which
 //! the scanner took the points. That order is found again within windows of many tiles.
 
+use rayon::slice::ParallelSliceMut;
+
 use super::hilbert;
+use crate::error::Result;
 use crate::formats::writing::Format;
 use crate::model::{Batch, Column};
+use crate::support::parallel;
 
 /// The bytes of points in a window. It is a constant, so that an export's bytes depend on no setting.
-pub(super) const WINDOW_BYTES: usize = 32 << 20;
+const WINDOW_BYTES: usize = 32 << 20;
 /// The orders are tried on this many points from the middle of a window.
 const SAMPLE_POINTS: usize = 8 << 10;
 
@@ -35,8 +39,9 @@ impl Order {
         }
     }
 
-    /// The rows in this order, unless the points lack a column for it.
-    fn rows(self, points: &Batch) -> Option<Vec<u32>> {
+    /// The rows in this order, unless the points lack a column for it. With several threads,
+    /// this must be called on their pool.
+    fn rows(self, points: &Batch, threads: usize) -> Option<Vec<u32>> {
         let keys = |name: &str| points.column(name).ok().map(Column::keys);
         let axis = |name: &str| points.values::<i32>(name).ok();
         let returns = || keys("return_number").unwrap_or_else(|| vec![0; points.len()]);
@@ -56,13 +61,60 @@ impl Order {
             .zip(0..)
             .map(|((first, second), row)| (first, second as u32, row))
             .collect();
-        rows.sort_unstable();
+        if threads == 1 {
+            rows.sort_unstable()
+        } else {
+            rows.par_sort_unstable()
+        }
         Some(rows.into_iter().map(|(.., row)| row).collect())
     }
 }
 
+/// Passes on some points a window at a time, each in the order that suits the format.
+pub(super) fn in_windows(
+    batches: impl Iterator<Item = Result<Batch>>,
+    format: Format,
+    threads: usize,
+    mut write: impl FnMut(Batch) -> Result<()>,
+) -> Result<()> {
+    let mut end_window = |pieces: Vec<Batch>| {
+        write(parallel::within(threads, || for_compression(joined(pieces, threads)?, format, threads))??)
+    };
+    let (mut pieces, mut held) = (Vec::new(), 0);
+    for batch in batches {
+        let mut batch = batch?;
+        let window_points = (WINDOW_BYTES / batch.schema().point_size()).max(1);
+        while held + batch.len() >= window_points {
+            let mut rest = Batch::empty(batch.schema().clone());
+            rest.extend_range(&batch, window_points - held..batch.len());
+            batch.resize(window_points - held);
+            pieces.push(std::mem::replace(&mut batch, rest));
+            end_window(std::mem::take(&mut pieces))?;
+            held = 0;
+        }
+        held += batch.len();
+        // A few matches can come in a large buffer, and many such would take much memory.
+        match pieces.last_mut().filter(|_| 2 * batch.len() < batch.capacity()) {
+            Some(last) => last.extend_range(&batch, 0..batch.len()),
+            None => pieces.push(batch),
+        }
+    }
+    if held == 0 { Ok(()) } else { end_window(pieces) }
+}
+
+/// One batch of at least one, with each column copied on a thread of its own.
+fn joined(pieces: Vec<Batch>, threads: usize) -> Result<Batch> {
+    let (mut points, len) = (Batch::empty(pieces[0].schema().clone()), pieces.iter().map(Batch::len).sum());
+    points.reserve(len, len);
+    parallel::map(threads, points.columns_mut().iter_mut().enumerate().collect(), |(at, column)| {
+        pieces.iter().for_each(|piece| column.extend_range(&piece.columns()[at], 0..piece.len()));
+        Ok(())
+    })?;
+    Ok(points)
+}
+
 /// The same points, in whichever order makes a sample of them cheapest.
-pub(super) fn for_compression(points: Batch, format: Format) -> Batch {
+fn for_compression(points: Batch, format: Format, threads: usize) -> Result<Batch> {
     let mut sample = Batch::empty(points.schema().clone());
     let start = points.len().saturating_sub(SAMPLE_POINTS) / 2;
     sample.extend_range(&points, start..points.len().min(start + SAMPLE_POINTS));
@@ -73,13 +125,22 @@ pub(super) fn for_compression(points: Batch, format: Format) -> Batch {
         .filter(|keys| keys.iter().any(|key| *key != keys[0]))
         .collect();
     let cost = |order: Order| {
-        let rows = order.rows(&sample)?;
+        let rows = order.rows(&sample, 1)?;
         Some((columns.iter().map(|keys| estimated_bits(keys, &rows)).sum::<u64>(), order))
     };
-    match Order::candidates(format).iter().copied().filter_map(cost).min_by_key(|(bits, _)| *bits) {
-        None | Some((_, Order::Unchanged)) => points,
-        Some((_, order)) => order.rows(&points).map(|rows| points.take(&rows)).unwrap_or(points),
-    }
+    let rows = match Order::candidates(format).iter().copied().filter_map(cost).min_by_key(|(bits, _)| *bits)
+    {
+        None | Some((_, Order::Unchanged)) => None,
+        Some((_, order)) => order.rows(&points, threads),
+    };
+    let Some(rows) = rows else { return Ok(points) };
+    let schema = points.schema().clone();
+    let columns = parallel::map(threads, points.into_columns(), |column| {
+        let mut ordered = Column::new(column.ty());
+        ordered.extend_rows(&column, &rows);
+        Ok(ordered)
+    })?;
+    Batch::new(schema, columns)
 }
 
 /// About the bits that a column takes when each value is predicted as the last one, or as the last

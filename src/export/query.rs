@@ -1,5 +1,6 @@
 //! Writes the points of a query to a file or a stream.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
 
@@ -11,7 +12,6 @@ use crate::error::Result;
 use crate::formats::las::header::Head;
 use crate::formats::numbers::finite_range;
 use crate::formats::writing::check_not_an_input;
-use crate::formats::writing::regroup::Regrouper;
 use crate::formats::writing::{ExportOptions, Format, Totals};
 use crate::merge::colour::is_fractional;
 use crate::model::{GpsTime, Metadata};
@@ -38,7 +38,12 @@ impl Query {
         check_not_an_input(path, &self.archive().info().files)?;
         let format = Format::from_path(path)?;
         let (batches, metadata, options) = self.prepare(format, options)?;
-        self.pour(format, Exporter::create(path, &metadata, batches.schema(), &options)?, batches)
+        self.pour(
+            format,
+            options.threads,
+            Exporter::create(path, &metadata, batches.schema(), &options)?,
+            batches,
+        )
     }
 
     /// Writes the points to a stream. LAS, LAZ and PLY state their totals first, so the query runs
@@ -68,6 +73,7 @@ impl Query {
         }
         self.pour(
             format,
+            options.threads,
             Exporter::stream(writer, format, &metadata, batches.schema(), Some(&totals), &options)?,
             batches,
         )
@@ -93,14 +99,15 @@ impl Query {
         ))
     }
 
-    fn pour(&self, format: Format, mut exporter: Exporter, mut batches: Batches) -> Result<Export> {
+    fn pour(
+        &self,
+        format: Format,
+        threads: usize,
+        mut exporter: Exporter,
+        mut batches: Batches,
+    ) -> Result<Export> {
         if matches!(format, Format::Laz | Format::Parquet) && !self.has_meaningful_order() {
-            let mut windows = Regrouper::of_bytes(batches.schema(), order::WINDOW_BYTES);
-            let mut write = |window| exporter.write(&order::for_compression(window, format));
-            while let Some(batch) = batches.next_batch()? {
-                windows.push(batch, &mut write)?;
-            }
-            windows.rest().map_or(Ok(()), write)?;
+            order::in_windows(&mut batches, format, threads, |window| exporter.append(Cow::Owned(window)))?;
         }
         while let Some(batch) = batches.next_batch()? {
             exporter.write(batch)?;

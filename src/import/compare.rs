@@ -9,42 +9,63 @@ use crate::build::Requantise;
 use crate::error::{Error, ErrorKind, Result, check_cancelled};
 use crate::formats::reading::InputOptions;
 use crate::model::{Batch, Metadata};
+use crate::support::pipeline::Pipeline;
 
 /// A sum over points that does not depend on their order unless it is told to. Each point is
 /// hashed twice under keys drawn for this run, so no fault can be made to slip through.
-struct Digest<'a> {
-    keys: &'a [RandomState; 2],
+struct Digest {
+    keys: [RandomState; 2],
     ordered: bool,
     points: u64,
     sums: [u64; 2],
-    records: Vec<u8>,
+    hashing: Pipeline<[u64; 2]>,
 }
 
-impl<'a> Digest<'a> {
-    fn new(keys: &'a [RandomState; 2], ordered: bool) -> Self {
-        Self { keys, ordered, points: 0, sums: [0; 2], records: Vec::new() }
+impl Digest {
+    fn new(keys: &[RandomState; 2], ordered: bool, options: &InputOptions) -> Self {
+        let hashing = Pipeline::new(options.threads, options.memory / 2);
+        Self { keys: keys.clone(), ordered, points: 0, sums: [0; 2], hashing }
     }
 
-    fn add(&mut self, batch: &Batch) {
-        let size = batch.schema().point_size();
-        self.records.resize(batch.len() * size, 0);
-        let mut start = 0;
-        for column in batch.columns() {
-            let width = column.ty().size();
-            for (record, value) in
-                self.records.chunks_exact_mut(size).zip(column.as_bytes().chunks_exact(width))
-            {
-                record[start..start + width].copy_from_slice(value);
-            }
-            start += width;
-        }
-        for record in self.records.chunks_exact(size) {
-            let place = if self.ordered { self.points } else { 0 };
-            self.sums =
-                [0, 1].map(|half| self.sums[half].wrapping_add(self.keys[half].hash_one((place, record))));
-            self.points += 1;
-        }
+    /// Adds points, after moving them to another grid if that is asked for.
+    fn add(&mut self, mut batch: Batch, requantise: Option<Requantise>) -> Result<()> {
+        let (keys, first) = (self.keys.clone(), self.ordered.then_some(self.points));
+        self.points += batch.len() as u64;
+        let cost = 2 * batch.capacity() * batch.schema().point_size();
+        let job = move || {
+            requantise.iter().for_each(|requantise| requantise.apply(&mut batch));
+            Ok(sums_of(&batch, &keys, first))
+        };
+        self.hashing.submit(cost, job, &mut |sums| add_sums(&mut self.sums, sums))
     }
+
+    /// The number of points, and the sums.
+    fn finish(mut self) -> Result<(u64, [u64; 2])> {
+        self.hashing.drain(&mut |sums| add_sums(&mut self.sums, sums))?;
+        Ok((self.points, self.sums))
+    }
+}
+
+fn add_sums(total: &mut [u64; 2], sums: [u64; 2]) -> Result<()> {
+    *total = [0, 1].map(|half| total[half].wrapping_add(sums[half]));
+    Ok(())
+}
+
+/// `first` is the place of the first point, if the order counts.
+fn sums_of(batch: &Batch, keys: &[RandomState; 2], first: Option<u64>) -> [u64; 2] {
+    let size = batch.schema().point_size();
+    let (mut records, mut start) = (vec![0; batch.len() * size], 0);
+    for column in batch.columns() {
+        let width = column.ty().size();
+        for (record, value) in records.chunks_exact_mut(size).zip(column.as_bytes().chunks_exact(width)) {
+            record[start..start + width].copy_from_slice(value);
+        }
+        start += width;
+    }
+    keys.each_ref().map(|key| {
+        let hash = |(record, row): (&[u8], u64)| key.hash_one((first.map_or(0, |first| first + row), record));
+        records.chunks_exact(size).zip(0..).map(hash).fold(0, u64::wrapping_add)
+    })
 }
 
 /// What [`Archive::compare_with`] found, for an archive that holds the points of the files.
@@ -106,25 +127,18 @@ impl Archive {
         let grid_bits = self.parts()[0].file()?.description.grid_bits;
         let requantise = lossy.map(|to| Requantise::between(theirs, to, grid_bits));
         let keys = [RandomState::new(), RandomState::new()];
-        let (mut expected, mut found) =
-            (Digest::new(&keys, info.keep_order), Digest::new(&keys, info.keep_order));
-        let read = inputs.read(|mut batch| {
-            requantise.iter().for_each(|requantise| requantise.apply(&mut batch));
-            expected.add(&batch);
-            Ok(())
-        })?;
-        let mut batches = self.query().threads(options.threads).batches()?;
-        while let Some(batch) = batches.next_batch()? {
+        let [mut expected, mut found] = [(); 2].map(|()| Digest::new(&keys, info.keep_order, options));
+        let read = inputs.read(|batch| expected.add(batch, requantise))?;
+        let (expected_points, expected_sums) = expected.finish()?;
+        for batch in self.query().threads(options.threads).batches()? {
             check_cancelled(options.cancel.as_deref())?;
-            found.add(batch);
+            found.add(batch?, None)?;
         }
-        if found.points != expected.points {
-            return Err(differs(format!(
-                "it has {} points, and they have {}",
-                found.points, expected.points
-            )));
+        let (points, sums) = found.finish()?;
+        if points != expected_points {
+            return Err(differs(format!("it has {points} points, and they have {expected_points}")));
         }
-        if found.sums != expected.sums {
+        if sums != expected_sums {
             return Err(differs(format!(
                 "the points{} are not the same",
                 if info.keep_order { " or their order" } else { "" }
@@ -135,9 +149,7 @@ impl Archive {
             Some((source, _)) => {
                 Err(differs(format!("the header or records of {:?} are not the same", source.name)))
             }
-            None => {
-                Ok(Comparison { points: found.points, max_error: info.max_error.or(read.metadata.rounding) })
-            }
+            None => Ok(Comparison { points, max_error: info.max_error.or(read.metadata.rounding) }),
         }
     }
 }

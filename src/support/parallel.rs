@@ -37,6 +37,16 @@ pub(crate) fn map<T: Send, R: Send>(
     results.into_iter().collect()
 }
 
+/// Runs `work` on the pool, where the parallel iterators in it have so many threads.
+#[cfg(feature = "formats")]
+pub(crate) fn within<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> Result<R> {
+    Ok(match threads {
+        0 => rayon::scope(|_| work()),
+        1 => work(),
+        _ => pool(thread_count(threads))?.install(work),
+    })
+}
+
 /// Runs `background` on the pool while the calling thread runs `foreground`, and returns the
 /// result of the first. With one thread, `foreground` comes first.
 pub(crate) fn beside<R: Send>(

@@ -8,11 +8,11 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
 use arrow_array::{ArrayRef, RecordBatch, StructArray};
 use arrow_schema::{DataType, Fields, SchemaRef};
-use parquet::arrow::ArrowWriter;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::EnabledStatistics;
 use serde_json::{Value, json};
 
+use super::row_groups::{RowGroup, RowGroupWriter};
 use super::{RECORD_BATCH_BYTES, failure, into_arrow, parquet_properties};
 use crate::crs::Crs;
 use crate::error::{Error, Result};
@@ -34,8 +34,7 @@ const MIN_GROUP_ROWS: usize = 1 << 14;
 const JUMP: f64 = 1.25;
 
 pub(crate) struct GeoParquetEncoder<'a> {
-    destination: Destination<'a>,
-    writer: ArrowWriter<Vec<u8>>,
+    writer: RowGroupWriter<'a>,
     groups: Regrouper,
     /// The columns as a Parquet export has them, and where x, y and any z are among those.
     plain_schema: SchemaRef,
@@ -43,6 +42,8 @@ pub(crate) struct GeoParquetEncoder<'a> {
     /// The other columns, then the geometry, and then its box.
     schema: SchemaRef,
     crs: Value,
+    /// The rows of the row group that is being gathered, and their extent.
+    gathered: Vec<RecordBatch>,
     row_group: PlanExtent,
     whole: PlanExtent,
 }
@@ -102,8 +103,7 @@ impl<'a> GeoParquetEncoder<'a> {
         let properties = parquet_properties(&schema, setup.columns)
             .set_column_dictionary_enabled(geometry.as_str().into(), false)
             .set_column_statistics_enabled(geometry.as_str().into(), EnabledStatistics::None);
-        let writer =
-            ArrowWriter::try_new(Vec::new(), schema.clone(), Some(properties.build())).map_err(failure)?;
+        let writer = RowGroupWriter::new(destination, schema.clone(), properties.build(), setup.options)?;
 
         // No CRS must be said with null, since leaving it out means longitudes and latitudes.
         let crs = setup.metadata.crs.as_deref().and_then(Crs::parse).and_then(|crs| crs.to_projjson());
@@ -111,8 +111,8 @@ impl<'a> GeoParquetEncoder<'a> {
             warnings.push("the CRS cannot be written as PROJJSON, so it is left out".to_owned());
         }
         Ok(Self {
-            destination,
             writer,
+            gathered: Vec::new(),
             groups: Regrouper::of_bytes(setup.columns, RECORD_BATCH_BYTES),
             plain_schema,
             axes,
@@ -125,31 +125,22 @@ impl<'a> GeoParquetEncoder<'a> {
 
     fn write_group(&mut self, points: Batch) -> Result<()> {
         let plain = into_arrow(points, &self.plain_schema)?;
-        let axes: Vec<&[f64]> = self
-            .axes
-            .iter()
-            .map(|&at| &plain.column(at).as_primitive::<Float64Type>().values()[..])
-            .collect();
-        let others = plain.columns().iter().enumerate().filter(|(at, _)| !self.axes.contains(at));
-        let mut columns: Vec<ArrayRef> = others.map(|(_, column)| column.clone()).collect();
-        let corners = BOX_FIELDS.iter().map(|&(_, axis)| plain.column(self.axes[axis]).clone()).collect();
-        columns.push(well_known_binary(&axes));
-        columns.push(Arc::new(StructArray::try_new(box_fields(), corners, None).map_err(failure)?));
-        let rows = RecordBatch::try_new(self.schema.clone(), columns).map_err(failure)?;
-
-        let mut written = 0;
+        let (axes, mut written) = (coordinates(&plain, &self.axes), 0);
         for (row, (&x, &y)) in axes[0].iter().zip(axes[1]).enumerate() {
             if self.row_group.ends_before([x, y]) {
-                self.writer.write(&rows.slice(written, row - written)).map_err(failure)?;
-                self.writer.flush().map_err(failure)?;
-                (written, self.row_group) = (row, PlanExtent::EMPTY);
+                self.gathered.push(plain.slice(written, row - written));
+                self.end_row_group()?;
+                written = row;
             }
             (self.row_group, self.whole) = (self.row_group.with([x, y]), self.whole.with([x, y]));
         }
-        self.writer.write(&rows.slice(written, rows.num_rows() - written)).map_err(failure)?;
-        self.destination.write_all(self.writer.inner_mut())?;
-        self.writer.inner_mut().clear();
+        self.gathered.push(plain.slice(written, plain.num_rows() - written));
         Ok(())
+    }
+
+    fn end_row_group(&mut self) -> Result<()> {
+        self.row_group = PlanExtent::EMPTY;
+        self.writer.write(GeoRowGroup { pieces: std::mem::take(&mut self.gathered), axes: self.axes.clone() })
     }
 
     /// What makes a Parquet file GeoParquet.
@@ -170,6 +161,38 @@ impl<'a> GeoParquetEncoder<'a> {
         let columns: Value = geometry.map(|name| (name, column)).into_iter().collect();
         json!({ "version": "1.1.0", "primary_column": geometry, "columns": columns })
     }
+}
+
+/// Rows with the columns of a Parquet export, and where x, y and any z are among those.
+struct GeoRowGroup {
+    pieces: Vec<RecordBatch>,
+    axes: Vec<usize>,
+}
+
+impl RowGroup for GeoRowGroup {
+    fn bytes(&self) -> usize {
+        self.pieces.iter().map(RecordBatch::get_array_memory_size).sum()
+    }
+
+    fn column(&self, field: usize, take: &mut dyn FnMut(ArrayRef) -> Result<()>) -> Result<()> {
+        self.pieces.iter().try_for_each(|plain| {
+            let mut others = (0..plain.num_columns()).filter(|at| !self.axes.contains(at));
+            take(match others.nth(field) {
+                Some(at) => plain.column(at).clone(),
+                None if field == plain.num_columns() - self.axes.len() => {
+                    well_known_binary(&coordinates(plain, &self.axes))
+                }
+                None => {
+                    let corners = BOX_FIELDS.iter().map(|&(_, axis)| plain.column(self.axes[axis]).clone());
+                    Arc::new(StructArray::try_new(box_fields(), corners.collect(), None).map_err(failure)?)
+                }
+            })
+        })
+    }
+}
+
+fn coordinates<'a>(plain: &'a RecordBatch, axes: &[usize]) -> Vec<&'a [f64]> {
+    axes.iter().map(|&at| &plain.column(at).as_primitive::<Float64Type>().values()[..]).collect()
 }
 
 /// A point for each row of two or three coordinates.
@@ -218,11 +241,13 @@ impl Encoder for GeoParquetEncoder<'_> {
         if let Some(rest) = self.groups.rest() {
             self.write_group(rest)?;
         }
-        let geo = self.geo_metadata().to_string();
-        self.writer.append_key_value_metadata(KeyValue::new("geo".to_owned(), geo));
-        let mut rest = self.writer.into_inner().map_err(failure)?;
-        give_box_the_older_order(&mut rest);
-        self.destination.write_all(&rest)?;
-        self.destination.finish()
+        if self.row_group.rows > 0 {
+            self.end_row_group()?;
+        }
+        let geo = KeyValue::new("geo".to_owned(), self.geo_metadata().to_string());
+        let (mut destination, mut end) = self.writer.finish(Some(geo))?;
+        give_box_the_older_order(&mut end);
+        destination.write_all(&end)?;
+        destination.finish()
     }
 }

@@ -1,6 +1,8 @@
-//! Turns batches into Arrow record batches, and writes those as Arrow IPC or Parquet.
+//! Turns batches into Arrow record batches, and writes those as Arrow IPC.
 
 pub(crate) mod geoparquet;
+pub(crate) mod plain_parquet;
+mod row_groups;
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -11,12 +13,10 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, PrimitiveArray, RecordBatch, types};
 use arrow_ipc::writer::{FileWriter, StreamWriter};
 use arrow_schema::{DataType, SchemaRef};
-use parquet::arrow::ArrowWriter;
 use parquet::basic::{Compression, Encoding, ZstdLevel};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 
-use super::writing::Format;
 use super::writing::destination::Destination;
 use super::writing::encoder::{Encoder, Setup};
 use super::writing::regroup::Regrouper;
@@ -24,6 +24,7 @@ use super::writing::world::WorldColumn;
 use crate::crs::text_as_wkt;
 use crate::error::{Error, Result};
 use crate::model::{Batch, Column, ColumnType, Schema};
+use crate::support::pipeline::Pipeline;
 
 /// The key of the CRS in a schema's metadata.
 const CRS_KEY: &str = "crs";
@@ -101,7 +102,6 @@ fn array(column: Column, missing: Option<Vec<bool>>) -> ArrayRef {
 enum Writer {
     File(FileWriter<Vec<u8>>),
     Stream(StreamWriter<Vec<u8>>),
-    Parquet(ArrowWriter<Vec<u8>>),
 }
 
 pub(crate) struct ArrowEncoder<'a> {
@@ -109,17 +109,13 @@ pub(crate) struct ArrowEncoder<'a> {
     writer: Writer,
     schema: SchemaRef,
     groups: Regrouper,
+    converting: Pipeline<RecordBatch>,
 }
 
 impl<'a> ArrowEncoder<'a> {
     pub(crate) fn new(destination: Destination<'a>, setup: &Setup) -> Result<Self> {
         let schema = setup.columns.to_arrow(setup.metadata.crs.as_deref());
-        let writer = if setup.format == Format::Parquet {
-            let properties = parquet_properties(&schema, setup.columns).build();
-            Writer::Parquet(
-                ArrowWriter::try_new(Vec::new(), schema.clone(), Some(properties)).map_err(failure)?,
-            )
-        } else if destination.is_stream() {
+        let writer = if destination.is_stream() {
             Writer::Stream(StreamWriter::try_new(Vec::new(), &schema).map_err(failure)?)
         } else {
             Writer::File(FileWriter::try_new(Vec::new(), &schema).map_err(failure)?)
@@ -129,6 +125,7 @@ impl<'a> ArrowEncoder<'a> {
             writer,
             schema,
             groups: Regrouper::of_bytes(setup.columns, RECORD_BATCH_BYTES),
+            converting: Pipeline::new(setup.options.threads, setup.options.memory / 2),
         })
     }
 }
@@ -137,7 +134,6 @@ fn parquet_properties(schema: &SchemaRef, columns: &Schema) -> WriterPropertiesB
     let crs = schema.metadata().get(CRS_KEY).map(|crs| vec![KeyValue::new(CRS_KEY.to_owned(), crs.clone())]);
     let mut builder = WriterProperties::builder()
         .set_compression(Compression::ZSTD(ZstdLevel::default()))
-        .set_max_row_group_row_count(Some(ROW_GROUP_BYTES / columns.point_size()))
         .set_dictionary_page_size_limit(DICTIONARY_BYTES)
         .set_key_value_metadata(crs);
     // Values on a grid repeat, so a dictionary suits them. Other floats share only their high bytes.
@@ -158,7 +154,6 @@ impl Writer {
         let bytes = match self {
             Self::File(writer) => writer.write(batch).map(|()| writer.get_mut()).map_err(failure),
             Self::Stream(writer) => writer.write(batch).map(|()| writer.get_mut()).map_err(failure),
-            Self::Parquet(writer) => writer.write(batch).map(|()| writer.inner_mut()).map_err(failure),
         }?;
         destination.write_all(bytes)?;
         bytes.clear();
@@ -170,18 +165,22 @@ impl Writer {
         match self {
             Self::File(writer) => writer.into_inner().map_err(failure),
             Self::Stream(writer) => writer.into_inner().map_err(failure),
-            Self::Parquet(writer) => writer.into_inner().map_err(failure),
         }
     }
 }
 
 impl Encoder for ArrowEncoder<'_> {
     fn write(&mut self, batch: &Batch) -> Result<()> {
-        self.groups
-            .push(batch, |group| self.writer.write(&into_arrow(group, &self.schema)?, &mut self.destination))
+        self.groups.push(batch, |group| {
+            let schema = self.schema.clone();
+            self.converting.submit(2 * RECORD_BATCH_BYTES, move || into_arrow(group, &schema), &mut |rows| {
+                self.writer.write(&rows, &mut self.destination)
+            })
+        })
     }
 
     fn finish(mut self: Box<Self>, _: &mut Vec<String>) -> Result<()> {
+        self.converting.drain(&mut |rows| self.writer.write(&rows, &mut self.destination))?;
         if let Some(rest) = self.groups.rest() {
             self.writer.write(&into_arrow(rest, &self.schema)?, &mut self.destination)?;
         }

@@ -19,5 +19,11 @@ pub(crate) struct Setup<'a> {
 /// The writer of one format. Its batches have the columns of the setup.
 pub(crate) trait Encoder: Send {
     fn write(&mut self, batch: &Batch) -> Result<()>;
+
+    /// The same for a batch that the writer may keep.
+    fn write_owned(&mut self, batch: Batch) -> Result<()> {
+        self.write(&batch)
+    }
+
     fn finish(self: Box<Self>, warnings: &mut Vec<String>) -> Result<()>;
 }

@@ -35,6 +35,19 @@ impl Regrouper {
         Ok(())
     }
 
+    /// The same, without a copy if the batch is just one group.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn push_owned(
+        &mut self,
+        batch: Batch,
+        mut take: impl FnMut(Batch) -> Result<()>,
+    ) -> Result<()> {
+        match self.pending.is_empty() && batch.len() == self.points {
+            true => take(batch),
+            false => self.push(&batch, take),
+        }
+    }
+
     /// Takes the points that have not been passed on.
     pub(crate) fn rest(&mut self) -> Option<Batch> {
         let empty = Batch::empty(self.pending.schema().clone());
