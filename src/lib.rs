@@ -26,6 +26,8 @@
 //! # Ok::<(), k3pc::Error>(())
 //! ```
 
+#[cfg(feature = "formats")]
+mod analysis;
 mod archive;
 mod build;
 mod codec;
@@ -34,6 +36,8 @@ mod crs;
 mod error;
 #[cfg(feature = "formats")]
 mod export;
+#[cfg(feature = "formats")]
+mod features;
 #[cfg(feature = "formats")]
 mod formats;
 #[cfg(feature = "formats")]
@@ -48,6 +52,10 @@ pub mod server;
 mod simd;
 mod support;
 
+#[cfg(feature = "formats")]
+pub use analysis::{
+    AnalysisOptions, Clipped, Neighbours, Raster, RasterLayout, RasterSettings, Statistic, Statistics,
+};
 pub use archive::{
     Archive, Blob, Bounds, ColumnSize, Info, OpenOptions, TileInfo, Verification, write_catalogue,
 };
@@ -58,12 +66,16 @@ pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "formats")]
 pub use export::{Export, ExportReport, Exporter};
 #[cfg(feature = "formats")]
+pub use features::{Features, Property};
+#[cfg(feature = "formats")]
 pub use formats::reading::InputOptions;
 #[cfg(feature = "formats")]
 pub use formats::writing::{ColourBits, ExportOptions, Format, Totals};
 #[cfg(feature = "formats")]
 pub use import::{Comparison, Inputs, ReadReport, build};
-pub use model::{Batch, Column, ColumnType, Field, Grid, Metadata, REMAINDER_COLUMNS, Schema, Source, Value};
+pub use model::{
+    Batch, Column, ColumnType, Field, Grid, Length, Metadata, REMAINDER_COLUMNS, Schema, Source, Value,
+};
 pub use query::{Batches, Number, OptionValue, Query, QueryOption, Region, Stats};
 
 // The releases of other crates whose types are part of the API.

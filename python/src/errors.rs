@@ -14,7 +14,8 @@ create_exception!(
 );
 
 /// Messages give advice in the command's terms. A longer flag comes before one that begins it.
-const ARGUMENTS: [(&str, &str); 11] = [
+const ARGUMENTS: [(&str, &str); 12] = [
+    ("--buffer", "buffer"),
     ("--crs", "crs"),
     ("--override-crs", "override_crs=True"),
     ("--colour-bits", "colour_bits"),

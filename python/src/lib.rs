@@ -1,8 +1,10 @@
 //! `k3pc._native`. The Python files beside it give it its public shape.
 
+mod analysis;
 mod archive;
 mod build;
 mod errors;
+mod features;
 mod memory;
 mod points;
 mod query;
@@ -20,7 +22,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     waiting::remember_process();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("Error", module.py().get_type::<errors::Error>())?;
+    module.add_class::<analysis::Analysis>()?;
     module.add_class::<archive::Archive>()?;
+    module.add_class::<features::Features>()?;
     module.add_class::<points::Points>()?;
     module.add_class::<points::Values>()?;
     module.add_class::<query::Batches>()?;

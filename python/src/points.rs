@@ -42,6 +42,12 @@ pub struct Values {
     ty: ColumnType,
 }
 
+impl Values {
+    pub fn doubles(values: Vec<f64>) -> Self {
+        Self { bytes: memory::share(values.into()), ty: ColumnType::F64 }
+    }
+}
+
 #[pymethods]
 impl Values {
     /// NumPy keeps this object as the base of its array.

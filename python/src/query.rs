@@ -9,6 +9,7 @@ use pyo3::types::{PyCapsule, PyFloat};
 
 use crate::archive::Archive;
 use crate::errors::{exception, reworded};
+use crate::features::Features;
 use crate::points::{Points, arrow_stream};
 use crate::waiting::{Worker, internal_error, interruptible, usable};
 
@@ -19,6 +20,8 @@ const QUICK_POINTS: u64 = 1 << 20;
 type Object<'py> = Bound<'py, PyAny>;
 /// A column, its least and greatest value, and whether the greatest is included.
 type Between<'py> = (String, Option<Object<'py>>, Option<Object<'py>>, bool);
+/// A column, some values, and whether those are left out.
+type Among<'py> = (String, Vec<Object<'py>>, bool);
 
 /// Integers stay exact, also beyond 2^53.
 fn number(value: &Object<'_>) -> PyResult<Number> {
@@ -28,7 +31,7 @@ fn number(value: &Object<'_>) -> PyResult<Number> {
 
 #[pyclass(frozen, module = "k3pc._native")]
 pub struct Query {
-    query: k3pc::Query,
+    pub query: k3pc::Query,
     /// The points that may have to be decoded, judged from the area asked for.
     guess: u64,
     /// Whether the index can confirm that guess.
@@ -67,20 +70,27 @@ impl Query {
     /// `options` are those of `k3pc query`. The other arguments hold what text cannot say exactly:
     /// half-open ranges, and columns with any name.
     #[new]
+    #[pyo3(signature = (archive, options, between, among, columns, nearest, threads, polygon=None))]
+    #[allow(clippy::too_many_arguments)]
     fn new(
         archive: &Archive,
         options: Vec<(String, String)>,
         between: Vec<Between<'_>>,
-        among: Vec<(String, Vec<Object<'_>>)>,
+        among: Vec<Among<'_>>,
         columns: Option<Vec<String>>,
         nearest: Option<([f64; 3], usize)>,
         threads: usize,
+        polygon: Option<&Features>,
     ) -> PyResult<Self> {
         let mut query = archive.archive.query().threads(usable(threads));
         for (name, value) in &options {
             query = query.option(name, value).map_err(exception)?;
         }
-        let is_filtered = !(between.is_empty() && among.is_empty() && options.is_empty());
+        if let Some(Features(features)) = polygon {
+            query = query.within(&**features);
+        }
+        let is_filtered =
+            !(between.is_empty() && among.is_empty() && options.is_empty() && polygon.is_none());
         for (column, low, high, closed) in between {
             let [low, high] = [low, high].map(|end| end.as_ref().map(number).transpose());
             let ends = (
@@ -89,8 +99,13 @@ impl Query {
             );
             query = query.filter::<Number>(&column, ends);
         }
-        for (column, values) in among {
-            query = query.filter_values(&column, values.iter().map(number).collect::<PyResult<Vec<_>>>()?);
+        for (column, values, excludes) in among {
+            let values = values.iter().map(number).collect::<PyResult<Vec<_>>>()?;
+            query = if excludes {
+                query.exclude_values(&column, values)
+            } else {
+                query.filter_values(&column, values)
+            };
         }
         if let Some(columns) = columns {
             query = query.columns(columns);

@@ -10,6 +10,7 @@ pub(crate) mod describe;
 pub(crate) mod e57;
 #[cfg(feature = "server")]
 pub(crate) mod ept;
+pub(crate) mod geotiff;
 pub(crate) mod i3s;
 pub(crate) mod las;
 pub(crate) mod numbers;

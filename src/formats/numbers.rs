@@ -72,6 +72,13 @@ impl Decimal {
     }
 }
 
+/// A whole multiple of a decimal, without the noise of multiplying doubles: 3 times 0.1 is 0.3.
+pub(crate) fn multiple_of(size: f64, times: i64) -> f64 {
+    let exact =
+        |Decimal { digits, places }| format!("{}e-{places}", digits.checked_mul(times.into())?).parse().ok();
+    Decimal::of(size).and_then(exact).unwrap_or(size * times as f64)
+}
+
 /// The powers of ten that a double holds exactly.
 pub(crate) const EXACT_POWERS_OF_TEN: [f64; 23] = [
     1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18,

@@ -2,6 +2,8 @@
 
 mod batch;
 mod column;
+pub(crate) mod geometry;
+mod length;
 mod metadata;
 pub(crate) mod names;
 pub(crate) mod no_data;
@@ -12,6 +14,7 @@ pub(crate) mod widening;
 pub use batch::Batch;
 pub(crate) use column::with_values;
 pub use column::{Column, ColumnType, Value};
+pub use length::Length;
 pub(crate) use metadata::GpsTime;
 pub use metadata::{Metadata, Source};
 pub(crate) use point_format::Parts;

@@ -14,14 +14,14 @@ use super::walk::Walk;
 use super::{detail, placement};
 use crate::archive::{Archive, Bounds, TileInfo};
 use crate::error::Result;
-use crate::model::Batch;
+use crate::model::{Batch, Length};
 
 /// A description of some points of an archive. Every condition must hold.
 ///
 /// Nothing is checked or read until it is run, which can be done any number of times.
 #[derive(Clone, Debug)]
 #[must_use = "a query does nothing until it is run"]
-pub struct Query(Arc<Request>);
+pub struct Query(pub(super) Arc<Request>);
 
 /// The parts of a query that can make it cost much more than reading the tiles in its bounds.
 #[cfg(feature = "server")]
@@ -63,7 +63,7 @@ impl Query {
     }
 
     /// The request in the terms of the archive.
-    fn placed(&self) -> Result<Arc<Request>> {
+    pub(super) fn placed(&self) -> Result<Arc<Request>> {
         placement::placed(&self.0, &mut Vec::new())
     }
 
@@ -79,21 +79,37 @@ impl Query {
         self.with(|request| request.region_crs = Some(crs.into()))
     }
 
+    /// Widens each region by all that lies within a distance of it: points become circles, lines
+    /// become corridors, and polygons and boxes grow with round corners. A plain number is in the
+    /// archive's unit, also for regions in another CRS.
+    pub fn buffer(self, distance: impl Into<Length>) -> Self {
+        self.with(|request| request.buffer = Some(distance.into()))
+    }
+
     /// Keeps the points whose value in a column, scaled, lies in a range. NaN and the column's
     /// no-data value lie in none.
     pub fn filter<N: Copy + Into<Number>>(self, column: &str, range: impl RangeBounds<N>) -> Self {
         let end = |bound: Bound<&N>| bound.map(|&number| number.into());
-        self.filter_ranges(column, vec![(end(range.start_bound()), end(range.end_bound()))])
+        self.filter_ranges(column, vec![(end(range.start_bound()), end(range.end_bound()))], false)
     }
 
     /// Keeps the points whose value in a column is one of these.
     pub fn filter_values(self, column: &str, values: impl IntoIterator<Item = impl Into<Number>>) -> Self {
-        let only = |value: Number| (Bound::Included(value), Bound::Included(value));
-        self.filter_ranges(column, values.into_iter().map(|value| only(value.into())).collect())
+        self.filter_ranges(column, values.into_iter().map(|value| value.into().as_range()).collect(), false)
     }
 
-    pub(super) fn filter_ranges(self, column: &str, ranges: Vec<(Bound<Number>, Bound<Number>)>) -> Self {
-        self.with(|request| request.filters.push(Filter { column: column.into(), ranges }))
+    /// Keeps the points whose value in a column is none of these. A point without a value is left out too.
+    pub fn exclude_values(self, column: &str, values: impl IntoIterator<Item = impl Into<Number>>) -> Self {
+        self.filter_ranges(column, values.into_iter().map(|value| value.into().as_range()).collect(), true)
+    }
+
+    pub(super) fn filter_ranges(
+        self,
+        column: &str,
+        ranges: Vec<(Bound<Number>, Bound<Number>)>,
+        excludes: bool,
+    ) -> Self {
+        self.with(|request| request.filters.push(Filter { column: column.into(), ranges, excludes }))
     }
 
     /// Returns only these columns, in this order, and then any

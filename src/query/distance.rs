@@ -65,6 +65,26 @@ impl Ruler {
         }
     }
 
+    /// A position in a space whose straight distances are this ruler's readings.
+    #[cfg(feature = "formats")]
+    pub fn embed(self, [x, y, z]: [f64; 3]) -> [f64; 3] {
+        match self {
+            Self::Flat { height } => [x, y, z * height],
+            Self::Globe(globe) => globe.geocentric([x, y, z]),
+        }
+    }
+
+    /// The least and greatest corner of a box in that space that holds all of a box of positions.
+    #[cfg(feature = "formats")]
+    pub fn embed_box(self, bounds: Bounds) -> [[f64; 3]; 2] {
+        let Self::Globe(globe) = self else {
+            return [bounds.min, bounds.max].map(|corner| self.embed(corner));
+        };
+        let middle = self.embed([0, 1, 2].map(|axis| bounds.min[axis].midpoint(bounds.max[axis])));
+        let radius = globe.radius_of_box(bounds.size(), bounds.max[2]);
+        [-radius, radius].map(|reach| middle.map(|value| value + reach))
+    }
+
     /// How far from a centre a position within `radius` of it can lie, along each of the first `axes` axes.
     pub fn reach(self, centre: [f64; 3], radius: f64, axes: usize) -> [f64; 3] {
         let [x, y, z] = match self {
@@ -97,6 +117,27 @@ impl Globe {
         self.semi_major_axis * (1.0 - self.eccentricity_squared / 6.0)
     }
 
+    /// The straight distance between two places that are so far apart along the ground.
+    fn chord(self, arc: f64) -> f64 {
+        match arc / (2.0 * self.mean_radius()) {
+            half_angle @ ..std::f64::consts::FRAC_PI_2 => 2.0 * self.mean_radius() * half_angle.sin(),
+            _ => f64::INFINITY,
+        }
+    }
+
+    /// Whether two places are at most so many metres apart along the ground.
+    pub fn are_within(self, one: [f64; 2], two: [f64; 2], metres: f64) -> bool {
+        let [one, two] = [one, two].map(|[longitude, latitude]| self.geocentric([longitude, latitude, 0.0]));
+        (0..3).map(|axis| (one[axis] - two[axis]).powi(2)).sum::<f64>().sqrt()
+            <= self.chord(metres) + GLOBE_SLACK
+    }
+
+    /// The length of a unit of longitude over that of a unit of latitude.
+    pub fn aspect(self, latitude: f64) -> f64 {
+        let (sine, cosine) = (latitude * self.radians_per_unit).sin_cos();
+        cosine * (1.0 - self.eccentricity_squared * sine * sine) / (1.0 - self.eccentricity_squared)
+    }
+
     /// A position in metres from the centre of the Earth.
     fn geocentric(self, [longitude, latitude, height]: [f64; 3]) -> [f64; 3] {
         let (sine, cosine) = (latitude * self.radians_per_unit).sin_cos();
@@ -105,6 +146,14 @@ impl Globe {
             (height * self.metres_per_height, (longitude * self.radians_per_unit).sin_cos());
         let from_axis = (normal + height) * cosine;
         [from_axis * outward, from_axis * east, (normal * (1.0 - self.eccentricity_squared) + height) * sine]
+    }
+
+    /// No place in a box of this size and greatest height is more metres from its middle.
+    fn radius_of_box(self, [across, up, high]: [f64; 3], top: f64) -> f64 {
+        let from_centre = self.semi_major_axis / (1.0 - self.eccentricity_squared).sqrt()
+            + (top * self.metres_per_height).max(0.0);
+        (across.hypot(up) * from_centre * self.radians_per_unit).hypot(high * self.metres_per_height) / 2.0
+            + GLOBE_SLACK
     }
 
     fn reach(self, [longitude, latitude, height]: [f64; 3], radius: f64) -> [f64; 3] {
@@ -169,12 +218,7 @@ impl Metric {
             }
             Self::Globe(_) if self.needs_z() => radius + GLOBE_SLACK,
             // A circle's radius runs along the ground, and distances are straight.
-            Self::Globe(metric) => match radius / (2.0 * metric.globe.mean_radius()) {
-                half_angle @ ..std::f64::consts::FRAC_PI_2 => {
-                    2.0 * metric.globe.mean_radius() * half_angle.sin() + GLOBE_SLACK
-                }
-                _ => f64::INFINITY,
-            },
+            Self::Globe(metric) => metric.globe.chord(radius) + GLOBE_SLACK,
         };
         limit * limit
     }
@@ -236,13 +280,8 @@ impl GlobeMetric {
 
     /// A box is bent on the globe, so it is judged by a ball around its middle.
     fn range_to(&self, ends: [[f64; 2]; 3]) -> [f64; 2] {
-        let Globe { semi_major_axis, eccentricity_squared, radians_per_unit, metres_per_height } = self.globe;
-        let [across, up, high] =
-            [0, 1, 2].map(|axis| (ends[axis][1] - ends[axis][0]) * self.axes[axis].scale / 2.0);
-        let top = (self.axes[2].to_world(ends[2][1]) * metres_per_height).max(0.0);
-        let metres_per_unit =
-            (semi_major_axis / (1.0 - eccentricity_squared).sqrt() + top) * radians_per_unit;
-        let radius = (across.hypot(up) * metres_per_unit).hypot(high * metres_per_height) + GLOBE_SLACK;
+        let size = [0, 1, 2].map(|axis| (ends[axis][1] - ends[axis][0]) * self.axes[axis].scale);
+        let radius = self.globe.radius_of_box(size, self.axes[2].to_world(ends[2][1]));
         let to_middle = self.to(ends.map(|[low, high]| low.midpoint(high))).sqrt();
         [(to_middle - radius).max(0.0).powi(2), (to_middle + radius).powi(2)]
     }

@@ -40,6 +40,11 @@ impl From<usize> for Number {
 }
 
 impl Number {
+    /// The range that holds only this number.
+    pub(super) fn as_range(self) -> (Bound<Self>, Bound<Self>) {
+        (Bound::Included(self), Bound::Included(self))
+    }
+
     pub(super) fn as_f64(self) -> f64 {
         match self.0 {
             Exact::Whole(value) => value as f64,
@@ -48,11 +53,12 @@ impl Number {
     }
 }
 
-/// A column's value must lie in one of some ranges.
+/// A column's value must lie in one of some ranges, or else in none of them.
 #[derive(Clone, Debug)]
 pub(super) struct Filter {
     pub column: String,
     pub ranges: Vec<(Bound<Number>, Bound<Number>)>,
+    pub excludes: bool,
 }
 
 /// Sorted, separate ranges of keys, both ends included.
@@ -92,6 +98,10 @@ impl Filter {
             range.1 = if touches { range.1.max(next.1) } else { range.1 };
             touches
         });
+        if self.excludes {
+            let numbers = key_range(field, Bound::Unbounded, Bound::Unbounded);
+            ranges = intersect(numbers.as_slice(), &complement(&ranges));
+        }
         without_markers(ranges, field.ty, field.marker.as_slice())
     }
 
@@ -122,12 +132,15 @@ fn without_markers(ranges: KeyRanges, ty: ColumnType, markers: &[u64]) -> KeyRan
             true => (key_of_value(ty, -0.0), key_of_value(ty, 0.0)),
             false => (marker, marker),
         };
-        let others = [
-            first.checked_sub(1).map(|below| (0, below)),
-            last.checked_add(1).map(|above| (above, u64::MAX)),
-        ];
-        intersect(&ranges, &others.into_iter().flatten().collect::<Vec<_>>())
+        intersect(&ranges, &complement(&[(first, last)]))
     })
+}
+
+/// The keys that lie in none of the ranges.
+fn complement(ranges: &[(u64, u64)]) -> KeyRanges {
+    let starts = [Some(0)].into_iter().chain(ranges.iter().map(|range| range.1.checked_add(1)));
+    let ends = ranges.iter().map(|range| range.0.checked_sub(1)).chain([Some(u64::MAX)]);
+    starts.zip(ends).filter_map(|(start, end)| start.zip(end)).collect()
 }
 
 /// The keys of the stored values that lie between two world values, if any do.

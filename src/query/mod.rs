@@ -5,17 +5,24 @@
 
 mod batches;
 mod builder;
+mod cell;
+mod corridor;
 mod detail;
 mod distance;
+#[cfg(feature = "formats")]
+mod features;
 mod filter;
 mod nearest;
+#[cfg(feature = "formats")]
+mod neighbours;
 mod options;
 mod ordered;
 mod placement;
 mod plan;
 mod polygon;
 #[cfg(feature = "formats")]
-mod polygon_text;
+mod preview;
+mod rectangles;
 mod region;
 #[cfg(feature = "formats")]
 mod reproject;
@@ -28,12 +35,17 @@ mod stats;
 mod thin;
 mod tile_scan;
 mod walk;
+mod widen;
 
 pub use batches::Batches;
 #[cfg(feature = "server")]
 pub(crate) use builder::Demands;
 pub use builder::Query;
+#[cfg(feature = "formats")]
+pub(crate) use cell::{Ruling, along_axes};
 pub use filter::Number;
+#[cfg(feature = "formats")]
+pub(crate) use neighbours::NeighbourSearch;
 pub use options::{OptionValue, QueryOption};
 pub use region::Region;
 pub use stats::Stats;

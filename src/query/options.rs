@@ -8,6 +8,9 @@ use super::filter::Number;
 use super::region::Region;
 use crate::archive::Bounds;
 use crate::error::{Error, Result};
+#[cfg(feature = "formats")]
+use crate::features::Features;
+use crate::model::Length;
 
 /// An option that [`Query::option`] takes: what a program needs in order to offer it to its users.
 #[derive(Clone, Copy, Debug)]
@@ -101,9 +104,18 @@ impl QueryOption {
             name: "polygon",
             value: OptionValue::Document,
             placeholder: "TEXT|FILE",
-            help: "Points in a polygon, given as WKT or GeoJSON",
+            help: "Points in polygons, or with a buffer near points and lines, given as WKT, GeoJSON or CSV",
             example: "POLYGON((0 0,50 0,0 50,0 0))",
-            apply: |query, given| Ok(query.within(Region::parse_polygons(given.text)?)),
+            apply: |query, given| Ok(query.within(&Features::parse(given.text)?)),
+            ..CONDITION
+        },
+        Self {
+            name: "buffer",
+            placeholder: "D",
+            help: "Also the points within this distance of each region or feature, with 5m for metres",
+            example: "5",
+            is_repeatable: false,
+            apply: |query, given| Ok(query.buffer(given.text.parse::<Length>()?)),
             ..CONDITION
         },
         #[cfg(feature = "formats")]
@@ -120,11 +132,14 @@ impl QueryOption {
         Self {
             name: "where",
             placeholder: "NAME=VALUES",
-            help: "Points with these values: NAME=LOW..HIGH, NAME=LOW.., NAME=..HIGH or NAME=A,B; can be repeated",
+            help: "Points with these values: NAME=LOW..HIGH, NAME=LOW.., NAME=..HIGH or NAME=A,B, and with != all others; can be repeated",
             example: "classification=2,6",
             apply: |query, given| match condition(given.text) {
-                Some((column, ranges)) => Ok(query.filter_ranges(column, ranges)),
-                None => Err(given.is_not("NAME=LOW..HIGH, NAME=LOW.., NAME=..HIGH or NAME=A,B")),
+                Some((column, ranges)) => Ok(match column.strip_suffix('!') {
+                    Some(column) => query.filter_ranges(column.trim_end(), ranges, true),
+                    None => query.filter_ranges(column, ranges, false),
+                }),
+                None => Err(given.is_not("NAME=LOW..HIGH, NAME=LOW.., NAME=..HIGH, NAME=A,B or NAME!=A,B")),
             },
             ..CONDITION
         },
@@ -256,7 +271,7 @@ fn condition(text: &str) -> Option<(&str, Ranges)> {
         // In `1...5` the middle dot could belong to either number.
         Some((low, high)) if !high.starts_with('.') => end(low).zip(end(high)),
         Some(_) => None,
-        None => text.parse().ok().map(|only| (Bound::Included(only), Bound::Included(only))),
+        None => text.parse().ok().map(Number::as_range),
     };
     Some((column.trim(), list.split(',').map(range).collect::<Option<_>>()?))
 }

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use super::corridor::Buffer;
 use super::distance::Ruler;
 use super::region::{Ball, Figure, RegionCrs};
 #[cfg(feature = "formats")]
 use super::reproject;
 use super::request::Request;
+use super::widen::widened;
 use crate::archive::Archive;
 use crate::error::Result;
 
@@ -14,6 +16,7 @@ use crate::error::Result;
 pub(super) fn placed(request: &Arc<Request>, notes: &mut Vec<String>) -> Result<Arc<Request>> {
     let is_plain = request.region_crs.is_none()
         && !request.resolution_in_metres
+        && request.buffer.is_none()
         && request.regions.iter().all(|region| {
             matches!(region.crs, RegionCrs::Unstated) && !matches!(region.figure, Figure::Ball(_))
         });
@@ -22,12 +25,16 @@ pub(super) fn placed(request: &Arc<Request>, notes: &mut Vec<String>) -> Result<
     }
     request.check()?;
     let (mut placed, archive) = (Request::clone(request), &request.archive);
+    let buffer = placed.buffer.take().map(|length| Buffer::new(length, archive, notes)).transpose()?;
     #[cfg(feature = "formats")]
-    reproject::into_archive_crs(&mut placed, notes)?;
+    reproject::into_archive_crs(&mut placed, buffer, notes)?;
     for region in &mut placed.regions {
         if let Figure::Ball(ball) = &mut region.figure {
             *ball = measured(*ball, archive, notes)?;
         }
+    }
+    if let Some(buffer) = buffer {
+        placed.regions = widened(&placed.regions, buffer, archive, notes)?;
     }
     if let Some(metres) = placed.resolution.filter(|_| std::mem::take(&mut placed.resolution_in_metres)) {
         let ruler = Ruler::of(archive);

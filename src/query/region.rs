@@ -2,13 +2,18 @@
 
 use std::sync::Arc;
 
+use super::cell::{CellSpan, StoredSpan};
+use super::corridor::{Buffer, Corridor};
 use super::distance::{Metric, Ruler};
 use super::filter::to_steps;
-use super::polygon::{Outline, Ring};
+use super::polygon::Outline;
 use crate::archive::Bounds;
 use crate::error::{Error, Result};
 use crate::model::Schema;
+use crate::model::geometry::{Geometry, Path};
 use crate::simd::Isa;
+
+pub(super) const NEEDS_BUFFER: &str = "only a POLYGON has an area; points and lines need --buffer";
 
 /// A part of space. Its boundary belongs to it.
 ///
@@ -23,7 +28,10 @@ pub struct Region {
 pub(super) enum Figure {
     Box(Bounds),
     Ball(Ball),
-    Polygon(Arc<[Vec<Ring>]>),
+    /// It has its buffer once it has been placed in an archive.
+    Geometry(Arc<Geometry>, Option<Buffer>),
+    #[cfg_attr(not(feature = "formats"), allow(dead_code))]
+    Cells(CellSpan),
 }
 
 /// A circle, with two axes, or a sphere, with three.
@@ -93,14 +101,32 @@ impl Region {
     /// The union of some polygons, at any height. Each is an outer ring and then its holes. Rings
     /// close themselves, and may run either way.
     pub fn polygons(polygons: Vec<Vec<Vec<[f64; 2]>>>) -> Self {
-        Self::of(Figure::Polygon(polygons.into()))
+        Self::of(Figure::Geometry(Arc::new(Geometry { polygons, ..Geometry::default() }), None))
     }
 
-    /// Zero unless this is made of polygons.
+    /// The rectangle from one place among cells of a size to just before another, along x and along y.
+    #[cfg(feature = "formats")]
+    pub(crate) fn cells(size: f64, places: [[f64; 2]; 2]) -> Self {
+        Self::of(Figure::Cells(CellSpan { size, places }))
+    }
+
+    /// Whether its bounds meet those of an archive.
+    #[cfg(feature = "formats")]
+    pub(super) fn meets(&self, archive: &crate::archive::Archive) -> bool {
+        let common = archive.bounds().map(|bounds| bounds.intersection(self.bounds()));
+        common.is_some_and(|common| common.size().iter().all(|side| *side >= 0.0))
+    }
+
+    /// Whether it has points or lines, and no buffer yet.
+    pub(super) fn needs_buffer(&self) -> bool {
+        matches!(&self.figure, Figure::Geometry(geometry, None) if geometry.needs_buffer())
+    }
+
+    /// Zero for a box, circle or sphere.
     #[cfg(feature = "server")]
     pub(super) fn vertices(&self) -> usize {
         match &self.figure {
-            Figure::Polygon(polygons) => polygons.iter().flatten().map(Vec::len).sum(),
+            Figure::Geometry(geometry, _) => geometry.vertices().count(),
             _ => 0,
         }
     }
@@ -116,14 +142,7 @@ impl Region {
             {
                 "a circle or sphere needs a finite centre and a finite radius of zero or more"
             }
-            Figure::Polygon(polygons)
-                if polygons
-                    .iter()
-                    .flatten()
-                    .any(|ring| ring.len() < 3 || !ring.as_flattened().iter().all(sane)) =>
-            {
-                "each ring of a polygon needs three or more finite vertices"
-            }
+            Figure::Geometry(geometry, _) if let Some(fault) = geometry.fault() => fault,
             _ => return Ok(()),
         };
         Err(Error::argument(fault))
@@ -140,14 +159,12 @@ impl Region {
                     [0, 1, 2].map(|axis| centre[axis] + reach[axis]),
                 )
             }
-            Figure::Polygon(polygons) => {
+            Figure::Geometry(geometry, buffer) => {
+                let bare = geometry.vertices().map(|vertex| Bounds::xy(vertex, vertex)).reduce(Bounds::union);
                 let nowhere = Bounds::xy([f64::MAX; 2], [f64::MIN; 2]);
-                polygons
-                    .iter()
-                    .flatten()
-                    .flatten()
-                    .fold(nowhere, |bounds, &vertex| bounds.union(Bounds::xy(vertex, vertex)))
+                bare.map_or(nowhere, |bare| buffer.map_or(bare, |buffer| buffer.around(bare)))
             }
+            Figure::Cells(span) => span.bounds(),
         }
     }
 
@@ -160,9 +177,11 @@ impl Region {
                 let limit = metric.limit(radius);
                 Some(Shape::Ball(metric, limit))
             }
-            Figure::Polygon(polygons) => Some(Shape::Polygon(Outline::new(polygons, |axis, world| {
-                to_steps(&schema.fields()[axis], world)
-            }))),
+            Figure::Geometry(geometry, buffer) => Some(Shape::Geometry(
+                Outline::new(&geometry.polygons, |axis, world| to_steps(&schema.fields()[axis], world)),
+                buffer.map(|buffer| Corridor::new(geometry, buffer, schema)),
+            )),
+            Figure::Cells(span) => Some(Shape::Cells(span.stored(schema))),
         }
     }
 }
@@ -175,11 +194,35 @@ pub(super) enum Verdict {
     AllMatch,
 }
 
+impl Verdict {
+    /// From whether a region holds all of a box or none of it, if that is plain.
+    fn of(covers: Option<bool>) -> Self {
+        covers.map_or(Self::SomeMay, |all| if all { Self::AllMatch } else { Self::NoneMatch })
+    }
+}
+
+impl Bounds {
+    /// The box with the same heights over all of the plane.
+    pub(super) fn heights(self) -> Self {
+        let Self { min: [west, south, _], max: [east, north, _] } = Self::ALL;
+        Self::new([west, south, self.min[2]], [east, north, self.max[2]])
+    }
+
+    /// Its rectangle as one polygon, or as none if it is empty.
+    pub(super) fn footprint(self) -> Vec<Vec<Path>> {
+        let Self { min: [west, south, _], max: [east, north, _] } = self;
+        let corners = vec![[west, south], [east, south], [east, north], [west, north]];
+        if west <= east && south <= north { vec![vec![corners]] } else { Vec::new() }
+    }
+}
+
 /// A region that is not a box, on the grid of one archive file.
 pub(super) enum Shape {
     /// With its squared radius.
     Ball(Metric, f64),
-    Polygon(Outline),
+    /// The inside of its polygons, and what its buffer adds.
+    Geometry(Outline, Option<Corridor>),
+    Cells(StoredSpan),
 }
 
 impl Shape {
@@ -194,11 +237,15 @@ impl Shape {
                 [_, farthest] if farthest <= *limit => Verdict::AllMatch,
                 _ => Verdict::SomeMay,
             },
-            Self::Polygon(outline) => match outline.covers(extent) {
-                Some(true) => Verdict::AllMatch,
-                Some(false) => Verdict::NoneMatch,
-                None => Verdict::SomeMay,
-            },
+            Self::Geometry(outline, corridor) => {
+                let around = || corridor.as_ref().map_or(Some(false), |corridor| corridor.covers(extent));
+                Verdict::of(match outline.covers(extent) {
+                    Some(true) => Some(true),
+                    Some(false) => around(),
+                    None => around().filter(|covers| *covers),
+                })
+            }
+            Self::Cells(span) => Verdict::of(span.covers(extent)),
         }
     }
 
@@ -212,7 +259,19 @@ impl Shape {
                     keep_where([x, y, z], keep, |point| metric.to(point) <= *limit)
                 }
                 Self::Ball(metric, limit) => keep_where([x, y, z], keep, |point| metric.to(point) <= *limit),
-                Self::Polygon(outline) => outline.apply(x, y, extent, keep),
+                Self::Geometry(outline, corridor) => {
+                    let mut inside = vec![0; keep.len()];
+                    outline.mark(x, y, extent, &mut inside);
+                    if let Some(corridor) = corridor {
+                        corridor.mark(x, y, extent, &mut inside);
+                    }
+                    keep.iter_mut().zip(inside).for_each(|(keep, inside)| *keep &= inside);
+                }
+                Self::Cells(span) => {
+                    for (keep, (&x, &y)) in keep.iter_mut().zip(x.iter().zip(y)) {
+                        *keep &= u8::from(span.holds(x, y));
+                    }
+                }
             },
         );
     }

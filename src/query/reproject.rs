@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use super::corridor::Buffer;
 use super::distance::could_be_angles;
-use super::polygon::Ring;
 use super::region::{Ball, Figure, Region, RegionCrs};
 use super::request::Request;
 use super::rings;
 use crate::archive::{Archive, Bounds};
 use crate::crs::{Crs, Sameness, Transformation};
 use crate::error::{Error, Result};
+use crate::model::geometry::{Geometry, Path};
 
 /// A transformed edge stays within this many steps of the archive's grid from its true course.
 const TOLERANCE_STEPS: f64 = 0.1;
@@ -18,69 +19,95 @@ const WINDOW_SAMPLES: u32 = 16;
 /// What is added on each side of the box of those places, as a share of its size.
 const WINDOW_MARGIN: f64 = 0.1;
 
-pub(super) fn into_archive_crs(request: &mut Request, notes: &mut Vec<String>) -> Result<()> {
-    let (archive, given) = (&request.archive, request.region_crs.take());
+pub(super) fn into_archive_crs(
+    request: &mut Request,
+    buffer: Option<Buffer>,
+    notes: &mut Vec<String>,
+) -> Result<()> {
+    let (site, given) = (Site { archive: &request.archive, buffer }, request.region_crs.take());
     let mut regions = Vec::new();
     for region in &request.regions {
-        match (&region.crs, &given) {
-            (RegionCrs::Given(crs), _) | (_, Some(crs)) => {
-                regions.extend(Reprojection::new(&Crs::parse_given(crs)?, archive, notes)?.region(region)?);
-            }
-            (RegionCrs::Claimed(crs), _) => regions.extend(as_claimed(region, crs, archive, notes)?),
-            (RegionCrs::PerhapsDegrees, _) => regions.extend(as_degrees_if_that_fits(region, archive, notes)),
-            (RegionCrs::Unstated, _) => regions.push(region.clone()),
+        match site.way_for(region, given.as_deref(), notes)? {
+            Some(way) => regions.extend(way.region(region)?),
+            None => regions.push(Region::of(region.figure.clone())),
         }
     }
     if let Some(crs) = given.map(|crs| Crs::parse_given(&crs)).transpose()?
         && let Some((position, _)) = &mut request.nearest
     {
-        *position = Reprojection::new(&crs, archive, notes)?.position(*position)?;
+        *position = Reprojection::new(&crs, site, notes)?.position(*position)?;
     }
     request.regions = regions;
     Ok(())
 }
 
-/// A CRS that a region's own text names is believed if it can be.
-fn as_claimed(region: &Region, crs: &str, archive: &Archive, notes: &mut Vec<String>) -> Result<Vec<Region>> {
-    let is_possible = |crs: &Crs| {
-        !crs.is_geographic() || could_be_angles(region.bounds(), crs.horizontal.geodetic.degrees_per_unit())
-    };
-    let obstacle = match Crs::parse_given(crs) {
-        Err(_) => "that is not a known system",
-        Ok(_) if archive.parsed_crs().is_none() => "the archive states none",
-        Ok(crs) if !is_possible(&crs) => "its numbers cannot be longitude and latitude",
-        Ok(crs) => return Reprojection::new(&crs, archive, notes)?.region(region),
-    };
-    let crs: String = crs.chars().take(80).collect();
-    notes.push(format!(
-        "the region names the CRS {crs:?}, but {obstacle}; it is taken to be in the archive's coordinates"
-    ));
-    Ok(vec![region.clone()])
+/// An archive, and the buffer within which a region can reach it.
+#[derive(Clone, Copy)]
+pub(super) struct Site<'a> {
+    pub archive: &'a Archive,
+    pub buffer: Option<Buffer>,
 }
 
-/// GeoJSON that names no CRS is in the archive's, unless it then misses the archive and meets it in degrees.
-fn as_degrees_if_that_fits(region: &Region, archive: &Archive, notes: &mut Vec<String>) -> Vec<Region> {
-    let meets = |region: &Region| {
-        archive
-            .bounds()
-            .is_some_and(|bounds| bounds.intersection(region.bounds()).size().iter().all(|side| *side >= 0.0))
-    };
-    let mut own_notes = Vec::new();
-    let mut in_degrees =
-        || Reprojection::new(&Crs::wgs_84()?, archive, &mut own_notes).ok()?.region(region).ok();
-    if !meets(region)
-        && could_be_angles(region.bounds(), 1.0)
-        && let Some(regions) = in_degrees().filter(|regions| regions.iter().all(meets))
-    {
-        notes.push("the GeoJSON names no CRS, and is taken as longitude and latitude".into());
-        notes.append(&mut own_notes);
-        return regions;
+impl Site<'_> {
+    fn bounds(self) -> Option<Bounds> {
+        self.archive.bounds().map(|bounds| self.buffer.map_or(bounds, |buffer| buffer.around(bounds)))
     }
-    vec![region.clone()]
+
+    /// The way from a region's CRS, or from the one that the user has `given` for all regions.
+    /// There is none if the region is taken to be in the archive's coordinates.
+    pub fn way_for(
+        self,
+        region: &Region,
+        given: Option<&str>,
+        notes: &mut Vec<String>,
+    ) -> Result<Option<Reprojection>> {
+        match (&region.crs, given) {
+            (RegionCrs::Given(crs), _) => Reprojection::new(&Crs::parse_given(crs)?, self, notes).map(Some),
+            (_, Some(crs)) => Reprojection::new(&Crs::parse_given(crs)?, self, notes).map(Some),
+            (RegionCrs::Claimed(crs), _) => self.as_claimed(region, crs, notes),
+            (RegionCrs::PerhapsDegrees, _) => Ok(self.as_degrees_if_that_fits(region, notes)),
+            (RegionCrs::Unstated, _) => Ok(None),
+        }
+    }
+
+    /// A CRS that a region's own text names is believed if it can be.
+    fn as_claimed(self, region: &Region, crs: &str, notes: &mut Vec<String>) -> Result<Option<Reprojection>> {
+        let is_possible = |crs: &Crs| {
+            !crs.is_geographic()
+                || could_be_angles(region.bounds(), crs.horizontal.geodetic.degrees_per_unit())
+        };
+        let obstacle = match Crs::parse_given(crs) {
+            Err(_) => "that is not a known system",
+            Ok(_) if self.archive.parsed_crs().is_none() => "the archive states none",
+            Ok(crs) if !is_possible(&crs) => "its numbers cannot be longitude and latitude",
+            Ok(crs) => return Reprojection::new(&crs, self, notes).map(Some),
+        };
+        let crs: String = crs.chars().take(80).collect();
+        notes.push(format!(
+            "the region names the CRS {crs:?}, but {obstacle}; it is taken to be in the archive's coordinates"
+        ));
+        Ok(None)
+    }
+
+    /// GeoJSON that names no CRS is in the archive's, unless it then misses the archive and meets it in degrees.
+    fn as_degrees_if_that_fits(self, region: &Region, notes: &mut Vec<String>) -> Option<Reprojection> {
+        let meets = |region: &Region| {
+            let common = self.bounds().map(|bounds| bounds.intersection(region.bounds()));
+            common.is_some_and(|common| common.size().iter().all(|side| *side >= 0.0))
+        };
+        if meets(region) || !could_be_angles(region.bounds(), 1.0) {
+            return None;
+        }
+        let mut own_notes =
+            vec!["the GeoJSON names no CRS, and is taken as longitude and latitude".to_owned()];
+        let way = Reprojection::new(&Crs::wgs_84()?, self, &mut own_notes).ok()?;
+        way.region(region).ok()?.iter().all(meets).then(|| notes.append(&mut own_notes))?;
+        Some(way)
+    }
 }
 
 /// The way from one CRS into an archive's.
-struct Reprojection {
+pub(super) struct Reprojection {
     /// None if the two are the same.
     forward: Option<Transformation>,
     /// A rectangle around the archive in the other CRS. What lies outside it need not be transformed.
@@ -92,7 +119,8 @@ struct Reprojection {
 }
 
 impl Reprojection {
-    fn new(from: &Crs, archive: &Archive, notes: &mut Vec<String>) -> Result<Self> {
+    fn new(from: &Crs, site: Site, notes: &mut Vec<String>) -> Result<Self> {
+        let archive = site.archive;
         let to = archive.parsed_crs().ok_or_else(|| {
             Error::argument(
                 "the archive states no CRS that is known, so a region cannot be transformed into it",
@@ -119,7 +147,7 @@ impl Reprojection {
             archive.bounds().map(|bounds| [0, 1].map(|axis| bounds.min[axis].midpoint(bounds.max[axis])));
         let forward = Transformation::new(&from.horizontal, &to.horizontal, middle)?;
         forward.warning.clone().into_iter().for_each(note);
-        way.window = archive.bounds().and_then(|bounds| window(bounds, &forward, way.tolerance));
+        way.window = site.bounds().and_then(|bounds| window(bounds, &forward, way.tolerance));
         Ok(Self { forward: Some(forward), ..way })
     }
 
@@ -133,27 +161,22 @@ impl Reprojection {
         })
     }
 
-    fn position(&self, [x, y, z]: [f64; 3]) -> Result<[f64; 3]> {
+    pub fn position(&self, [x, y, z]: [f64; 3]) -> Result<[f64; 3]> {
         self.point([x, y]).map(|[x, y]| [x, y, z])
     }
 
     /// Regions that all hold just where the given one does.
     fn region(&self, region: &Region) -> Result<Vec<Region>> {
         Ok(match region.figure {
-            _ if self.forward.is_none() => vec![region.clone()],
-            Figure::Polygon(ref polygons) => vec![self.polygons(polygons)?],
-            Figure::Box(Bounds { min, max }) => {
-                let heights = Bounds::new(
-                    [f64::NEG_INFINITY, f64::NEG_INFINITY, min[2]],
-                    [f64::INFINITY, f64::INFINITY, max[2]],
-                );
+            Figure::Cells(_) => vec![region.clone()],
+            _ if self.forward.is_none() => vec![Region::of(region.figure.clone())],
+            Figure::Geometry(ref geometry, _) => {
+                vec![Region::of(Figure::Geometry(self.geometry(geometry)?, None))]
+            }
+            Figure::Box(bounds) => {
                 // An infinite side has no vertices until it is cut.
-                let Bounds { min, max } =
-                    Bounds { min, max }.intersection(self.window.unwrap_or(Bounds::ALL));
-                let corners = vec![[min[0], min[1]], [max[0], min[1]], [max[0], max[1]], [min[0], max[1]]];
-                let rings =
-                    if min[0] <= max[0] && min[1] <= max[1] { vec![vec![corners]] } else { Vec::new() };
-                vec![self.polygons(&rings)?, heights.into()]
+                let footprint = bounds.intersection(self.window.unwrap_or(Bounds::ALL)).footprint();
+                vec![Region::polygons(self.polygons(&footprint)?), bounds.heights().into()]
             }
             Figure::Ball(ball) if ball.axes == 2 && !ball.in_metres => {
                 let circle = rings::circle([ball.centre[0], ball.centre[1]], ball.radius);
@@ -178,16 +201,40 @@ impl Reprojection {
         })
     }
 
-    fn polygons(&self, polygons: &[Vec<Ring>]) -> Result<Region> {
-        let ring = |ring: &Ring| {
+    /// The parts of a geometry that can reach the archive.
+    pub fn geometry(&self, geometry: &Arc<Geometry>) -> Result<Arc<Geometry>> {
+        if self.forward.is_none() {
+            return Ok(geometry.clone());
+        }
+        let Bounds { min, max } = self.window.unwrap_or(Bounds::ALL);
+        let is_near = |point: &&[f64; 3]| (0..2).all(|axis| (min[axis]..=max[axis]).contains(&point[axis]));
+        let line = |ends: Path| {
+            let mut line = rings::traced(|at| self.point(rings::along(&ends, at)), 1, self.tolerance)?;
+            self.point(ends[1]).map(|end| line.push(end)).map(|()| line)
+        };
+        let pieces = geometry.lines.iter().flat_map(|line| rings::pieces_in(line, Bounds { min, max }));
+        Ok(Arc::new(Geometry {
+            points: geometry
+                .points
+                .iter()
+                .filter(is_near)
+                .map(|&point| self.position(point))
+                .collect::<Result<_>>()?,
+            lines: pieces.map(line).collect::<Result<_>>()?,
+            polygons: self.polygons(&geometry.polygons)?,
+        }))
+    }
+
+    fn polygons(&self, polygons: &[Vec<Path>]) -> Result<Vec<Vec<Path>>> {
+        let ring = |ring: &Path| {
             let cut = self.window.map_or_else(|| ring.clone(), |window| rings::cut_to(ring, window));
             rings::traced(|at| self.point(rings::along(&cut, at)), cut.len(), self.tolerance)
         };
-        let polygon = |rings: &Vec<Ring>| {
+        let polygon = |rings: &Vec<Path>| {
             let rings = rings.iter().map(ring).collect::<Result<Vec<_>>>()?;
             Ok(rings.into_iter().filter(|ring| ring.len() >= 3).collect())
         };
-        Ok(Region::of(Figure::Polygon(polygons.iter().map(polygon).collect::<Result<Arc<[_]>>>()?)))
+        polygons.iter().map(polygon).collect()
     }
 }
 

@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::filter::Filter;
-use super::region::Region;
+use super::region::{NEEDS_BUFFER, Region};
 use crate::archive::{Archive, Bounds, Part};
 use crate::codec::Roles;
 use crate::error::{Error, Result};
+use crate::model::Length;
 
 /// The most filters and regions in one query, so that a word of flags can track them.
 const MAX_CONDITIONS: usize = 56;
@@ -18,6 +19,8 @@ pub(super) struct Request {
     pub regions: Vec<Region>,
     /// The CRS of the regions and of the position of `nearest`, if it is not the archive's.
     pub region_crs: Option<Arc<str>>,
+    /// How far each region is widened.
+    pub buffer: Option<Length>,
     pub filters: Vec<Filter>,
     pub columns: Option<Vec<String>>,
     pub nearest: Option<([f64; 3], usize)>,
@@ -40,6 +43,7 @@ impl Request {
             columns: None,
             nearest: None,
             region_crs: None,
+            buffer: None,
             resolution: None,
             resolution_in_metres: false,
             max_points: None,
@@ -63,6 +67,7 @@ impl Request {
             .iter()
             .try_for_each(|filter| schema.require(&filter.column).and_then(|_| filter.check()))?;
         let fault = match self {
+            Self { buffer: None, .. } if self.regions.iter().any(Region::needs_buffer) => NEEDS_BUFFER,
             Self { resolution: Some(resolution), .. } if !(resolution.is_finite() && *resolution > 0.0) => {
                 "the resolution must be a number above zero"
             }

@@ -12,6 +12,7 @@
 //! # Ok::<(), k3pc::Error>(())
 //! ```
 
+mod analysis;
 mod archives;
 mod ept;
 mod guard;
@@ -52,7 +53,7 @@ use crate::formats::ept::TileEncoding;
 
 /// The routes that the OpenAPI document describes. EPT and I3S have their own specifications for
 /// what lies below their addresses.
-fn routes() -> [(&'static str, MethodRouter<Arc<Server>>); 15] {
+fn routes() -> [(&'static str, MethodRouter<Arc<Server>>); 18] {
     [
         ("/", get(pages::index)),
         ("/viewer/{file}", get(pages::viewer_file)),
@@ -62,6 +63,9 @@ fn routes() -> [(&'static str, MethodRouter<Arc<Server>>); 15] {
         ("/archives/{name}", get(stored::describe)),
         ("/archives/{name}/points", get(points::points).post(points::points)),
         ("/archives/{name}/count", get(points::count).post(points::count)),
+        ("/archives/{name}/stats", get(analysis::stats).post(analysis::stats)),
+        ("/archives/{name}/raster", get(analysis::raster).post(analysis::raster)),
+        ("/archives/{name}/nearest", get(analysis::nearest).post(analysis::nearest)),
         ("/archives/{name}/tiles", get(stored::tiles).post(stored::tiles)),
         ("/archives/{name}/tiles/{tile}", get(stored::tile)),
         ("/archives/{name}/tiles/{tile}/blobs/{blob}", get(stored::blob)),

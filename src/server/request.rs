@@ -37,6 +37,17 @@ pub(super) struct QueryRequest {
 
 impl QueryRequest {
     pub async fn read(visit: &Visit, request: Request) -> Answer<Self> {
+        Self::read_with(visit, request, "polygon", |parameters| Self::from_parameters(visit, &parameters))
+            .await
+    }
+
+    /// Gives all parameters to `take`. A body that is no form is the parameter named `body_name`.
+    pub async fn read_with<T>(
+        visit: &Visit,
+        request: Request,
+        body_name: &'static str,
+        take: impl FnOnce(Vec<(Cow<str>, Cow<str>)>) -> Answer<T>,
+    ) -> Answer<T> {
         let (head, body) = request.into_parts();
         let body = match head.method {
             Method::POST => read_body(visit, &head.headers, body).await?,
@@ -44,7 +55,7 @@ impl QueryRequest {
         };
         let text = std::str::from_utf8(&body).map_err(|_| Problem::bad_request("the body is not UTF-8"))?;
         let (form, polygon) = match is_polygon(&head.headers, text) {
-            true => ("", Some((Cow::from("polygon"), Cow::from(text)))),
+            true => ("", Some((Cow::from(body_name), Cow::from(text)))),
             false => (text.trim(), None),
         };
         let texts = [head.uri.query().unwrap_or(""), form];
@@ -56,10 +67,10 @@ impl QueryRequest {
             )));
         }
 
-        Self::from_parameters(visit, &parameters)
+        take(parameters)
     }
 
-    fn from_parameters(visit: &Visit, parameters: &[(Cow<str>, Cow<str>)]) -> Answer<Self> {
+    pub fn from_parameters(visit: &Visit, parameters: &[(Cow<str>, Cow<str>)]) -> Answer<Self> {
         // Restoring the order of the sources would take memory that many clients cannot share.
         let mut query = visit.version.archive.query().any_order().threads(1);
         let (mut format, mut shaping) = (None, None);
@@ -97,7 +108,7 @@ impl QueryRequest {
     }
 }
 
-fn check_limits(Demands { vertices, nearest, .. }: Demands) -> Answer<()> {
+pub(super) fn check_limits(Demands { vertices, nearest, .. }: Demands) -> Answer<()> {
     if nearest.is_some_and(|k| k > MAX_NEAREST) {
         return Err(Problem::over_limit(format!("nearest can find at most {MAX_NEAREST} points")));
     }
@@ -115,7 +126,8 @@ fn is_polygon(headers: &HeaderMap, text: &str) -> bool {
         .get(CONTENT_TYPE)
         .is_none_or(|kind| kind.as_bytes().starts_with(b"application/x-www-form-urlencoded"));
     let is_wkt = text.starts_with("SRID=") || (text.ends_with(')') && !text.contains('='));
-    !text.is_empty() && (!is_called_form || text.starts_with('{') || is_wkt)
+    let is_table = text.split_once('\n').is_some_and(|(header, _)| !header.contains('='));
+    !text.is_empty() && (!is_called_form || text.starts_with('{') || is_wkt || is_table)
 }
 
 async fn read_body(visit: &Visit, headers: &HeaderMap, body: Body) -> Answer<Bytes> {

@@ -22,14 +22,7 @@ pub(crate) struct AtomicFile {
 impl AtomicFile {
     /// Fails at once if `path` exists and may not be replaced.
     pub(crate) fn create(path: &Path, overwrite: bool) -> Result<Self> {
-        if let Ok(found) = path.metadata() {
-            if !found.is_file() {
-                return Err(Error::argument("the output is not a regular file").in_file(path));
-            }
-            if !overwrite {
-                return Err(already_exists(path));
-            }
-        }
+        check_free(path, overwrite)?;
         let mut builder = tempfile::Builder::new();
         builder.prefix(".k3pc-").suffix(".partial");
         #[cfg(unix)]
@@ -106,6 +99,17 @@ impl Write for AtomicFile {
 impl Seek for AtomicFile {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.temporary.as_file_mut().seek(to)
+    }
+}
+
+/// Fails if `path` exists and may not be replaced.
+pub(crate) fn check_free(path: &Path, overwrite: bool) -> Result<()> {
+    match path.metadata() {
+        Ok(found) if !found.is_file() => {
+            Err(Error::argument("the output is not a regular file").in_file(path))
+        }
+        Ok(_) if !overwrite => Err(already_exists(path)),
+        _ => Ok(()),
     }
 }
 

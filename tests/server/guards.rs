@@ -13,7 +13,14 @@ use crate::support::{Client, OTHER, SURVEY, eventually};
 
 /// Each described path, with its parameters filled in, and its operations.
 fn described(client: &Client) -> Vec<(String, serde_json::Value)> {
-    let values = [("{name}", "survey"), ("{tile}", "0"), ("{blob}", "0"), ("{file}", "main.js")];
+    let values = [
+        ("{name}", "survey"),
+        ("{tile}", "0"),
+        ("{blob}", "0"),
+        ("{file}", "main.js"),
+        ("/raster", "/raster?cell=2"),
+        ("/nearest", "/nearest?positions=POINT(20+20+5)"),
+    ];
     let filled =
         |path: &String| values.iter().fold(path.clone(), |path, (key, value)| path.replace(key, value));
     let document = client.get("/openapi.json").json();
@@ -51,7 +58,22 @@ fn the_routes_do_what_the_openapi_document_says() {
         for parameter in parameters.filter(|parameter| parameter["in"] == "query") {
             let example = parameter["example"].get(0).unwrap_or(&parameter["example"]).to_string();
             let value = example.trim_matches('"').replace(' ', "+");
-            client.get(&format!("{path}?{}={value}", parameter["name"].as_str().unwrap())).ok();
+            let given = format!("{}={value}", parameter["name"].as_str().unwrap());
+            if parameter["required"] == true {
+                assert!(path.ends_with(&given), "{path}");
+                continue;
+            }
+            let reply = client.get(&format!("{path}{}{given}", if path.contains('?') { '&' } else { '?' }));
+            // The regions of the examples miss the archive, which leaves a raster no cells.
+            if path.contains("/raster")
+                && ["box=", "circle=", "sphere=", "polygon="].iter().any(|name| given.starts_with(name))
+            {
+                reply.assert_problem(400, "misses");
+            } else if path.contains("/nearest") && given.starts_with("region-crs=") {
+                reply.assert_problem(400, "states no CRS");
+            } else {
+                reply.ok();
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The server: its handlers in process, and its connections on loopback.
 
+mod analysis;
 mod clouds;
 mod command;
 mod connections;

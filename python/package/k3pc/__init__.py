@@ -10,9 +10,11 @@
 import importlib
 from types import ModuleType
 
+from ._analysis import Neighbours, Raster
 from ._archive import Archive, open
 from ._build import BuildReport, build, describe, write_catalogue
 from ._native import Error, __version__
+from ._options import Not
 from ._points import Batches, Points
 
 __all__ = [
@@ -20,7 +22,10 @@ __all__ = [
     "Batches",
     "BuildReport",
     "Error",
+    "Neighbours",
+    "Not",
     "Points",
+    "Raster",
     "__version__",
     "build",
     "describe",

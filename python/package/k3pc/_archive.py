@@ -8,7 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
+from ._analysis import Analyses
 from ._build import PathLike, warn
+from ._features import as_features
 from ._options import Box, MeantRange, Narrowing, Range, Where, as_text, split_conditions
 from ._points import Batches, Points
 
@@ -18,18 +20,20 @@ if TYPE_CHECKING:
 StorageOptions = Mapping[str, str | int | bool]
 
 
-class Archive:
+class Archive(Analyses):
     """An archive, a folder of archives, or a URL of either. It is safe to share between threads.
 
     Every condition of a query must hold:
 
     - `box`: (minx, miny, maxx, maxy) or (minx, miny, minz, maxx, maxy, maxz), both ends included.
     - `where`: for each column a range `(low, high)` with both ends included and `None` for an open
-      end, a `slice(low, high)` that leaves out `high`, a list or set of values, or one value.
+      end, a `slice(low, high)` that leaves out `high`, a list or set of values, one value, or
+      `k3pc.Not(7, 18)` for all other values.
     - `circle`: (x, y, radius). `sphere`: (x, y, z, radius).
-    - `polygon`: WKT, GeoJSON, or an object with `__geo_interface__`.
+    - `polygon`: WKT, GeoJSON, a file of features, a GeoDataFrame, or an object with `__geo_interface__`.
+    - `buffer`: also the points within this distance of each region, which may then be points or lines.
     - `region_crs`: the CRS that the regions are in, such as `"EPSG:4326"` for longitude and latitude.
-    - A radius or resolution may be given in metres, as `"30m"`.
+    - A radius, buffer or resolution may be given in metres, as `"30m"`.
     - `resolution` keeps one point in each cube of that side; `max_points` thins to at most so many.
     """
 
@@ -176,9 +180,10 @@ class Archive:
         where: Where | None = None,
         columns: Iterable[str] | None = None,
         nearest: tuple[Sequence[float], int] | None = None,
+        tells_notes: bool = True,
         **narrowing: Unpack[Narrowing],
     ) -> _native.Query:
-        threads = narrowing.pop("threads", None)
+        threads, polygon = narrowing.pop("threads", None), narrowing.pop("polygon", None)
         between, among = split_conditions(where) if where else ((), ())
         query = _native.Query(
             self._native,
@@ -188,8 +193,10 @@ class Archive:
             None if columns is None else [columns] if isinstance(columns, str) else list(columns),
             nearest,
             self._threads if threads is None else threads,
+            None if polygon is None else as_features(polygon),
         )
-        warn(query.notes())
+        if tells_notes:
+            warn(query.notes())
         return query
 
 

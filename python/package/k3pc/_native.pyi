@@ -1,10 +1,12 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, final
 
 __all__ = [
+    "Analysis",
     "Archive",
     "Batches",
     "Error",
+    "Features",
     "Points",
     "Query",
     "Values",
@@ -48,10 +50,11 @@ class Query:
         archive: Archive,
         options: Sequence[tuple[str, str]],
         between: Sequence[tuple[str, float | None, float | None, bool]],
-        among: Sequence[tuple[str, Sequence[float]]],
+        among: Sequence[tuple[str, Sequence[float], bool]],
         columns: Sequence[str] | None,
         nearest: tuple[Sequence[float], int] | None,
         threads: int,
+        polygon: Features | None = None,
     ) -> Query: ...
     def notes(self) -> list[str]: ...
     def collect(self) -> Points: ...
@@ -59,6 +62,36 @@ class Query:
     def batches(self) -> Batches: ...
     def arrow_stream(self) -> object: ...
     def export(self, path: str, overwrite: bool, colour_bits: int | None) -> tuple[int, list[str]]: ...
+
+@final
+class Features:
+    @staticmethod
+    def read(path: str) -> Features: ...
+    @staticmethod
+    def parse(text: str) -> Features: ...
+    def buffer(self, length: str) -> Features: ...
+
+@final
+class Analysis:
+    def __new__(
+        cls,
+        query: Query,
+        memory: int,
+        overwrite: bool,
+        colour_bits: int | None,
+        progress: Callable[[float], object] | None,
+    ) -> Analysis: ...
+    def statistics(
+        self, features: Features | None, columns: Sequence[str], statistics: Sequence[str], path: str | None
+    ) -> tuple[list[tuple[str, list[Any]]], list[tuple[str, Values]], list[str]]: ...
+    def raster(
+        self, cell: str, column: str, statistic: str, path: str | None
+    ) -> tuple[Values, tuple[list[int], list[float], float, list[str]]]: ...
+    def clip(
+        self, pattern: str, features: Features | None, size: str, buffer: str | None
+    ) -> tuple[list[tuple[str, int]], list[str]]: ...
+    def positions(self, features: Features) -> tuple[Values, list[str]]: ...
+    def nearest(self, positions: bytes, k: int) -> tuple[Values, Points, int]: ...
 
 @final
 class Batches:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, TypedDict
@@ -10,11 +9,22 @@ from typing import Any, TypedDict
 from . import _native
 from ._build import warn
 
+
+class Not:
+    """A condition that keeps all other values: `where={"classification": k3pc.Not(7, 18)}`."""
+
+    def __init__(self, *values: float | Iterable[float]) -> None:
+        self.values = [one for value in values for one in (value if isinstance(value, Iterable) else [value])]
+
+    def __repr__(self) -> str:
+        return f"k3pc.Not({', '.join(map(repr, self.values))})"
+
+
 Box = Sequence[float]
 Range = tuple[float | None, float | None]
-Where = Mapping[str, Range | slice | Iterable[float] | float]
+Where = Mapping[str, Range | slice | Not | Iterable[float] | float]
 Between = list[tuple[str, float | None, float | None, bool]]
-Among = list[tuple[str, list[float]]]
+Among = list[tuple[str, list[float], bool]]
 
 # Every option of `k3pc query` is a keyword argument, with underscores for its dashes.
 _OPTIONS = {name.replace("-", "_"): name for name in _native.query_options()}
@@ -26,6 +36,7 @@ class Narrowing(TypedDict, total=False):
     circle: Sequence[float | str] | None
     sphere: Sequence[float | str] | None
     polygon: object
+    buffer: float | str | None
     region_crs: object
     resolution: float | str | None
     max_points: int | None
@@ -42,10 +53,10 @@ def as_text(**arguments: object) -> list[tuple[str, str]]:
     for keyword in arguments:
         if keyword not in _OPTIONS:
             raise TypeError(f"a query takes no argument {keyword!r}")
-    return [(_OPTIONS[keyword], _text(value)) for keyword, value in arguments.items() if value is not None]
+    return [(_OPTIONS[keyword], text_of(value)) for keyword, value in arguments.items() if value is not None]
 
 
-def _text(value: Any) -> str:
+def text_of(value: Any) -> str:
     if isinstance(value, float):
         # This is the shortest text that gives the same number, also for NumPy's floats.
         return float.__repr__(value)
@@ -56,13 +67,10 @@ def _text(value: Any) -> str:
     if isinstance(value, int):
         return str(value)
     if isinstance(value, tuple | list):
-        return ",".join(map(_text, value))
+        return ",".join(map(text_of, value))
     if hasattr(value, "to_wkt") and hasattr(value, "to_epsg"):
         return str(value.to_wkt())
-    geometry = getattr(value, "__geo_interface__", value)
-    if isinstance(geometry, Mapping):
-        return json.dumps(geometry)
-    return _text(value.tolist() if hasattr(value, "tolist") else _plain(value))
+    return text_of(value.tolist() if hasattr(value, "tolist") else _plain(value))
 
 
 def _plain(value: Any) -> list[Any] | float:
@@ -83,8 +91,10 @@ def split_conditions(where: Where) -> tuple[Between, Among]:
             if condition.step is not None:
                 raise ValueError(f"the slice for {name!r} cannot have a step")
             between.append((name, condition.start, condition.stop, False))
+        elif isinstance(condition, Not):
+            among.append((name, condition.values, True))
         else:
-            among.append((name, list(condition) if isinstance(condition, Iterable) else [condition]))
+            among.append((name, list(condition) if isinstance(condition, Iterable) else [condition], False))
     return between, among
 
 

@@ -3,17 +3,22 @@
 //! Verbs open archives unmapped. A single pass gains nothing from a map; without one, memory use
 //! stays flat however much is read, and a file that is cut meanwhile gives an error.
 
+mod analysis;
 mod build;
 mod catalogue;
+mod clip;
 mod demo;
 mod info;
 mod interrupt;
+mod nearest;
 mod query;
 mod query_options;
+mod raster;
 #[cfg(feature = "server")]
 mod request_log;
 #[cfg(feature = "server")]
 mod serve;
+mod stats;
 mod terminal;
 mod verify;
 
@@ -39,6 +44,10 @@ struct Cli {
 enum Verb {
     Build(build::Arguments),
     Query(query::Arguments),
+    Clip(clip::Arguments),
+    Stats(stats::Arguments),
+    Raster(raster::Arguments),
+    Nearest(nearest::Arguments),
     Info(info::Arguments),
     Verify(verify::Arguments),
     #[cfg(feature = "server")]
@@ -58,6 +67,10 @@ fn run(Cli { threads, verb }: Cli) -> Result<()> {
     match verb {
         Verb::Build(arguments) => build::run(arguments, threads),
         Verb::Query(arguments) => query::run(arguments, threads),
+        Verb::Clip(arguments) => clip::run(arguments, threads),
+        Verb::Stats(arguments) => stats::run(arguments, threads),
+        Verb::Raster(arguments) => raster::run(arguments, threads),
+        Verb::Nearest(arguments) => nearest::run(arguments, threads),
         Verb::Info(arguments) => info::run(arguments, threads),
         Verb::Verify(arguments) => verify::run(arguments, threads),
         #[cfg(feature = "server")]
