@@ -56,10 +56,8 @@ mod support;
 pub use analysis::{
     AnalysisOptions, Clipped, Neighbours, Raster, RasterLayout, RasterSettings, Statistic, Statistics,
 };
-pub use archive::{
-    Archive, Blob, Bounds, ColumnSize, Info, OpenOptions, TileInfo, Verification, write_catalogue,
-};
-pub use build::{ArchiveBuilder, BuildOptions, BuildReport, Progress};
+pub use archive::{Archive, Blob, Bounds, ColumnSize, Info, OpenOptions, TileInfo, Verification};
+pub use build::{ArchiveBuilder, BuildOptions, BuildReport, Progress, write_catalogue};
 pub use codec::{Codec, lepcc, octree};
 pub use container::{FORMAT_VERSION, MAX_TILE_POINTS};
 pub use error::{Error, ErrorKind, Result};

@@ -78,8 +78,8 @@ pub fn build(
 }
 
 #[pyfunction]
-pub fn write_catalogue(py: Python<'_>, folder: PathBuf) -> PyResult<()> {
-    interruptible(py, move |_| k3pc::write_catalogue(folder, usable(0)).map(drop))
+pub fn write_catalogue(py: Python<'_>, folder: PathBuf) -> PyResult<Vec<String>> {
+    interruptible(py, move |_| Ok(k3pc::write_catalogue(folder, usable(0))?.warnings().to_vec()))
 }
 
 /// The number of files that a build of these inputs would read.

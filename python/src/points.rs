@@ -125,7 +125,7 @@ impl Points {
         let Shared { schema, stored, archive, .. } = &*self.0;
         let columns =
             schema.fields().iter().zip(stored).map(|(field, bytes)| memory::to_column(field.ty, bytes));
-        let batch = &Batch::new(schema.clone(), columns.collect())?;
+        let batch = &archive.on_one_grid(Batch::new(schema.clone(), columns.collect())?)?;
         let metadata = archive.export_metadata()?;
         let (mut totals, mut options) = (Totals::default(), ExportOptions::default());
         totals.add(batch);

@@ -56,7 +56,7 @@ impl Neighbours {
     /// number of its `position`, from 0, and its `distance`.
     pub fn export(self, path: impl AsRef<Path>, options: &ExportOptions) -> Result<ExportReport> {
         check_not_an_input(path.as_ref(), &self.archive.info().files)?;
-        let (metadata, points) = (self.archive.export_metadata()?, self.labelled()?);
+        let (metadata, points) = (self.archive.export_metadata()?, self.labelled(Format::from_path(&path)?)?);
         let mut exporter = Exporter::create(path, &metadata, points.schema(), options)?;
         exporter.write(&points)?;
         exporter.finish()
@@ -70,7 +70,7 @@ impl Neighbours {
         options: &ExportOptions,
     ) -> Result<ExportReport> {
         let (metadata, points, mut totals) =
-            (self.archive.export_metadata()?, self.labelled()?, Totals::default());
+            (self.archive.export_metadata()?, self.labelled(format)?, Totals::default());
         if format.needs_totals() {
             totals.add(&points);
         }
@@ -80,7 +80,7 @@ impl Neighbours {
         exporter.finish()
     }
 
-    fn labelled(self) -> Result<Batch> {
+    fn labelled(self, format: Format) -> Result<Batch> {
         let mut fields = self.points.schema().fields().to_vec();
         let mut names = Names::reserving(fields.iter().map(|field| field.name.as_str()));
         fields.push(Field::new(names.claim("position"), ColumnType::U32));
@@ -88,6 +88,6 @@ impl Neighbours {
         let positions: Vec<u32> = (0..self.distances.len()).map(|row| (row / self.k) as u32).collect();
         let mut columns = self.points.into_columns();
         columns.extend([positions.into(), self.distances.into()]);
-        Batch::new(Arc::new(Schema::from_fields(fields)?), columns)
+        self.archive.regridded_for(Batch::new(Arc::new(Schema::from_fields(fields)?), columns)?, format)
     }
 }

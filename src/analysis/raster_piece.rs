@@ -52,9 +52,10 @@ impl Piece {
         let region = Region::cells(size, cells.0.map(|ends| ends.map(|end| end as f64)));
         let query = query.clone().within(region).columns(["x", "y"].into_iter().chain(third));
 
+        let has_own_grids = query.archive().rounded_axes()[..2].iter().any(Option::is_some);
         let (mut places, mut values) = (Vec::new(), Vec::new());
         crew.scan(&query, |batch| {
-            locate(batch, size, cells, &mut places)?;
+            locate(batch, size, cells, has_own_grids, &mut places)?;
             values.clear();
             if needs_values && append_values(batch, column, &mut values)? {
                 let missing = places.iter_mut().zip(&values).filter(|(_, value)| value.is_nan());
@@ -94,20 +95,36 @@ impl Piece {
 }
 
 /// Sets `places` to where the cell of each point is among the values of a piece. All points lie in the piece.
-fn locate(batch: &Batch, size: f64, cells: CellRange, places: &mut Vec<u32>) -> Result<()> {
+/// With `has_own_grids`, the stored coordinates are only near those that the points have in their archives.
+fn locate(
+    batch: &Batch,
+    size: f64,
+    cells: CellRange,
+    has_own_grids: bool,
+    places: &mut Vec<u32>,
+) -> Result<()> {
     let (x, y) = (batch.values::<i32>("x")?, batch.values::<i32>("y")?);
     let [across, up] = [0, 1].map(|axis| Ruling::new(&batch.schema().fields()[axis], size));
     let (west, north) = (cells.0[0][0] as f64, (cells.0[1][1] - 1) as f64);
     let [last_column, last_row] = cells.size().map(|side| side as i32 - 1);
     let row_length = last_column + 1 + ROW_GAP as i32;
     places.resize(batch.len(), 0);
+    let place_of = |x: f64, y: f64| {
+        let column = small_integer(x.floor() - west).max(0).min(last_column);
+        let row = small_integer(north - y.floor()).max(0).min(last_row);
+        (row * row_length + column) as u32
+    };
+    if has_own_grids {
+        for (place, (x, y)) in places.iter_mut().zip(batch.to_f64("x")?.into_iter().zip(batch.to_f64("y")?)) {
+            *place = place_of(across.place(x), up.place(y));
+        }
+        return Ok(());
+    }
     Isa::best().run(
         #[inline(always)]
         || {
             for (place, (&x, &y)) in places.iter_mut().zip(x.iter().zip(y)) {
-                let column = small_integer(across.place_of_stored(x).floor() - west).max(0).min(last_column);
-                let row = small_integer(north - up.place_of_stored(y).floor()).max(0).min(last_row);
-                *place = (row * row_length + column) as u32;
+                *place = place_of(across.place_of_stored(x), up.place_of_stored(y));
             }
         },
     );

@@ -33,10 +33,8 @@ pub(super) struct CatalogueEntry {
 
 /// What most archives of a survey have in common.
 struct SharedLayout {
-    point_format: Option<u8>,
-    crs: Option<String>,
-    attributes: Vec<Field>,
-    meaning: Vec<u8>,
+    /// That of the last entry read, which the next one shares if it has the same settings.
+    description: Arc<Description>,
     stored_bytes: usize,
 }
 
@@ -87,9 +85,8 @@ fn put_entry(out: &mut Vec<u8>, CatalogueEntry { name, stamp, summary }: &Catalo
         [summary.bytes, summary.points, summary.tiles].iter().chain(stamp).flat_map(|n| n.to_le_bytes()),
     );
     out.extend(summary.extent.as_flattened().iter().flat_map(|end| end.to_le_bytes()));
-    let axes = &description.schema.fields()[..3];
-    put_doubles(out, &[0, 1, 2].map(|axis| axes[axis].scale));
-    put_doubles(out, &[0, 1, 2].map(|axis| axes[axis].offset));
+    put_doubles(out, &summary.grid.scale);
+    put_doubles(out, &summary.grid.offset);
     put_doubles(out, &description.max_error.unwrap_or_default());
     put_count(out, description.tile_points);
     out.extend([description.codec as u8, description.keep_order.into(), description.grid_bits.unwrap_or(0)]);
@@ -167,17 +164,27 @@ impl CatalogueReader<'_> {
             Some(Field::new(name, ty).scaled(reader.double()?, reader.double()?))
         })?;
         let meaning_len = if self.has_meanings { self.count()? } else { 0 };
-        Some(SharedLayout {
-            point_format: Some(point_format).filter(|&format| format != NO_POINT_FORMAT),
+        let meaning = self.rest.split_off(..meaning_len)?;
+        let mut description = Description {
+            schema: Arc::new(Schema::new(Grid { scale: [1.0; 3], offset: [0.0; 3] }, attributes).ok()?),
             crs: Some(crs).filter(|crs| !crs.is_empty()),
-            attributes,
-            meaning: self.rest.split_off(..meaning_len)?.into(),
-            stored_bytes: before - self.rest.len(),
-        })
+            point_format: Some(point_format).filter(|&format| format != NO_POINT_FORMAT),
+            codec: Codec::default(),
+            tile_points: 0,
+            keep_order: false,
+            max_error: None,
+            grid_bits: None,
+            overviews: Vec::new(),
+            meaning: None,
+        };
+        if !meaning.is_empty() {
+            description.set_meaning(Meaning::parse(meaning, &description.schema).ok()?);
+        }
+        Some(SharedLayout { description: Arc::new(description), stored_bytes: before - self.rest.len() })
     }
 
-    fn entry(&mut self, layouts: &[SharedLayout], room: &mut usize) -> Option<CatalogueEntry> {
-        let (name, layout) = (self.text()?, layouts.get(self.count()?)?);
+    fn entry(&mut self, layouts: &mut [SharedLayout], room: &mut usize) -> Option<CatalogueEntry> {
+        let (name, layout) = (self.text()?, layouts.get_mut(self.count()?)?);
         *room = room.checked_sub(layout.stored_bytes)?;
         let fingerprint = u32::from_le_bytes(self.bytes()?);
         let long = |reader: &mut Self| reader.bytes().map(u64::from_le_bytes);
@@ -187,34 +194,57 @@ impl CatalogueReader<'_> {
         let (max_error, tile_points) = (self.three(Self::double)?, self.count()?);
         let ([codec, keep_order, grid_bits], overviews) = (self.bytes()?, self.count()?);
         let codec = Codec::numbered(codec).map_err(|error| self.unsupported = Some(error)).ok()?;
-        let mut description = Description {
-            schema: Arc::new(Schema::new(grid, layout.attributes.iter().cloned()).ok()?),
-            crs: layout.crs.clone(),
-            point_format: layout.point_format,
-            codec,
-            tile_points,
-            keep_order: keep_order != 0,
-            max_error: Some(max_error).filter(|errors| *errors != [0.0; 3]),
-            grid_bits: Some(grid_bits).filter(|&bits| bits != 0),
-            overviews: self.list(overviews, Self::double)?,
-            meaning: None,
-        };
-        if !layout.meaning.is_empty() {
-            description.set_meaning(Meaning::parse(&layout.meaning, &description.schema).ok()?);
+        let (keep_order, grid_bits) = (keep_order != 0, Some(grid_bits).filter(|&bits| bits != 0));
+        let (max_error, overviews) =
+            (Some(max_error).filter(|errors| *errors != [0.0; 3]), self.list(overviews, Self::double)?);
+        let last = &*layout.description;
+        if (codec, tile_points, keep_order, max_error, grid_bits, &overviews)
+            != (
+                last.codec,
+                last.tile_points,
+                last.keep_order,
+                last.max_error,
+                last.grid_bits,
+                &last.overviews,
+            )
+        {
+            let own = Description {
+                codec,
+                tile_points,
+                keep_order,
+                max_error,
+                grid_bits,
+                overviews,
+                ..last.clone()
+            };
+            layout.description = Arc::new(own);
         }
+        let description = layout.description.clone();
         let is_inside = name.split('/').all(|step| !step.is_empty() && !step.starts_with('.'));
-        let is_sane = is_inside && tiles <= u32::MAX.into() && extent.iter().all(|[low, high]| low <= high);
+        let is_sane = is_inside
+            && tiles <= u32::MAX.into()
+            && extent.iter().all(|[low, high]| low <= high)
+            && grid.scale.iter().all(|&scale| scale > 0.0);
         is_sane.then_some(CatalogueEntry {
             name,
             stamp,
-            summary: Summary { description, bytes, fingerprint, points, tiles, extent, warnings: Vec::new() },
+            summary: Summary {
+                description,
+                grid,
+                bytes,
+                fingerprint,
+                points,
+                tiles,
+                extent,
+                warnings: Vec::new(),
+            },
         })
     }
 
     fn entries(&mut self) -> Option<Vec<CatalogueEntry>> {
         let (layouts, entries, mut room) = (self.count()?, self.count()?, MAX_EXPANDED_BYTES);
-        let layouts = self.list(layouts, Self::layout)?;
-        let entries = self.list(entries, |reader| reader.entry(&layouts, &mut room))?;
+        let mut layouts = self.list(layouts, Self::layout)?;
+        let entries = self.list(entries, |reader| reader.entry(&mut layouts, &mut room))?;
         (self.rest.is_empty() && entries.is_sorted_by(|one, two| one.name < two.name)).then_some(entries)
     }
 }

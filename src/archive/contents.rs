@@ -81,7 +81,7 @@ pub(super) fn tile_blobs(set: &DataSet, id: u64) -> Result<Vec<Blob>> {
         let (layer, fields) = (&file.layers[0], file.description.schema.fields());
         let tile = layer.index.tile(number as usize);
         let bytes = file.storage.read_one(layer.place(number as usize)).in_file(&file.name)?;
-        let directory = read_directory(file, layer, tile, &bytes)?;
+        let directory = read_directory(&file, layer, tile, &bytes)?;
         let blobs = directory.blobs().map(|(tag, place, entries)| {
             let columns = entries.iter().filter_map(|&entry| Some(fields.get(entry)?.name.clone())).collect();
             let bytes = place.checked(&bytes).map_err(|error| file.tile_error(layer, tile, error))?;
@@ -118,7 +118,7 @@ pub(super) fn column_sizes(set: &DataSet) -> Result<Vec<ColumnSize>> {
         for tiles in tiles.chunks(256) {
             for (&tile, stored) in tiles.iter().zip(file.read_tiles(layer, tiles.iter().copied())?) {
                 sampled_bytes += stored.len() as f64;
-                for (_, place, entries) in read_directory(file, layer, tile, &stored)?.blobs() {
+                for (_, place, entries) in read_directory(&file, layer, tile, &stored)?.blobs() {
                     for &entry in &entries {
                         let column =
                             part.columns.iter().position(|&own| own == Some(entry)).unwrap_or(fields.len());

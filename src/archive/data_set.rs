@@ -4,13 +4,17 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use rustc_hash::FxHashMap;
+
 use super::bounds::Bounds;
 use super::info::Info;
-use super::part::{Member, Part};
+use super::members::Folder;
+use super::overviews::Overviews;
+use super::part::{Member, Part, columns_read};
 use crate::container::{ArchiveFile, Description, Meaning};
 use crate::crs::Crs;
 use crate::error::Result;
-use crate::merge::{self, Change, ColumnOrigin, Conversion, Purpose};
+use crate::merge::{self, Change, ColumnOrigin, Conversion, GridInput, MergeInput, RoundedAxes};
 use crate::model::{GpsTime, Metadata, Source};
 
 #[derive(Clone)]
@@ -22,6 +26,11 @@ pub(super) struct DataSet {
     pub bounds: Option<Bounds>,
     /// The most points that any tile was allowed.
     pub tile_points: usize,
+    pub rounded: RoundedAxes,
+    /// Whether the parts are those of a remote folder.
+    pub is_remote: bool,
+    /// Only a folder that is shown whole has any.
+    pub overviews: Option<Arc<Overviews>>,
     crs: OnceLock<Option<Crs>>,
     parts: Arc<[Part]>,
     shown: Range<usize>,
@@ -36,6 +45,9 @@ impl DataSet {
             tile_points,
             warnings: warnings.into(),
             bounds,
+            rounded: [None; 3],
+            is_remote: false,
+            overviews: None,
             crs: OnceLock::new(),
             shown: 0..parts.len(),
             parts,
@@ -48,7 +60,7 @@ impl DataSet {
         let mut conversion = Conversion::unchanged(schema.clone());
         for pair in meaning.markers.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
             let (column, _) = pair[0];
-            conversion.origins[column] =
+            Arc::make_mut(&mut conversion.origins)[column] =
                 ColumnOrigin::Changed(column, Change::Retyped { markers: meaning.markers_of(column) });
         }
         let Meaning { gps_time, time_shift, crs_keys, .. } = meaning;
@@ -59,23 +71,50 @@ impl DataSet {
     }
 
     /// There must be at least one member.
-    pub fn of_members(members: Vec<Member>) -> Result<Self> {
-        let inputs: Vec<_> = members.iter().map(|member| member.summary.for_merging(&member.path)).collect();
-        let mut extents = || Ok(members.iter().map(|member| member.summary.extent).collect());
-        let plan = merge::plan(&inputs, Purpose::DataSet, &mut extents)?;
+    pub fn of_members(members: Vec<Member>, folder: Arc<dyn Folder>) -> Result<Self> {
+        // Thousands of archives mostly share a few layouts, and each of those is planned once.
+        let (mut kinds, mut numbers) = (Vec::<MergeInput>::new(), FxHashMap::default());
+        let inputs = members.iter().map(|Member { path, summary, .. }| {
+            let layout = (Arc::as_ptr(&summary.description.schema), summary.points > 0);
+            let kind = *numbers
+                .entry(layout)
+                .and_modify(|kind: &mut usize| kinds[*kind].files += 1)
+                .or_insert_with(|| {
+                    kinds.push(summary.for_merging(path));
+                    kinds.len() - 1
+                });
+            let grid = GridInput { name: path, grid: summary.grid, extent: Some(summary.extent) };
+            (kind, (summary.points > 0).then_some(grid))
+        });
+        let inputs: Vec<_> = inputs.collect();
+        let (plan, rounded) = merge::plan_data_set(kinds, &inputs)?;
         let own_warnings = members.iter().flat_map(|member| member.summary.warnings.clone());
-        let warnings = own_warnings.chain(plan.warnings).collect();
-        let parts = members
-            .into_iter()
-            .zip(plan.conversions)
-            .map(|(member, conversion)| Part::new(member, conversion));
-        Ok(Self::new(plan.metadata, parts.collect(), warnings))
+        let (warnings, open_files) = (own_warnings.chain(plan.warnings).collect(), Arc::default());
+        let mut columns = FxHashMap::default();
+        let parts = members.into_iter().zip(plan.conversions).map(|(member, conversion)| {
+            let columns =
+                columns.entry(conversion.origins.as_ptr()).or_insert_with(|| columns_read(&conversion));
+            Part::new(member, conversion, columns.clone(), &open_files)
+        });
+        let parts: Arc<[Part]> = parts.collect();
+        let is_remote = folder.is_remote();
+        let overviews = Overviews::new(folder, plan.metadata.schema.clone(), parts.clone(), open_files);
+        Ok(Self {
+            rounded,
+            is_remote,
+            overviews: Some(Arc::new(overviews)),
+            ..Self::new(plan.metadata, parts, warnings)
+        })
+    }
+
+    pub fn with_warning(self, warning: Option<String>) -> Self {
+        Self { warnings: self.warnings.iter().cloned().chain(warning).collect(), ..self }
     }
 
     /// One of the parts alone, but still with the grid and the columns of all.
     pub fn member(&self, number: usize) -> Option<Self> {
         let at = self.shown.clone().nth(number)?;
-        Some(Self { shown: at..at + 1, bounds: self.parts[at].info.bounds, ..self.clone() })
+        Some(Self { shown: at..at + 1, bounds: self.parts[at].info.bounds, overviews: None, ..self.clone() })
     }
 
     /// What the text of the CRS means. It is worked out when it is first needed.

@@ -17,11 +17,10 @@ fn tidy(field: &Field, value: f64) -> f64 {
 
 pub(super) fn as_json(set: &DataSet) -> Result<Value> {
     let (info, fields) = (set.info(), set.metadata.schema.fields());
-    let column = |field: &Field| {
-        let [min, max] = ranges::of_column(set, &field.name)?
-            .map_or([f64::NAN; 2], |ends| ends.map(|end| tidy(field, end)));
-        Ok(column_as_json(field, [min, max]))
+    let column = |(field, range): (&Field, Option<[f64; 2]>)| {
+        column_as_json(field, range.map_or([f64::NAN; 2], |ends| ends.map(|end| tidy(field, end))))
     };
+    let ranges = ranges::of_columns(set, &Vec::from_iter(0..fields.len()))?;
     let corners = info.bounds.map(|bounds| [bounds.min, bounds.max].concat());
     let bounds = corners.map(|corners| {
         corners.iter().enumerate().map(|(at, &end)| tidy(&fields[at % 3], end)).collect::<Vec<_>>()
@@ -45,6 +44,6 @@ pub(super) fn as_json(set: &DataSet) -> Result<Value> {
         "lossless": info.max_error.is_none(),
         "max_error": info.max_error,
         "overviews": info.overviews,
-        "columns": fields.iter().map(column).collect::<Result<Vec<_>>>()?,
+        "columns": fields.iter().zip(ranges).map(column).collect::<Vec<_>>(),
     }))
 }

@@ -11,12 +11,14 @@ use super::contents::{self, Blob, ColumnSize};
 use super::data_set::DataSet;
 use super::info::Info;
 use super::options::OpenOptions;
+use super::overviews::Overviews;
 use super::part::Part;
 use super::verify::{self, Verification};
 use super::{folder, open, ranges};
 use crate::container::ArchiveFile;
 use crate::crs::Crs;
 use crate::error::Result;
+use crate::merge::RoundedAxes;
 use crate::model::{Metadata, Schema};
 
 /// An open archive, or a folder of archives as one data set.
@@ -32,9 +34,10 @@ impl Archive {
     /// This checks the header, the index and the description, and reads no tile. A tile's blobs
     /// are checked when a query uses them; [`Archive::verify`] checks everything.
     ///
-    /// The archives of a folder and its subfolders are presented on an exact common grid, with the
+    /// The archives of a folder and its subfolders are presented on a common grid, with the
     /// columns of all, as a build would merge them. If that cannot be done, the error names two of
-    /// them. See also [`Archive::warnings`] and [`write_catalogue`].
+    /// them. Where no grid is exact, [remainders](crate::REMAINDER_COLUMNS) keep each point's own
+    /// coordinates. See also [`Archive::warnings`] and [`write_catalogue`](crate::write_catalogue).
     ///
     /// # Mapped files
     ///
@@ -123,7 +126,7 @@ impl Archive {
     /// The least and greatest value of a column, scaled and without NaN or its no-data value, from
     /// the index. An end is infinite if NaN hides it. `None` means that there are no values.
     pub fn column_range(&self, name: &str) -> Result<Option<[f64; 2]>> {
-        ranges::of_column(&self.0, name)
+        Ok(ranges::of_columns(&self.0, &[self.schema().require(name)?])?[0])
     }
 
     /// The room that each column takes; together, the whole archive. This reads the directory of
@@ -142,7 +145,8 @@ impl Archive {
     ///
     /// Damage is listed in the result. An error means that the check itself could not go on.
     pub fn verify(&self, threads: usize) -> Result<Verification> {
-        verify::all(self.parts(), threads)
+        let overviews = self.overviews().map_or(Ok(Ok(Vec::new())), Overviews::files)?;
+        verify::all(self.parts(), overviews, threads)
     }
 
     /// Some bytes of the archive's file as it was opened. A data set of several files has none.
@@ -175,20 +179,42 @@ impl Archive {
     pub(crate) fn parts(&self) -> &[Part] {
         self.0.parts()
     }
+
+    /// An archive by its number, or beyond those an overview across them. See [`Overviews::cover`].
+    pub(crate) fn part(&self, number: usize) -> &Part {
+        match (number.checked_sub(self.parts().len()), self.overviews()) {
+            (Some(beyond), Some(overviews)) => overviews.file(beyond),
+            _ => &self.parts()[number],
+        }
+    }
+
+    /// The overviews across the archives of a folder.
+    pub(crate) fn overviews(&self) -> Option<&Overviews> {
+        self.0.overviews.as_deref()
+    }
+
+    /// The axes along which the archives of a data set have no exact common grid.
+    pub(crate) fn rounded_axes(&self) -> &RoundedAxes {
+        &self.0.rounded
+    }
+
+    /// Whether it is a folder at a URL.
+    pub(crate) fn is_remote_folder(&self) -> bool {
+        self.0.is_remote
+    }
+
+    /// Writes the catalogue of a folder, but not its overviews, and returns the data set.
+    pub(crate) fn catalogued(folder: &Path, threads: usize) -> Result<Self> {
+        folder::write_catalogue(folder, threads).map(Self::of)
+    }
+
+    pub(crate) fn with_warning(&self, warning: String) -> Self {
+        Self::of(DataSet::clone(&self.0).with_warning(Some(warning)))
+    }
 }
 
 impl fmt::Debug for Archive {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Archive").field(&self.info()).finish()
     }
-}
-
-/// Writes the catalogue of a folder of archives, and returns the data set.
-///
-/// With a catalogue, [`Archive::open`] opens none of the archives that it describes, and a query
-/// opens only those that it meets. A folder on a web server needs one. It is the file
-/// `k3pc.catalogue` in the folder, and replaces an older one at a stroke. Nothing is written unless
-/// the archives make one data set. Zero `threads` means one for each core.
-pub fn write_catalogue(folder: impl AsRef<Path>, threads: usize) -> Result<Archive> {
-    folder::write_catalogue(folder.as_ref(), threads).map(Archive::of)
 }

@@ -1,19 +1,40 @@
 //! Finds the members of a data set from what is in its folder and what its catalogue says.
 
+use bytes::Bytes;
+
 use super::catalogue::{CatalogueEntry, UNFINISHED};
+use super::open_files::MAX_OPEN_FILES;
 use super::part::{Member, OpenPart};
-use super::release_1::{interpreted, needs_interpreting};
+use super::release_1::needs_interpreting;
 use super::summary::Summary;
+use crate::container::ArchiveFile;
 use crate::error::{Error, Result};
 use crate::support::parallel;
 
-/// If more archives than this must be opened for their summaries, they are closed again.
-const MAX_KEPT: usize = 1024;
+/// So many remote archives are opened at once.
+pub(crate) const REMOTE_OPENS: usize = 16;
+
+/// A local or remote folder. Names are paths within it, with slashes.
+pub(super) trait Folder: Send + Sync {
+    /// The path or URL of a file, for messages.
+    fn path_of(&self, name: &str) -> String;
+
+    fn open(&self, name: &str) -> Result<ArchiveFile>;
+
+    /// All of a file that describes others, if it is there.
+    fn read(&self, name: &str) -> Result<Option<Bytes>>;
+
+    /// False if a file is not there, and that is quick to tell.
+    fn may_have(&self, name: &str) -> bool;
+
+    fn is_remote(&self) -> bool;
+}
 
 /// An archive in a folder.
 pub(super) struct Listed {
     /// The path or URL, for messages.
     pub path: String,
+    /// It also finds what the values of an archive of release 1 mean.
     pub opener: OpenPart,
     /// The catalogue's summary, if there is one that can be trusted.
     pub summary: Option<Summary>,
@@ -58,10 +79,10 @@ pub(super) fn summarise(mut listed: Vec<Listed>, threads: usize) -> Result<Vec<M
     }
     let unknown = listed.iter().filter(|listed| listed.summary.is_none()).count();
     parallel::map(if unknown < 2 { 1 } else { threads }, listed, |Listed { path, opener, summary }| {
-        let opener: OpenPart = Box::new(move || opener().and_then(interpreted));
         let (summary, file) = match summary {
             Some(summary) => (summary, None),
-            None => opener().map(|file| (Summary::of(&file), (unknown <= MAX_KEPT).then_some(file)))?,
+            None => opener()
+                .map(|file| (Summary::of(&file), (unknown <= MAX_OPEN_FILES).then(|| Box::new(file))))?,
         };
         Ok(Member { path, summary, opener, file })
     })

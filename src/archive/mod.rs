@@ -12,8 +12,11 @@ mod info;
 mod local_file;
 mod members;
 mod open;
+mod open_files;
 mod options;
+mod overviews;
 mod part;
+mod part_ranges;
 mod ranges;
 mod release_1;
 #[cfg(feature = "remote")]
@@ -25,10 +28,12 @@ mod verify;
 
 pub use bounds::Bounds;
 pub use contents::{Blob, ColumnSize, TileInfo};
-pub use handle::{Archive, write_catalogue};
+pub use handle::Archive;
 pub use info::Info;
 #[cfg(feature = "server")]
 pub(crate) use local_file::{Stamp, stamp_of};
+pub(crate) use members::REMOTE_OPENS;
 pub use options::OpenOptions;
+pub(crate) use overviews::{Cover, OverviewLevel, Renewal};
 pub(crate) use part::Part;
 pub use verify::Verification;

@@ -18,7 +18,7 @@ pub(super) fn path_or_url(path: &Path, options: &OpenOptions) -> Result<DataSet>
         return Err(crate::Error::unsupported("a URL needs a build of k3pc with the remote feature"));
     }
     if path.is_dir() {
-        return folder::members(path, !options.unmapped).and_then(DataSet::of_members).in_file(path);
+        return folder::open(path, !options.unmapped).in_file(path);
     }
     let file = File::open(path).in_file(path)?;
     let bytes: Box<dyn Storage> = match options.unmapped {

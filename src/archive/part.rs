@@ -1,13 +1,15 @@
 //! One archive file as a member of a data set.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use super::info::Info;
+use super::open_files::OpenFiles;
 use super::summary::Summary;
 use crate::container::{ArchiveFile, Description};
 use crate::error::{Error, Result};
 use crate::merge::{ColumnOrigin, Conversion};
-use crate::model::{ColumnType, GpsTime, Schema};
+use crate::model::{ColumnType, Extent, GpsTime, Grid, Schema};
+use crate::support::digest::digest_of;
 
 /// Opens one archive of a folder.
 pub(super) type OpenPart = Box<dyn Fn() -> Result<ArchiveFile> + Send + Sync>;
@@ -19,71 +21,115 @@ pub(super) struct Member {
     pub summary: Summary,
     pub opener: OpenPart,
     /// The file, if it had to be opened for its summary and was worth keeping.
-    pub file: Option<ArchiveFile>,
+    pub file: Option<Box<ArchiveFile>>,
 }
+
+pub(crate) type ColumnsRead = Arc<[Option<usize>]>;
 
 pub(crate) struct Part {
     /// Known without opening the file.
     pub info: Info,
+    /// The file's own grid, and its least and greatest stored coordinates.
+    pub grid: Grid,
+    #[cfg_attr(not(feature = "formats"), allow(dead_code))]
+    pub extent: Extent,
     /// The way from the file's columns to those of the data set.
     pub conversion: Conversion,
     /// For each column of the data set, the file's column that it is read from, if any.
-    pub columns: Vec<Option<usize>>,
+    pub columns: ColumnsRead,
     pub gps_time: Option<GpsTime>,
-    file: OnceLock<ArchiveFile>,
-    /// What fills `file`, and the types of the columns that it must find.
-    opener: Option<(OpenPart, Vec<ColumnType>)>,
+    access: Access,
+}
+
+enum Access {
+    Held(Arc<ArchiveFile>),
+    OnDemand {
+        opener: OpenPart,
+        /// It has the types of the columns that the file must have.
+        schema: Arc<Schema>,
+        /// The file, for as long as `open_files` or a query keeps it.
+        file: Mutex<Weak<ArchiveFile>>,
+        open_files: Arc<OpenFiles>,
+    },
 }
 
 impl Part {
+    fn with(
+        summary: &Summary,
+        path: String,
+        conversion: Conversion,
+        columns: ColumnsRead,
+        access: Access,
+    ) -> Self {
+        Self {
+            info: summary.info(path),
+            grid: summary.grid,
+            extent: summary.extent,
+            columns,
+            conversion,
+            gps_time: gps_time(&summary.description),
+            access,
+        }
+    }
+
     /// The only part of a data set.
     pub(super) fn whole(file: ArchiveFile, conversion: Conversion) -> Self {
-        let (info, columns) = (Summary::of(&file).info(&file.name), columns_read(&conversion));
-        Self {
-            info,
-            conversion,
-            columns,
-            gps_time: gps_time(&file.description),
-            file: file.into(),
-            opener: None,
-        }
+        let columns = columns_read(&conversion);
+        Self::with(&Summary::of(&file), file.name.clone(), conversion, columns, Access::Held(Arc::new(file)))
     }
 
-    pub(super) fn new(member: Member, conversion: Conversion) -> Self {
+    /// `columns` are the [`columns_read`] of the conversion, which many parts can share.
+    pub(super) fn new(
+        member: Member,
+        conversion: Conversion,
+        columns: ColumnsRead,
+        open_files: &Arc<OpenFiles>,
+    ) -> Self {
         let Member { path, summary, opener, file } = member;
-        let file = file.map_or_else(OnceLock::new, OnceLock::from);
-        let opener = Some((opener, types(&summary.description.schema)));
-        let gps_time = gps_time(&summary.description);
-        Self {
-            info: summary.info(&path),
-            columns: columns_read(&conversion),
-            conversion,
-            gps_time,
-            file,
-            opener,
+        let file = Mutex::new(file.map_or_else(Weak::new, |file| Arc::downgrade(&open_files.keep(*file))));
+        let (schema, open_files) = (summary.description.schema.clone(), open_files.clone());
+        Self::with(&summary, path, conversion, columns, Access::OnDemand { opener, schema, file, open_files })
+    }
+
+    /// The file, which is opened unless it is open already.
+    pub fn file(&self) -> Result<Arc<ArchiveFile>> {
+        let (opener, schema, file, open_files) = match &self.access {
+            Access::Held(file) => return Ok(file.clone()),
+            Access::OnDemand { opener, schema, file, open_files } => (opener, schema, file, open_files),
+        };
+        let mut known = file.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(file) = known.upgrade() {
+            return Ok(file);
+        }
+        let file = open_files.keep(self.checked(opener()?, schema)?);
+        *known = Arc::downgrade(&file);
+        Ok(file)
+    }
+
+    /// Whether [`Part::file`] has nothing to read.
+    pub fn is_open(&self) -> bool {
+        match &self.access {
+            Access::Held(_) => true,
+            Access::OnDemand { file, .. } => file.try_lock().is_ok_and(|file| file.strong_count() > 0),
         }
     }
 
-    /// The file, which is opened when it is first asked for.
-    pub fn file(&self) -> Result<&ArchiveFile> {
-        match self.file.get() {
-            Some(file) => Ok(file),
-            None => self.open(),
-        }
-    }
-
-    #[cold]
-    fn open(&self) -> Result<&ArchiveFile> {
-        let (opener, columns) = self.opener.as_ref().expect("a part has its file or a way to open it");
-        let file = opener()?;
+    fn checked(&self, file: ArchiveFile, schema: &Schema) -> Result<ArchiveFile> {
         // The lean library cannot tell the rounding in an archive of release 1, which a catalogue may state.
-        let info = Info { max_error: self.info.max_error, ..Summary::of(&file).info(&file.name) };
-        if info != self.info || types(&file.description.schema) != *columns {
+        let info = Info { max_error: self.info.max_error, ..Summary::of(&file).info(file.name.clone()) };
+        if info != self.info || types(&file.description.schema) != types(schema) {
             let cause = "the archive has changed since its data set was opened or catalogued; \
                          open the data set again, or renew its catalogue with `k3pc catalogue`";
             return Err(Error::corrupt(cause).in_file(&file.name));
         }
-        Ok(self.file.get_or_init(|| file))
+        Ok(file)
+    }
+
+    /// A digest of what the archive holds. It does not depend on its name or on its file's times.
+    pub fn digest(&self) -> u64 {
+        let corners = self.info.bounds.into_iter().flat_map(|bounds| [bounds.min, bounds.max]).flatten();
+        let counts = [self.info.fingerprint.into(), self.info.bytes, self.info.points];
+        digest_of(counts.into_iter().chain(corners.map(f64::to_bits)))
     }
 }
 
@@ -91,7 +137,7 @@ fn types(schema: &Schema) -> Vec<ColumnType> {
     schema.fields().iter().map(|field| field.ty).collect()
 }
 
-fn columns_read(conversion: &Conversion) -> Vec<Option<usize>> {
+pub(super) fn columns_read(conversion: &Conversion) -> ColumnsRead {
     conversion.origins.iter().map(ColumnOrigin::column).collect()
 }
 

@@ -4,23 +4,57 @@ use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 
+use bytes::Bytes;
+
 use super::catalogue::{self, CATALOGUE, CatalogueEntry, MAX_CATALOGUE_BYTES, UNFINISHED};
 use super::data_set::DataSet;
-use super::members::{Listed, entries_for, is_archive, summarise, unfinished};
+use super::members::{Folder, Listed, REMOTE_OPENS, entries_for, is_archive, summarise, unfinished};
 use super::release_1::interpreted;
 use super::summary::Summary;
-use crate::container::Client;
+use crate::container::{ArchiveFile, Client};
 use crate::error::{Error, ErrorKind, InFile, Result};
 
-/// The archives that are opened at once if no catalogue describes them.
-const AT_ONCE: usize = 16;
 const NOT_FOUND: ErrorKind = ErrorKind::Io(io::ErrorKind::NotFound);
 const DENIED: ErrorKind = ErrorKind::Io(io::ErrorKind::PermissionDenied);
 
+struct RemoteFolder(Arc<Client>);
+
+impl Folder for RemoteFolder {
+    fn path_of(&self, name: &str) -> String {
+        self.0.url_of(name)
+    }
+
+    fn open(&self, name: &str) -> Result<ArchiveFile> {
+        self.0.open(name)
+    }
+
+    fn read(&self, name: &str) -> Result<Option<Bytes>> {
+        match self.0.read(name, MAX_CATALOGUE_BYTES) {
+            // A bucket that may not be listed does not admit what it lacks.
+            Err(error) if matches!(error.kind(), NOT_FOUND | DENIED) => Ok(None),
+            bytes => bytes.map(Some),
+        }
+    }
+
+    fn may_have(&self, _: &str) -> bool {
+        true
+    }
+
+    fn is_remote(&self) -> bool {
+        true
+    }
+}
+
 pub(super) fn open(url: &str, settings: &BTreeMap<String, String>) -> Result<DataSet> {
     let client = Client::new(url, settings)?;
+    Ok(archive_or_folder(client.clone())?.with_warning(client.warning.clone()))
+}
+
+fn archive_or_folder(client: Arc<Client>) -> Result<DataSet> {
     let url = client.url_of("");
-    let as_folder = |listed| summarise(listed, AT_ONCE).and_then(DataSet::of_members).in_file(&url);
+    let folder = Arc::new(RemoteFolder(client.clone()));
+    let as_folder =
+        |listed| DataSet::of_members(summarise(listed, REMOTE_OPENS).in_file(&url)?, folder).in_file(&url);
     if client.is_folder {
         return as_folder(find_archives(&client).in_file(&url)?);
     }
@@ -42,7 +76,7 @@ pub(super) fn open(url: &str, settings: &BTreeMap<String, String>) -> Result<Dat
 
 fn listed(client: &Arc<Client>, name: String, summary: Option<Summary>) -> Listed {
     let (path, client) = (client.url_of(&name), client.clone());
-    Listed { path, opener: Box::new(move || client.open(&name)), summary }
+    Listed { path, opener: Box::new(move || client.open(&name).and_then(interpreted)), summary }
 }
 
 fn read_catalogue(client: &Arc<Client>) -> Result<Vec<CatalogueEntry>> {

@@ -1,14 +1,19 @@
 //! What a data set knows about an archive without opening it.
 
+use std::sync::Arc;
+
 use super::bounds::Bounds;
 use super::info::Info;
 use crate::container::{ArchiveFile, Description, FORMAT_VERSION};
 use crate::crs::StatedCrs;
 use crate::merge::MergeInput;
+use crate::model::Grid;
 
 #[derive(Clone)]
 pub(super) struct Summary {
-    pub description: Description,
+    /// Archives that are alike share one, so the grid of its schema may be another archive's.
+    pub description: Arc<Description>,
+    pub grid: Grid,
     pub bytes: u64,
     pub fingerprint: u32,
     pub points: u64,
@@ -22,7 +27,8 @@ impl Summary {
     pub fn of(file: &ArchiveFile) -> Self {
         let layer = &file.layers[0];
         Self {
-            description: file.description.clone(),
+            description: Arc::new(file.description.clone()),
+            grid: file.description.schema.grid().expect("an archive has coordinates"),
             bytes: file.storage.size(),
             fingerprint: file.fingerprint,
             points: layer.index.points(),
@@ -37,7 +43,7 @@ impl Summary {
         let (description, meaning) = (&self.description, self.description.meaning.as_ref());
         MergeInput {
             name: path.into(),
-            grid: description.schema.grid().expect("an archive has coordinates"),
+            grid: self.grid,
             attributes: &description.schema.fields()[3..],
             markers: meaning.map_or(&[], |meaning| &meaning.markers),
             point_format: description.point_format,
@@ -46,13 +52,14 @@ impl Summary {
             time_shift: meaning.and_then(|meaning| meaning.time_shift),
             has_points: self.points > 0,
             extent: Some(self.extent),
+            files: 1,
         }
     }
 
-    pub fn info(&self, path: &str) -> Info {
+    pub fn info(&self, path: String) -> Info {
         let description = &self.description;
         let world = |axis: usize, end: usize| {
-            description.schema.fields()[axis].to_world(self.extent[axis][end].into())
+            f64::from(self.extent[axis][end]) * self.grid.scale[axis] + self.grid.offset[axis]
         };
         let [min, max] = [0, 1].map(|end| [0, 1, 2].map(|axis| world(axis, end)));
         Info {

@@ -24,13 +24,22 @@ pub struct Verification {
 const GROUP_BYTES: u64 = 256 << 10;
 const REMOTE_GROUP_BYTES: u64 = 4 << 20;
 
-pub(super) fn all(parts: &[Part], threads: usize) -> Result<Verification> {
+/// `overviews` are those across the archives, or else what is wrong with their index.
+pub(super) fn all(parts: &[Part], overviews: Result<Vec<&Part>>, threads: usize) -> Result<Verification> {
     let mut found = Verification::default();
+    let overviews = overviews.map_err(|error| found.damage.push(error)).unwrap_or_default();
+    let files: Vec<_> = parts
+        .iter()
+        .map(|part| (part, false))
+        .chain(overviews.into_iter().map(|part| (part, true)))
+        .collect();
     // Only so many archives are open at a time.
-    for parts in parts.chunks(2 * parallel::thread_count(threads)) {
-        for own in
-            parallel::map(threads, parts.iter().collect(), |part: &Part| of_file(part.file()?, threads))?
-        {
+    for files in files.chunks(2 * parallel::thread_count(threads)) {
+        let checked = parallel::map(threads, files.to_vec(), |(part, is_overview)| match part.file() {
+            Err(error) if is_overview => Ok(Verification { tiles: 0, damage: vec![error] }),
+            file => of_file(&*file?, threads),
+        })?;
+        for own in checked {
             found.tiles += own.tiles;
             found.damage.extend(own.damage);
         }
@@ -38,7 +47,7 @@ pub(super) fn all(parts: &[Part], threads: usize) -> Result<Verification> {
     Ok(found)
 }
 
-fn of_file(file: &ArchiveFile, threads: usize) -> Result<Verification> {
+pub(super) fn of_file(file: &ArchiveFile, threads: usize) -> Result<Verification> {
     let mut found = Verification::default();
     for layer in &file.layers {
         found.tiles += layer.index.tiles() as u64;

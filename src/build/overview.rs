@@ -13,7 +13,7 @@ use crate::model::Grid;
 use crate::query::Query;
 
 /// A smaller archive is thinned about as fast as it is read, and gets none.
-const MIN_POINTS: u64 = 4_000_000;
+pub(super) const MIN_POINTS: u64 = 4_000_000;
 /// The finest overview has at most one point in this many, and the coarsest about this many points.
 const THINNING: u64 = 100;
 const COARSEST_POINTS: u64 = 8192;

@@ -16,6 +16,11 @@ pub(crate) trait Storage: Send + Sync + 'static {
     /// Exactly the bytes of each range. Callers keep ranges within the size, and in order.
     fn read(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>>;
 
+    /// Like [`Storage::read`], but it takes more requests rather than read long gaps between the ranges.
+    fn read_sparingly(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
+        self.read(ranges)
+    }
+
     /// Whether each call is slow enough that callers should ask for much at once.
     fn is_remote(&self) -> bool {
         false

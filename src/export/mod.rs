@@ -4,6 +4,7 @@ mod colour;
 mod exporter;
 mod hilbert;
 mod order;
+mod own_grids;
 mod query;
 
 pub use exporter::{ExportReport, Exporter};

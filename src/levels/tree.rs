@@ -256,7 +256,7 @@ impl LevelTree {
             }
         }
         let is_empty = ranges.iter().any(RangeInclusive::is_empty);
-        (!is_empty).then(|| source.clone().within(bounds).any_order())
+        (!is_empty).then(|| source.clone().within(bounds).on_shared_grid().any_order())
     }
 
     fn query_of_occupied(&self, source: &Query, key: LevelKey) -> Result<Query> {

@@ -198,9 +198,9 @@ fn report_gaps(
         let missing: Vec<&Field> =
             filled.map(|(field, _)| field).filter(|field| !is_harmless(&field.name)).collect();
         match gaps.iter_mut().find(|(known, ..)| *known == missing) {
-            Some((.., count)) => *count += 1,
+            Some((.., count)) => *count += input.files,
             None if missing.is_empty() => {}
-            None => gaps.push((missing, input, 1)),
+            None => gaps.push((missing, input, input.files)),
         }
     }
     for (missing, input, count) in gaps {

@@ -39,14 +39,6 @@ impl Regrid {
         }
     }
 
-    /// The steps of the merged grid in one step of the input's.
-    pub(crate) fn factor(self) -> f64 {
-        match self {
-            Self::Exact { factor, .. } => factor as f64,
-            Self::Rounded { factor, .. } => factor,
-        }
-    }
-
     /// The least and greatest of the input's values that lie from `low` to `high` on the merged grid.
     pub(crate) fn own_range(self, low: i32, high: i32) -> Option<(i32, i32)> {
         let (low, high) = match self {
@@ -186,8 +178,8 @@ pub(crate) struct Conversion {
     /// The merged schema.
     pub schema: Arc<Schema>,
     pub regrids: [Regrid; 3],
-    /// One for each merged column.
-    pub origins: Vec<ColumnOrigin>,
+    /// One for each merged column. Archives with the same columns share them.
+    pub origins: Arc<[ColumnOrigin]>,
 }
 
 impl Conversion {
@@ -200,7 +192,7 @@ impl Conversion {
     /// The bytes for each point that [`Conversion::apply`] allocates.
     #[cfg(feature = "formats")]
     pub(crate) fn added_bytes(&self) -> usize {
-        let fields = self.schema.fields().iter().zip(&self.origins);
+        let fields = self.schema.fields().iter().zip(&*self.origins);
         fields
             .filter(|(_, origin)| !matches!(origin, ColumnOrigin::Same(_)))
             .map(|(field, _)| field.ty.size())
@@ -211,14 +203,14 @@ impl Conversion {
     #[cfg(feature = "formats")]
     pub(crate) fn apply(&self, mut own: Vec<Column>) -> Result<Batch> {
         let (points, fields) = (own[0].len(), self.schema.fields());
-        let made = fields.iter().zip(&self.origins).map(|(field, origin)| match origin {
+        let made = fields.iter().zip(&*self.origins).map(|(field, origin)| match origin {
             ColumnOrigin::Same(_) => Ok(Column::new(field.ty)),
             ColumnOrigin::Changed(at, change) => change.apply(&own[*at], field),
             ColumnOrigin::Filled(key) => Ok(Column::filled(field.ty, *key, points)),
         });
         let mut merged = made.collect::<Result<Vec<_>>>()?;
         // These are moved last, because another column may have been made from them.
-        for (column, origin) in merged.iter_mut().zip(&self.origins) {
+        for (column, origin) in merged.iter_mut().zip(&*self.origins) {
             if let ColumnOrigin::Same(at) = *origin {
                 std::mem::swap(column, &mut own[at]);
             }

@@ -2,7 +2,7 @@
 
 use super::common_step::{CommonStep, recentring, tidy};
 use super::conversion::Regrid;
-use super::input::{MergeInput, Purpose};
+use super::input::{GridInput, Purpose};
 use crate::error::{Error, Result};
 use crate::model::{AXES, Extent, Grid};
 
@@ -25,7 +25,7 @@ struct MergedAxis {
 type Attempt = Result<MergedAxis, String>;
 
 pub(super) fn find(
-    inputs: &[&MergeInput],
+    inputs: &[GridInput],
     purpose: Purpose,
     measure: &mut dyn FnMut() -> Result<Vec<Extent>>,
     warnings: &mut Vec<String>,
@@ -48,18 +48,60 @@ pub(super) fn find(
             }
         });
     }
-    Ok(CommonGrid {
-        grid: Grid {
-            scale: [0, 1, 2].map(|axis| axes[axis].scale),
-            offset: [0, 1, 2].map(|axis| axes[axis].offset),
-        },
-        regrids: (0..inputs.len()).map(|input| [0, 1, 2].map(|axis| axes[axis].regrids[input])).collect(),
-        rounding: Some(rounding).filter(|rounding| *rounding != [0.0; 3]),
-    })
+    Ok(CommonGrid::of(&axes, rounding))
+}
+
+/// The grid that the archives of a data set are shown on. Their extents must be true.
+///
+/// Along an axis where no grid is exact, the step is a power of two, which makes the sum of a
+/// coordinate and its remainder exact in doubles. The ways along such an axis are left as they are.
+pub(super) fn for_data_set(inputs: &[GridInput]) -> Result<CommonGrid> {
+    let mut search = GridSearch { inputs, measure: &mut || Ok(claimed_extents(inputs)), measured: None };
+    let (mut axes, mut rounding) = (Vec::new(), [0.0; 3]);
+    let exact = [search.exact(0)?, search.exact(1)?, search.exact(2)?];
+    let needs_remainders = exact.iter().any(Result::is_err);
+    for (axis, exact) in exact.into_iter().enumerate() {
+        // Offsets of their own can share a tiny step by chance. Beside remainders that is no gain.
+        let finest = inputs[search.finest(axis)].grid.scale[axis];
+        axes.push(match exact {
+            Ok(exact) if !needs_remainders || exact.scale >= finest => exact,
+            _ => {
+                let cause = || Error::input(format!("the archives' {} is not finite", AXES[axis]));
+                let binary = search.binary(axis).ok_or_else(cause)?;
+                rounding[axis] = binary.scale / 2.0;
+                binary
+            }
+        });
+    }
+    Ok(CommonGrid::of(&axes, rounding))
+}
+
+/// One grid for an export of some archives, whose extents must be true.
+#[cfg(feature = "formats")]
+pub(crate) fn for_export(inputs: &[GridInput], round: bool, warnings: &mut Vec<String>) -> Result<Grid> {
+    Ok(find(inputs, Purpose::Export { round }, &mut || Ok(claimed_extents(inputs)), warnings)?.grid)
+}
+
+fn claimed_extents(inputs: &[GridInput]) -> Vec<Extent> {
+    inputs.iter().map(|input| input.extent.unwrap_or_default()).collect()
+}
+
+impl CommonGrid {
+    fn of(axes: &[MergedAxis], rounding: [f64; 3]) -> Self {
+        let inputs = 0..axes[0].regrids.len();
+        Self {
+            grid: Grid {
+                scale: [0, 1, 2].map(|axis| axes[axis].scale),
+                offset: [0, 1, 2].map(|axis| axes[axis].offset),
+            },
+            regrids: inputs.map(|input| [0, 1, 2].map(|axis| axes[axis].regrids[input])).collect(),
+            rounding: Some(rounding).filter(|rounding| *rounding != [0.0; 3]),
+        }
+    }
 }
 
 struct GridSearch<'a> {
-    inputs: &'a [&'a MergeInput<'a>],
+    inputs: &'a [GridInput<'a>],
     measure: &'a mut dyn FnMut() -> Result<Vec<Extent>>,
     measured: Option<Vec<Extent>>,
 }
@@ -97,7 +139,7 @@ impl GridSearch<'_> {
         let finest = self.inputs[self.finest(axis)].grid;
         let (mut scale, offset) = (asked.unwrap_or(finest.scale[axis]), finest.offset[axis]);
         loop {
-            let regrid = |input: &&MergeInput| Regrid::Rounded {
+            let regrid = |input: &GridInput| Regrid::Rounded {
                 factor: input.grid.scale[axis] / scale,
                 shift: (input.grid.offset[axis] - offset) / scale,
             };
@@ -110,6 +152,27 @@ impl GridSearch<'_> {
                 Err(_) => scale = tidy(scale * 10.0),
             }
         }
+    }
+
+    /// The greatest power of two up to the finest step, or else the least that spans all points.
+    /// None if their coordinates are not finite.
+    fn binary(&self, axis: usize) -> Option<MergedAxis> {
+        /// One bit is left, so that rounding the offset and the points keeps them within 32.
+        const MAX_STEPS: f64 = (1_u64 << 31) as f64;
+        let ends = self.inputs.iter().flat_map(|GridInput { grid, extent, .. }| {
+            extent.unwrap_or_default()[axis].map(|end| f64::from(end) * grid.scale[axis] + grid.offset[axis])
+        });
+        let (low, high) = (ends.clone().reduce(f64::min)?, ends.reduce(f64::max)?);
+        let finest = self.inputs[self.finest(axis)].grid.scale[axis].max(f64::MIN_POSITIVE);
+        let fraction_bits = f64::MANTISSA_DIGITS - 1;
+        let first = f64::from_bits(finest.to_bits() >> fraction_bits << fraction_bits);
+        let mut steps =
+            std::iter::successors(Some(first), |step| Some(2.0 * step).filter(|step| step.is_finite()));
+        let scale = steps.find(|step| (high - low) / step < MAX_STEPS)?;
+        // A whole number of units reads better, and is a multiple of any finer step.
+        let unit = if scale * MAX_STEPS > 4.0 { scale.max(1.0) } else { scale };
+        let offset = ((low / 2.0 + high / 2.0) / unit).round() * unit + 0.0;
+        Some(MergedAxis { scale, offset, regrids: vec![Regrid::NONE; self.inputs.len()] })
     }
 
     /// Whether the extents that the inputs claim are enough to show that all points fit 32 bits.

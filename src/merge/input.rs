@@ -21,6 +21,23 @@ pub(crate) struct MergeInput<'a> {
     pub has_points: bool,
     /// The extent that it claims, if any.
     pub extent: Option<Extent>,
+    /// The files that it stands for, which may differ in nothing but their grids.
+    pub files: usize,
+}
+
+/// All that the search for a common grid needs to know of an input.
+#[derive(Clone, Copy)]
+pub(crate) struct GridInput<'a> {
+    pub name: &'a str,
+    pub grid: Grid,
+    /// The extent that it claims, if any.
+    pub extent: Option<Extent>,
+}
+
+impl MergeInput<'_> {
+    pub(super) fn for_grid(&self) -> GridInput<'_> {
+        GridInput { name: &self.name, grid: self.grid, extent: self.extent }
+    }
 }
 
 /// What a merge is for.
@@ -32,6 +49,9 @@ pub(crate) enum Purpose {
     Build { force: bool, scale: Option<[f64; 3]> },
     /// The archives stay as they are, so every conflict is an error.
     DataSet,
+    /// The points of a data set go into a file that has one grid. With `round` they may move for that.
+    #[cfg(feature = "formats")]
+    Export { round: bool },
 }
 
 impl Purpose {
@@ -41,6 +61,13 @@ impl Purpose {
             Self::Build { force: true, .. } => Ok(()),
             Self::Build { .. } => Err(Error::input(format!("{cause}; use --force-merge to {remedy}"))),
             Self::DataSet => Err(Error::input(format!("{cause}, so they cannot be one data set"))),
+            #[cfg(feature = "formats")]
+            Self::Export { round: true } => Ok(()),
+            #[cfg(feature = "formats")]
+            Self::Export { round: false } => Err(Error::input(format!(
+                "{cause}, but this format has only one grid; narrow the query, export to Parquet, Arrow or CSV, \
+                 or use --round-coordinates to {remedy}"
+            ))),
         }
     }
 }

@@ -39,7 +39,8 @@ pub(crate) fn plan(
     let time_shifts = reference::time_shifts(&deciding, purpose, &mut warnings)?;
     let is_shifted = time_shifts.iter().any(|seconds| *seconds != 0.0);
     let time_shift = if is_shifted { Some(0.0) } else { deciding.iter().find_map(|input| input.time_shift) };
-    let common = grid::find(&deciding, purpose, &mut measure, &mut warnings)?;
+    let grids: Vec<_> = deciding.iter().map(|input| input.for_grid()).collect();
+    let common = grid::find(&grids, purpose, &mut measure, &mut warnings)?;
     let columns = MergedColumns::of(&deciding, purpose, &mut warnings)?;
 
     let schema = Arc::new(Schema::new(common.grid, columns.fields)?);
@@ -54,7 +55,9 @@ pub(crate) fn plan(
         conversions[number] = Conversion { schema: schema.clone(), regrids, origins };
     }
     for (&number, seconds) in counted.iter().zip(time_shifts).filter(|(_, seconds)| *seconds != 0.0) {
-        let Some(origin) = schema.position("gps_time").map(|at| &mut conversions[number].origins[at]) else {
+        let Some(origin) =
+            schema.position("gps_time").map(|at| &mut Arc::make_mut(&mut conversions[number].origins)[at])
+        else {
             break;
         };
         if let Some(own) = origin.column() {

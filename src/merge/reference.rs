@@ -41,7 +41,7 @@ pub(super) fn common_crs(
     }
     let silent: Vec<_> = inputs.iter().filter(|input| input.crs.is_none()).collect();
     if let Some(input) = silent.first() {
-        let others = and_others(silent.len());
+        let others = and_others(silent.iter().map(|input| input.files).sum());
         warnings.push(format!("{}: it states no CRS{others}; that of {chosen} is assumed", input.name));
     }
     Ok(Some(crs.clone()))

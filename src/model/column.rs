@@ -252,6 +252,14 @@ impl Column {
         })
     }
 
+    /// Removes all rows but these, which ascend.
+    pub(crate) fn keep_rows(&mut self, rows: &[u32]) {
+        with_values!(self, values => {
+            rows.iter().enumerate().for_each(|(to, &from)| values[to] = values[from as usize]);
+            values.truncate(rows.len());
+        })
+    }
+
     /// The [key](Value::key) of every value.
     pub(crate) fn keys(&self) -> Vec<u64> {
         let mut keys = vec![0; self.len()];

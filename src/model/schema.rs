@@ -9,7 +9,8 @@ use crate::error::{Error, Result};
 /// The names of the coordinates.
 pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
 /// The columns that hold what `x`, `y` and `z` have beyond their grid, where text or doubles had
-/// more digits than 32 bits hold. [`Batch::to_f64`](super::Batch::to_f64) and CSV, PLY and Arrow
+/// more digits than 32 bits hold, or the archives of a data set have no exact common grid.
+/// [`Batch::to_f64`](super::Batch::to_f64) and CSV, PLY and Arrow
 /// exports add them back.
 pub const REMAINDER_COLUMNS: [&str; 3] = ["x_remainder", "y_remainder", "z_remainder"];
 

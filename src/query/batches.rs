@@ -3,11 +3,14 @@
 use std::sync::Arc;
 
 use super::ordered::Ordered;
+use super::projection::schema_of;
 use super::request::Request;
-use super::scan::{Scan, schema_of};
+use super::sample::{self, Sample};
+use super::scan::Scan;
 use super::stats::Stats;
 use super::thin::Thinned;
 use super::tile_scan::SEQUENCE;
+use super::view::{self, MatchBounds};
 use super::walk::Walk;
 use super::{detail, nearest, room};
 use crate::archive::Archive;
@@ -23,8 +26,63 @@ const MAX_STEP_POINTS: usize = 16 << 10;
 enum Producer {
     Plain(Scan),
     Thinned(Thinned),
+    Sampled(Sample),
     Ordered(Ordered),
     Found(Option<Batch>, Stats),
+}
+
+impl Producer {
+    /// Adds the columns that it needs for itself to `columns`, and its work to `preparation`.
+    fn new(request: &Arc<Request>, columns: &mut Vec<usize>, preparation: &mut Stats) -> Result<Self> {
+        let schema = request.archive.schema();
+        // A remainder is worked out from its coordinate.
+        let axes = request.archive.rounded_axes().iter().enumerate();
+        let with_remainder =
+            axes.filter(|(_, axis)| axis.is_some_and(|axis| columns.contains(&axis.remainder)));
+        add_missing(with_remainder.map(|(axis, _)| axis).collect::<Vec<_>>(), columns);
+        if let Some((position, k)) = request.nearest {
+            let mut stats = Stats::new(schema.fields().len());
+            return Ok(Self::Found(
+                Some(nearest::nearest(request, position, k, columns, &mut stats)?),
+                stats,
+            ));
+        }
+        let scan = |columns: &[usize]| Scan::new(Walk::new(request.clone()), columns.to_vec());
+        let mut resolution = request.resolution;
+        if let Some(most) = request.max_points.filter(|&most| most > 0) {
+            let matches = MatchBounds::of(request, most, preparation)?;
+            if matches.at_most > most {
+                add_missing(request.position_columns(), columns);
+                // The room must not depend on the columns, or else the points would.
+                if let Some(room) =
+                    sample::room_for(most, schema, request.sample_bytes).filter(|_| !request.approximate)
+                {
+                    let source = view::source_for(request, most, matches, preparation)?;
+                    return Ok(Self::Sampled(Sample::take(scan(columns), source, most as usize, room)?));
+                }
+                if detail::exceeds(request, most, preparation)? {
+                    resolution = Some(detail::resolution_for(request, most, 1, preparation)?);
+                }
+            }
+        }
+        Ok(if let Some(resolution) = resolution {
+            add_missing(request.position_columns(), columns);
+            Self::Thinned(Thinned::new(scan(columns), resolution)?)
+        } else if request.restores_order() {
+            columns.push(SEQUENCE);
+            Self::Ordered(Ordered::new(request.clone(), columns.clone()))
+        } else {
+            Self::Plain(scan(columns))
+        })
+    }
+}
+
+fn add_missing(needed: impl IntoIterator<Item = usize>, columns: &mut Vec<usize>) {
+    for column in needed {
+        if !columns.contains(&column) {
+            columns.push(column);
+        }
+    }
 }
 
 /// The points of a query, decoded as they are asked for.
@@ -34,6 +92,8 @@ enum Producer {
 pub struct Batches {
     archive: Archive,
     source: Producer,
+    /// What it took to choose the source.
+    preparation: Stats,
     /// The columns asked for, followed by any that only the source needs.
     work: Batch,
     current: Batch,
@@ -49,30 +109,12 @@ impl Batches {
         let mut columns = request.check()?;
         let current = Batch::empty(schema_of(archive.schema(), &columns));
         let most = request.max_points.unwrap_or(u64::MAX);
-        let resolution = match request.max_points {
-            Some(most) if most > 0 && detail::exceeds(&request, most)? => {
-                Some(detail::resolution_for(&request, most, 1)?)
-            }
-            _ => request.resolution,
-        };
-        let scan = |columns: &[usize]| Scan::new(Walk::new(request.clone()), columns.to_vec());
-        let source = if let Some((position, k)) = request.nearest {
-            let mut stats = Stats::new(archive.schema().fields().len());
-            Producer::Found(Some(nearest::nearest(&request, position, k, &columns, &mut stats)?), stats)
-        } else if let Some(resolution) = resolution {
-            let missing: Vec<usize> = (0..3).filter(|axis| !columns.contains(axis)).collect();
-            columns.extend(missing);
-            Producer::Thinned(Thinned::new(scan(&columns), &columns, resolution))
-        } else if request.restores_order() {
-            columns.push(SEQUENCE);
-            Producer::Ordered(Ordered::new(request.clone(), columns.clone()))
-        } else {
-            Producer::Plain(scan(&columns))
-        };
+        let mut preparation = Stats::new(archive.schema().fields().len());
+        let source = Producer::new(&request, &mut columns, &mut preparation)?;
         let same = columns.len() == current.columns().len();
         let work =
             Batch::empty(if same { current.schema().clone() } else { schema_of(archive.schema(), &columns) });
-        Ok(Self { archive, source, work, current, points: 0, most, ended: false })
+        Ok(Self { archive, source, preparation, work, current, points: 0, most, ended: false })
     }
 
     /// The columns of every batch.
@@ -104,11 +146,26 @@ impl Batches {
 
     /// The work done so far. It is complete once the batches have ended.
     pub fn stats(&self) -> Stats {
-        let stats = match &self.source {
+        let mut stats = match &self.source {
             Producer::Plain(scan) | Producer::Thinned(Thinned { scan, .. }) => &scan.stats,
-            Producer::Ordered(Ordered { stats, .. }) | Producer::Found(_, stats) => stats,
-        };
-        Stats { points: self.points, ..stats.clone() }.with_skipped(&self.archive)
+            Producer::Sampled(Sample { stats, .. })
+            | Producer::Ordered(Ordered { stats, .. })
+            | Producer::Found(_, stats) => stats,
+        }
+        .clone()
+        .with_skipped(&self.archive);
+        stats.add(&self.preparation);
+        Stats { points: self.points, ..stats }
+    }
+
+    /// All points, if they have been found already and none has been handed out. They may have further columns.
+    #[cfg(feature = "formats")]
+    pub(crate) fn held(&self) -> Option<&Batch> {
+        match &self.source {
+            Producer::Sampled(sample) => Some(sample.points()),
+            Producer::Found(points, _) => points.as_ref(),
+            _ => None,
+        }
     }
 
     /// The most points that a source appends at a time: a job, and the tile that completes it.
@@ -133,6 +190,7 @@ impl Batches {
             self.ended = !match &mut self.source {
                 Producer::Plain(scan) => scan.append_next(&mut self.work)?,
                 Producer::Thinned(thinned) => thinned.append_next(&mut self.work)?,
+                Producer::Sampled(sample) => sample.append_next(&mut self.work),
                 Producer::Ordered(ordered) => ordered.append_next(&mut self.work)?,
                 Producer::Found(batch, _) => batch.take().map(|batch| self.work = batch).is_some(),
             };

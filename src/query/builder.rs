@@ -137,10 +137,29 @@ impl Query {
         self.with(|request| (request.resolution, request.resolution_in_metres) = (Some(side), true))
     }
 
-    /// If more points match, coarsens the [resolution](Query::resolution) until at most this many
-    /// are left.
+    /// If more points match, keeps an evenly spread sample of at most this many. It comes from an
+    /// overview if one has enough, and otherwise from one pass over the points.
     pub fn max_points(self, points: u64) -> Self {
         self.with(|request| request.max_points = Some(points))
+    }
+
+    /// Lets a level of detail with filters use overviews too. That is as fast as without filters,
+    /// but an overview was thinned without regard to them, so rare matches may be missing.
+    /// [`Stats::filtered_overview`] says whether it did.
+    pub fn filter_overviews(self) -> Self {
+        self.with(|request| request.filter_overviews = true)
+    }
+
+    /// Lets an export to a format with one grid, such as LAS, round the coordinates of archives
+    /// that have no exact common grid. A warning says by how much. Without it the export is refused.
+    pub fn round_coordinates(self) -> Self {
+        self.with(|request| request.round_coordinates = true)
+    }
+
+    /// Applies boxes to the coordinates as a data set shows them, without their remainders.
+    #[cfg(feature = "formats")]
+    pub(crate) fn on_shared_grid(self) -> Self {
+        self.with(|request| request.on_shared_grid = true)
     }
 
     /// Lets a level of detail take coarse positions and colours from `octree` tiles, which is much
@@ -204,11 +223,9 @@ impl Query {
         let (mut walk, mut hits, mut tiles) = (Walk::new(self.placed()?), Vec::new(), Vec::new());
         loop {
             walk.next_hits(u64::MAX, &mut hits, &mut Stats::default())?;
-            let Some((target, number)) = walk.target()?.filter(|_| !hits.is_empty()) else {
-                return Ok(tiles);
-            };
-            let first_id = self.0.archive.parts()[..number].iter().map(|part| part.info.tiles).sum();
-            tiles.extend(hits.iter().map(|hit| TileInfo::new(target.file, first_id, hit.tile)));
+            let Some(stage) = walk.stage.as_ref().filter(|_| !hits.is_empty()) else { return Ok(tiles) };
+            let first_id = self.0.archive.parts()[..stage.part].iter().map(|part| part.info.tiles).sum();
+            tiles.extend(hits.iter().map(|hit| TileInfo::new(&stage.file, first_id, hit.tile)));
         }
     }
 
@@ -228,6 +245,11 @@ impl Query {
         let mut notes = Vec::new();
         let miss = placement::placed(&self.0, &mut notes)?.miss();
         notes.extend(miss);
+        if self.0.filter_overviews && self.0.is_thinned() && !self.0.filters.is_empty() {
+            notes.push(
+                "where overviews stand in for the points, rare matches of the filters may be missing".into(),
+            );
+        }
         Ok(notes)
     }
 
@@ -240,6 +262,45 @@ impl Query {
             nearest: self.0.nearest.map(|(_, k)| k as u64),
             max_points: self.0.max_points,
         }
+    }
+
+    /// Limits the memory for finding the points of [`Query::max_points`] in one pass.
+    #[cfg(feature = "server")]
+    pub(crate) fn sample_memory(self, bytes: usize) -> Self {
+        self.with(|request| request.sample_bytes = bytes)
+    }
+
+    /// Refuses a query that is wrong, without running it.
+    #[cfg(feature = "server")]
+    pub(crate) fn check(&self) -> Result<()> {
+        self.0.check().map(drop)
+    }
+
+    /// The numbers of the archives that hold a match, before any level of detail is applied.
+    #[cfg(feature = "formats")]
+    pub(crate) fn archives_with_matches(&self) -> Result<Vec<usize>> {
+        let (request, mut numbers) = (self.placed()?, Vec::new());
+        let meets = request.meeting();
+        for (number, _) in request.archive.parts().iter().enumerate().filter(|(_, part)| meets(part)) {
+            let mut scan = Scan::counting(request.clone());
+            (scan.walk.parts, scan.walk.enough) = (number..number + 1, 0);
+            let mut nothing = scan.empty_batch();
+            while scan.stats.points == 0 && scan.append_next(&mut nothing)? {}
+            numbers.extend((scan.stats.points > 0).then_some(number));
+        }
+        Ok(numbers)
+    }
+
+    /// Like [`Query::within`], for a box in the archive's own CRS whatever that of the other regions.
+    #[cfg(feature = "formats")]
+    pub(crate) fn narrowed_to(&self, bounds: Bounds) -> Result<Self> {
+        Ok(Self(self.placed()?).with(|request| request.region_crs = None).within(bounds))
+    }
+
+    /// Whether an export may round coordinates.
+    #[cfg(feature = "formats")]
+    pub(crate) fn may_round(&self) -> bool {
+        self.0.round_coordinates
     }
 
     /// The number of threads that was asked for, and the flag that cancels.
@@ -268,6 +329,6 @@ impl Query {
 
     /// A resolution that leaves about this many points, judged from every `stride`th tile.
     pub(crate) fn estimate_resolution(&self, points: u64, stride: usize) -> Result<f64> {
-        detail::resolution_for(&self.0, points, stride)
+        detail::resolution_for(&self.0, points, stride, &mut Stats::default())
     }
 }

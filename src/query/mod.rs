@@ -7,21 +7,26 @@ mod batches;
 mod builder;
 mod cell;
 mod corridor;
+mod cubes;
 mod detail;
 mod distance;
 #[cfg(feature = "formats")]
 mod features;
+mod fetch;
 mod filter;
+mod lattice;
 mod nearest;
 #[cfg(feature = "formats")]
 mod neighbours;
 mod options;
 mod ordered;
+mod own_grid;
 mod placement;
 mod plan;
 mod polygon;
 #[cfg(feature = "formats")]
 mod preview;
+mod projection;
 mod rectangles;
 mod region;
 #[cfg(feature = "formats")]
@@ -30,10 +35,13 @@ mod request;
 #[cfg(feature = "formats")]
 mod rings;
 mod room;
+mod sample;
 mod scan;
+mod stage;
 mod stats;
 mod thin;
 mod tile_scan;
+mod view;
 mod walk;
 mod widen;
 
@@ -45,9 +53,10 @@ pub use builder::Query;
 pub(crate) use cell::{Ruling, along_axes};
 pub use filter::Number;
 #[cfg(feature = "formats")]
+pub(crate) use lattice::cube_height;
+pub(crate) use lattice::thinned;
+#[cfg(feature = "formats")]
 pub(crate) use neighbours::NeighbourSearch;
 pub use options::{OptionValue, QueryOption};
 pub use region::Region;
 pub use stats::Stats;
-#[cfg(feature = "formats")]
-pub(crate) use thin::cube_height;

@@ -6,12 +6,13 @@ use std::collections::{BTreeMap, BinaryHeap};
 use k3pc_index::Node;
 
 use super::distance::{Metric, Ruler};
-use super::plan::{Open, Plan};
+use super::plan::Open;
+use super::projection::schema_of;
 use super::request::Request;
-use super::scan::schema_of;
+use super::stage::{Hit, Stage, Target};
 use super::stats::Stats;
-use super::walk::{Hit, Target};
 use crate::error::Result;
+use crate::merge::nearest_shared;
 use crate::model::Batch;
 
 /// The bits of a squared distance, which sort as the distances do.
@@ -25,22 +26,16 @@ type Candidate = (usize, Node, Open, u32);
 
 struct Search<'a> {
     request: &'a Request,
-    plans: BTreeMap<usize, Plan>,
+    stages: BTreeMap<usize, Stage>,
 }
 
 impl Search<'_> {
-    fn target(&self, number: usize) -> Result<Target<'_>> {
-        let part = &self.request.archive.parts()[number];
-        let file = part.file()?;
-        Ok(Target { part, file, layer: &file.layers[0], plan: &self.plans[&number] })
-    }
-
     /// Some columns of all matches in a tile.
     fn matches(&self, part: usize, hit: Hit, columns: &[usize], stats: &mut Stats) -> Result<Batch> {
-        let target = self.target(part)?;
+        let target = self.stages[&part].target();
         let mut batch = Batch::empty(schema_of(self.request.archive.schema(), columns));
         for bytes in target.file.read_tiles(target.layer, [hit.tile].into_iter())? {
-            target.scan_tile(hit, &bytes, columns, &mut batch, stats)?;
+            target.append_matches(hit, &bytes, columns, &mut batch, stats)?;
         }
         Ok(batch)
     }
@@ -55,9 +50,8 @@ impl Search<'_> {
         let (request, schema) = (self.request, self.request.archive.schema());
         let metric = Metric::new(Ruler::of(&request.archive), schema, position, 3);
         let mut leads: BinaryHeap<Reverse<(Distance, Lead)>> = BinaryHeap::new();
-        for (number, part) in
-            request.archive.parts().iter().enumerate().filter(|(_, part)| request.may_meet(part))
-        {
+        let (meets, position_columns) = (request.meeting(), Vec::from_iter(request.position_columns()));
+        for (number, part) in request.archive.parts().iter().enumerate().filter(|(_, part)| meets(part)) {
             let Some(bounds) = part.info.bounds else { continue };
             let steps = |axis: usize, world: f64| {
                 (world - schema.fields()[axis].offset) / schema.fields()[axis].scale
@@ -76,9 +70,9 @@ impl Search<'_> {
             request.check_cancelled()?;
             let part = &request.archive.parts()[number];
             if lead.is_none() {
-                self.plans.insert(number, Plan::new(request, part, part.file()?, None)?);
+                self.stages.insert(number, Stage::new(request, number, None)?);
             }
-            let Target { layer, plan, .. } = self.target(number)?;
+            let Target { file, layer, plan, rounded, .. } = self.stages[&number].target();
             let Some((node, open)) = lead.or_else(|| plan.root(layer)) else { continue };
             stats.nodes_visited += 1;
             let Some(open) = plan.narrow(layer, node, open) else { continue };
@@ -87,17 +81,27 @@ impl Search<'_> {
                 for (ends, regrid) in extent.iter_mut().zip(part.conversion.regrids) {
                     regrid.apply_to_fitting(ends);
                 }
+                for axis in (0..3).filter(|&axis| rounded[axis].is_some()) {
+                    let (own, shared) = (&file.description.schema.fields()[axis], &schema.fields()[axis]);
+                    let [low, high] = extent[axis].map(|end| nearest_shared(own, shared, end));
+                    extent[axis] = [(low - 1.0) as i32, (high + 1.0) as i32];
+                }
                 leads.push(Reverse((metric.range_to(extent)[0].to_bits(), (number, Some((child, open))))));
             }
             if node.tile().is_none() {
                 continue;
             }
             stats.tiles_visited += 1;
-            let batch = self.matches(number, Hit { tile: node, open }, &[0, 1, 2], stats)?;
+            let batch = self.matches(number, Hit { tile: node, open }, &position_columns, stats)?;
             let [x, y, z] = batch.xyz();
+            let mut given = batch.columns()[3..].iter().filter_map(|column| column.values::<f64>());
+            let remainders = rounded.map(|axis| axis.and_then(|_| given.next()));
             for (row, ((&x, &y), &z)) in x.iter().zip(y).zip(z).enumerate() {
-                let candidate =
-                    (metric.to([x.into(), y.into(), z.into()]).to_bits(), (number, node, open, row as u32));
+                let rest = |axis: usize| {
+                    remainders[axis].map_or(0.0, |rest| rest[row] / schema.fields()[axis].scale)
+                };
+                let steps = [f64::from(x) + rest(0), f64::from(y) + rest(1), f64::from(z) + rest(2)];
+                let candidate = (metric.to(steps).to_bits(), (number, node, open, row as u32));
                 if best.len() < k {
                     best.push(candidate);
                 } else if let Some(mut worst) = best.peek_mut().filter(|worst| candidate < **worst) {
@@ -117,7 +121,7 @@ pub(super) fn nearest(
     columns: &[usize],
     stats: &mut Stats,
 ) -> Result<Batch> {
-    let mut search = Search { request, plans: BTreeMap::new() };
+    let mut search = Search { request, stages: BTreeMap::new() };
     let found = search.find(position, k, stats)?;
     let mut by_tile: Vec<(Candidate, usize)> =
         found.into_iter().enumerate().map(|(rank, (_, found))| (found, rank)).collect();

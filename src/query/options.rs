@@ -183,11 +183,23 @@ impl QueryOption {
             value: OptionValue::Switch,
             help: "Let a level of detail use the coarse positions and colours of octree tiles",
             example: "false",
-            apply: |query, given| match given.text {
-                "" | "true" => Ok(query.approximate()),
-                "false" => Ok(query),
-                _ => Err(given.is_not("true or false")),
-            },
+            apply: |query, given| given.switch(query, Query::approximate),
+            ..SHAPING
+        },
+        Self {
+            name: "filter-overviews",
+            value: OptionValue::Switch,
+            help: "Let a level of detail with filters use overviews, which is fast but can miss rare matches",
+            example: "false",
+            apply: |query, given| given.switch(query, Query::filter_overviews),
+            ..SHAPING
+        },
+        Self {
+            name: "round-coordinates",
+            value: OptionValue::Switch,
+            help: "Let LAS, LAZ, COPC and SLPK round the coordinates of archives that have no exact common grid",
+            example: "false",
+            apply: |query, given| given.switch(query, Query::round_coordinates),
             ..SHAPING
         },
         Self {
@@ -245,6 +257,15 @@ impl Given<'_> {
 
     fn with_unit(self, ball: Region) -> Region {
         if self.is_in_metres() { ball.in_metres() } else { ball }
+    }
+
+    /// The query, changed if this switch is on.
+    fn switch(self, query: Query, change: fn(Query) -> Query) -> Result<Query> {
+        match self.text {
+            "" | "true" => Ok(change(query)),
+            "false" => Ok(query),
+            _ => Err(self.is_not("true or false")),
+        }
     }
 
     fn is_not(self, expected: &str) -> Error {

@@ -5,8 +5,9 @@
 
 use std::sync::Arc;
 
+use super::projection::schema_of;
 use super::request::Request;
-use super::scan::{Scan, schema_of};
+use super::scan::Scan;
 use super::stats::Stats;
 use super::walk::Walk;
 use crate::error::Result;
@@ -58,7 +59,7 @@ impl Ordered {
     fn fits(&self, points: u64) -> Result<bool> {
         let (mut walk, mut hits) = (self.walk(), Vec::new());
         walk.next_hits(points + 1, &mut hits, &mut Stats::default())?;
-        let Some((target, _)) = walk.target()? else { return Ok(true) };
+        let Some(target) = walk.target() else { return Ok(true) };
         Ok(hits.iter().map(|hit| target.layer.index.points_in(hit.tile)).sum::<u64>() <= points)
     }
 

@@ -7,11 +7,10 @@ use k3pc_index::Node;
 use super::filter::{KeyRanges, intersect, key_range, range_reaching};
 use super::region::{Shape, Verdict};
 use super::request::Request;
-use crate::archive::Part;
 use crate::container::{ArchiveFile, Layer};
-use crate::error::Result;
-use crate::merge::ColumnOrigin;
-use crate::model::{Column, Value};
+use crate::error::{Error, Result};
+use crate::merge::{ColumnOrigin, shown_between};
+use crate::model::{Column, Field, Value};
 
 /// One bit for each test, and then each shape, that is not yet known to hold.
 pub(super) type Open = u64;
@@ -34,13 +33,14 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// `sequence` keeps only the points whose number in their first order lies in that range.
+    /// `number` is that of the file's [part](crate::Archive::part). `sequence` keeps only the points whose number in their first order lies in that range.
     pub fn new(
         request: &Request,
-        part: &Part,
+        number: usize,
         file: &ArchiveFile,
         sequence: Option<(u64, u64)>,
     ) -> Result<Self> {
+        let part = request.archive.part(number);
         let (schema, roles) = (&file.description.schema, &file.layers[0].roles);
         let shapes = request.regions.iter().filter_map(|region| region.shape(schema)).collect();
         let mut plan = Self { tests: Vec::new(), shapes, cell_size: 1, impossible: false };
@@ -48,17 +48,24 @@ impl Plan {
         for axis in
             (0..3).filter(|&axis| bounds.min[axis] > f64::NEG_INFINITY || bounds.max[axis] < f64::INFINITY)
         {
-            let [low, high] = [bounds.min[axis], bounds.max[axis]].map(|end| Bound::Included(end.into()));
-            // The box is snapped to the data set's grid, so that all its archives agree on where it ends.
-            let shown = key_range(&request.archive.schema().fields()[axis], low, high);
-            let own = shown.and_then(|(low, high)| {
-                part.conversion.regrids[axis].own_range(i32::from_key(low), i32::from_key(high))
-            });
-            plan.add(axis, own.map(|(low, high)| (low.key(), high.key())).into_iter().collect());
+            let own = stored_range(
+                request,
+                number,
+                &schema.fields()[axis],
+                axis,
+                [bounds.min[axis], bounds.max[axis]],
+            );
+            plan.add(axis, own.into_iter().collect());
         }
         for filter in &request.filters {
             let shared = request.archive.schema().require(&filter.column)?;
             let shown = &request.archive.schema().fields()[shared];
+            if request.archive.rounded_axes().iter().flatten().any(|axis| axis.remainder == shared) {
+                return Err(Error::argument(format!(
+                    "{:?} is not stored, and cannot be filtered",
+                    filter.column
+                )));
+            }
             match &part.conversion.origins[shared] {
                 ColumnOrigin::Same(axis @ 0..3) => {
                     plan.add(*axis, filter.key_ranges(&schema.fields()[*axis]))
@@ -129,6 +136,33 @@ impl Plan {
             .filter(move |(at, _)| open >> (self.tests.len() + at) & 1 != 0)
             .map(|(_, shape)| shape)
     }
+}
+
+/// The keys of a file's coordinates along an axis that lie between two ends. `own` is its field.
+fn stored_range(
+    request: &Request,
+    number: usize,
+    own: &Field,
+    axis: usize,
+    ends: [f64; 2],
+) -> Option<(u64, u64)> {
+    let (archive, [low, high]) = (&request.archive, ends);
+    let range_in = |field: &Field, margin: f64| {
+        key_range(field, Bound::Included((low + margin).into()), Bound::Included((high - margin).into()))
+    };
+    let shared = &archive.schema().fields()[axis];
+    let (is_rounded, is_member) = (archive.rounded_axes()[axis].is_some(), number < archive.parts().len());
+    if is_rounded && !request.on_shared_grid {
+        // The index of an overview knows a position only to half a step.
+        return range_in(own, if is_member { 0.0 } else { shared.scale / 2.0 });
+    }
+    // The box is snapped to the data set's grid, so that all its archives agree on where it ends.
+    let (low, high) = range_in(shared, 0.0).map(|(low, high)| (i32::from_key(low), i32::from_key(high)))?;
+    let (low, high) = match is_rounded && is_member {
+        true => shown_between(own, shared, low, high)?,
+        false => archive.part(number).conversion.regrids[axis].own_range(low, high)?,
+    };
+    Some((low.key(), high.key()))
 }
 
 impl Test {

@@ -5,8 +5,9 @@ use std::ops::Bound;
 use super::builder::Query;
 use super::filter::key_range;
 use super::placement;
+use super::stage::{Hit, Target};
 use super::stats::Stats;
-use super::walk::{Hit, Target, Walk};
+use super::walk::Walk;
 use crate::error::{Error, Result};
 use crate::merge::ColumnOrigin;
 use crate::model::widening::value_of_key;
@@ -42,7 +43,7 @@ impl Query {
         let (mut walk, mut hits) = (Walk::new(self.placed()?), Vec::new());
         loop {
             walk.next_hits(STEP_POINTS, &mut hits, &mut Stats::default())?;
-            let Some((target, _)) = walk.target()?.filter(|_| !hits.is_empty()) else { return Ok(()) };
+            let Some(target) = walk.target().filter(|_| !hits.is_empty()) else { return Ok(()) };
             take(target, &hits);
         }
     }

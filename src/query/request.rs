@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::filter::Filter;
-use super::region::{NEEDS_BUFFER, Region};
+use super::region::{Figure, NEEDS_BUFFER, Region};
 use crate::archive::{Archive, Bounds, Part};
 use crate::codec::Roles;
 use crate::error::{Error, Result};
@@ -12,6 +12,7 @@ use crate::model::Length;
 
 /// The most filters and regions in one query, so that a word of flags can track them.
 const MAX_CONDITIONS: usize = 56;
+const DEFAULT_SAMPLE_BYTES: usize = 1 << 30;
 
 #[derive(Clone, Debug)]
 pub(super) struct Request {
@@ -28,6 +29,12 @@ pub(super) struct Request {
     pub resolution_in_metres: bool,
     pub max_points: Option<u64>,
     pub approximate: bool,
+    pub filter_overviews: bool,
+    pub round_coordinates: bool,
+    /// Boxes apply to coordinates as a data set shows them, without their remainders.
+    pub on_shared_grid: bool,
+    /// The most memory that a sample may take while it is found.
+    pub sample_bytes: usize,
     pub any_order: bool,
     pub threads: usize,
     pub cancel: Option<Arc<AtomicBool>>,
@@ -48,6 +55,10 @@ impl Request {
             resolution_in_metres: false,
             max_points: None,
             approximate: false,
+            filter_overviews: false,
+            round_coordinates: false,
+            on_shared_grid: false,
+            sample_bytes: DEFAULT_SAMPLE_BYTES,
             any_order: false,
             threads: 0,
             cancel: None,
@@ -124,13 +135,47 @@ impl Request {
         self.regions.iter().map(Region::bounds).fold(Bounds::ALL, Bounds::intersection)
     }
 
-    /// Whether a part may hold a match, judged without opening it.
-    pub fn may_meet(&self, part: &Part) -> bool {
-        let fields = self.archive.schema().fields();
-        let common = part.info.bounds.map(|bounds| bounds.intersection(self.bounds()).size());
-        common.is_some_and(|size| {
-            (0..3).all(|axis| size[axis] >= -fields[axis].scale * part.conversion.regrids[axis].factor())
-        })
+    /// Tells whether a part may hold a match, without opening it.
+    pub fn meeting(&self) -> impl Fn(&Part) -> bool + Sync {
+        let (fields, bounds) = (self.archive.schema().fields(), self.bounds());
+        move |part| {
+            let common = part.info.bounds.map(|own| own.intersection(bounds).size());
+            common.is_some_and(|size| {
+                (0..3).all(|axis| size[axis] >= -fields[axis].scale.max(part.grid.scale[axis]))
+            })
+        }
+    }
+
+    /// Whether all points of a part are sure to match, judged without opening it.
+    pub fn holds_all_of(&self, part: &Part) -> bool {
+        let (fields, bounds) = (self.archive.schema().fields(), self.bounds());
+        let is_inside = |own: Bounds| {
+            (0..3).all(|axis| {
+                let margin = if self.on_shared_grid { fields[axis].scale } else { 0.0 };
+                bounds.min[axis] + margin <= own.min[axis] && own.max[axis] <= bounds.max[axis] - margin
+            })
+        };
+        self.filters.is_empty()
+            && self.regions.iter().all(|region| matches!(region.figure, Figure::Box(_)))
+            && part.info.bounds.is_some_and(is_inside)
+    }
+
+    /// The coarsest overview that will do at a resolution, or zero if none will. An overview was
+    /// thinned without regard to any condition, so it is no use for a region only a few of its cubes
+    /// across, and is filtered only on request.
+    pub fn coarsest_overview(&self, resolution: f64) -> f64 {
+        const CUBES_ACROSS: f64 = 4.0;
+        let coarsest = self
+            .bounds()
+            .size()
+            .into_iter()
+            .fold(resolution, |coarsest, side| coarsest.min(side / CUBES_ACROSS));
+        if self.filters.is_empty() || self.filter_overviews { coarsest.max(0.0) } else { 0.0 }
+    }
+
+    /// The columns that make up a position: the coordinates, and the remainders that a data set gives them.
+    pub fn position_columns(&self) -> impl Iterator<Item = usize> {
+        (0..3).chain(self.archive.rounded_axes().iter().flatten().map(|axis| axis.remainder))
     }
 
     /// A note if the regions lie wholly outside the archive. Degrees for metres, or x for y, are

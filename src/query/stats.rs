@@ -2,7 +2,7 @@
 
 use crate::archive::Archive;
 
-/// The work of a query so far.
+/// The work of a query so far, with all that it took to choose a level of detail.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Stats {
@@ -24,6 +24,9 @@ pub struct Stats {
     pub resolution: Option<f64>,
     /// Whether an overview stood in for the points themselves.
     pub used_overview: bool,
+    /// Whether filters were applied to an overview, so that rare matches may be missing. See
+    /// [`Query::filter_overviews`](crate::Query::filter_overviews).
+    pub filtered_overview: bool,
     /// Whether some positions are a codec's approximation, and not real points.
     pub approximate: bool,
 }
@@ -38,7 +41,7 @@ impl Stats {
         Self { tiles_skipped: tiles.saturating_sub(self.tiles_visited), ..self }
     }
 
-    pub(super) fn add(&mut self, other: &Self) {
+    pub(crate) fn add(&mut self, other: &Self) {
         self.nodes_visited += other.nodes_visited;
         self.tiles_visited += other.tiles_visited;
         self.tiles_decoded += other.tiles_decoded;
@@ -46,6 +49,7 @@ impl Stats {
         self.bytes_read += other.bytes_read;
         self.points += other.points;
         self.used_overview |= other.used_overview;
+        self.filtered_overview |= other.filtered_overview && other.used_overview;
         self.approximate |= other.approximate;
     }
 }

@@ -1,100 +1,92 @@
 //! Keeps the first point that a scan finds in each cube of a lattice.
+//!
+//! Each job of the scan thins its own points. What is left of several jobs is then checked against
+//! the cubes seen before, again on all threads.
 
-use rustc_hash::FxHashSet;
+use std::collections::VecDeque;
 
+use super::cubes::SeenCubes;
+use super::lattice::{Lattice, keep_rows};
 use super::scan::Scan;
-use crate::archive::Bounds;
 use crate::error::Result;
-use crate::model::{Batch, Field, Schema};
-use crate::simd::Isa;
+use crate::model::Batch;
+use crate::support::parallel;
 
-/// Cubes that no later tile can reach are forgotten once there are this many.
-const FORGET_AT: usize = 1 << 20;
-
-/// How many times as high as wide a cube is. Steps a thousand times longer in z than in x mean
-/// metres over degrees, and then a cube has equally many steps along each.
-pub(crate) fn cube_height(schema: &Schema) -> f64 {
-    let ratio = schema.fields()[2].scale / schema.fields()[0].scale;
-    if ratio >= 1000.0 { ratio } else { 1.0 }
-}
+/// Cubes that no later tile can reach are forgotten once they fill this many blocks.
+const FORGET_AT: usize = 1 << 16;
+/// The results of jobs are checked together until they take this much memory.
+const WINDOW_BYTES: usize = 16 << 20;
+/// A job that leaves fewer points than this is checked at once, since that takes no time.
+const FEW_POINTS: usize = 64;
 
 pub(super) struct Thinned {
     pub scan: Scan,
-    /// The field and the cube's side for each axis, and where the scan's batches have it.
-    axes: [(Field, f64, usize); 3],
-    seen: FxHashSet<[i64; 3]>,
+    lattice: Lattice,
+    seen: SeenCubes,
     forget_at: usize,
-    found: Batch,
-    cubes: [Vec<i64>; 3],
-    rows: Vec<u32>,
+    /// Points that have been checked, and batches to use again.
+    ready: VecDeque<Batch>,
+    spare: Vec<Batch>,
 }
 
 impl Thinned {
-    /// `columns` are those of the scan, and include the coordinates.
-    pub fn new(mut scan: Scan, columns: &[usize], resolution: f64) -> Self {
-        scan.walk.resolution = Some(resolution);
-        scan.stats.resolution = Some(resolution);
-        let schema = scan.walk.request.archive.schema();
-        let sides = [resolution, resolution, resolution * cube_height(schema)];
-        let place = |axis: usize| columns.iter().position(|&column| column == axis).unwrap_or(0);
-        // A cube far smaller than a step parts the points no better, and its number could overflow.
-        let axes = [0, 1, 2].map(|axis| {
-            (schema.fields()[axis].clone(), sides[axis].max(schema.fields()[axis].scale / 4.0), place(axis))
-        });
-        let (seen, cubes, rows) = Default::default();
-        Self { found: scan.empty_batch(), scan, axes, seen, forget_at: FORGET_AT, cubes, rows }
+    /// The scan's columns must include all that make up a position.
+    pub fn new(mut scan: Scan, resolution: f64) -> Result<Self> {
+        scan.walk.allow_overviews(resolution)?;
+        let lattice = scan.lattice_of(resolution);
+        (scan.lattice, scan.stats.resolution) = (Some(lattice), Some(resolution));
+        let seen = SeenCubes::new(scan.walk.request.threads);
+        Ok(Self { scan, lattice, seen, forget_at: FORGET_AT, ready: VecDeque::new(), spare: Vec::new() })
     }
 
     /// Appends the next points, which may be none. Returns false at the end.
     pub fn append_next(&mut self, out: &mut Batch) -> Result<bool> {
-        if self.seen.len() >= self.forget_at && self.scan.is_level_with_walk() {
-            self.forget(&self.scan.walk.ahead()?);
+        if self.ready.is_empty() {
+            self.check_window()?;
         }
-        self.scan.hold_walk = self.seen.len() >= self.forget_at;
-        self.found.resize(0);
-        if !self.scan.append_next(&mut self.found)? {
-            return Ok(false);
+        let Some(mut points) = self.ready.pop_front() else { return Ok(false) };
+        if out.is_empty() && out.capacity() <= points.capacity() && 4 * points.len() >= points.capacity() {
+            std::mem::swap(out, &mut points);
+        } else {
+            out.extend_range(&points, 0..points.len());
         }
-        for ((field, side, place), cubes) in self.axes.iter().zip(&mut self.cubes) {
-            let values: &[i32] = self.found.columns()[*place].values().unwrap_or_default();
-            let (scale, offset, side) = (field.scale, field.offset, *side);
-            cubes.resize(values.len(), 0);
-            // Only equality matters, so a cube's number can stay in the bits of its float.
-            Isa::best().run(
-                #[inline(always)]
-                || {
-                    for (cube, &value) in cubes.iter_mut().zip(values) {
-                        *cube = (((f64::from(value) * scale + offset) / side).floor() + 0.0).to_bits() as i64;
-                    }
-                },
-            );
-        }
-        self.rows.clear();
-        let [x, y, z] = &self.cubes;
-        let mut last = None;
-        for (row, ((&x, &y), &z)) in x.iter().zip(y).zip(z).enumerate() {
-            if last.replace([x, y, z]) != Some([x, y, z]) && self.seen.insert([x, y, z].map(i64::swap_bytes))
-            {
-                self.rows.push(row as u32);
-            }
-        }
-        out.extend_rows(&self.found, &self.rows);
+        points.resize(0);
+        self.spare.push(points);
         Ok(true)
     }
 
-    fn forget(&mut self, ahead: &[Bounds]) {
-        let axes = &self.axes;
-        let cubes = |bounds: &Bounds| {
-            [0, 1, 2].map(|axis| {
-                (bounds.min[axis] / axes[axis].1).floor() - 1.0
-                    ..=(bounds.max[axis] / axes[axis].1).floor() + 1.0
-            })
-        };
-        let reach: Vec<_> = ahead.iter().map(cubes).collect();
-        self.seen.retain(|cube| {
-            let cube = cube.map(|bits| f64::from_bits(bits.swap_bytes() as u64));
-            reach.iter().any(|cubes| (0..3).all(|axis| cubes[axis].contains(&cube[axis])))
-        });
-        self.forget_at = FORGET_AT.max(2 * self.seen.len());
+    fn check_window(&mut self) -> Result<()> {
+        if self.seen.blocks() >= self.forget_at && self.scan.is_level_with_walk() {
+            let ahead: Vec<_> =
+                self.scan.walk.ahead().iter().map(|bounds| self.lattice.reach(bounds)).collect();
+            self.seen.forget(&ahead)?;
+            self.forget_at = FORGET_AT.max(2 * self.seen.blocks());
+        }
+        self.scan.hold_walk = self.seen.blocks() >= self.forget_at;
+        let threads = self.scan.walk.request.threads;
+        let (mut pieces, mut firsts, mut bytes) = (Vec::new(), Vec::new(), 0);
+        while bytes < WINDOW_BYTES {
+            let mut points = self.spare.pop().unwrap_or_else(|| self.scan.empty_batch());
+            if !self.scan.append_next(&mut points)? {
+                break;
+            }
+            let is_last = points.len() < FEW_POINTS || parallel::thread_count(threads) == 1;
+            bytes += points.capacity() * points.schema().point_size();
+            pieces.push(points);
+            firsts.push(std::mem::take(&mut self.scan.firsts));
+            if is_last {
+                break;
+            }
+        }
+        let new_rows = self.seen.admit(&firsts)?;
+        self.ready.extend(parallel::map(
+            threads,
+            pieces.into_iter().zip(new_rows).collect(),
+            |(mut points, rows)| {
+                keep_rows(&mut points, &rows);
+                Ok(points)
+            },
+        )?);
+        Ok(())
     }
 }

@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 
 use super::filter;
+use super::stage::{Hit, Target};
 use super::stats::Stats;
-use super::walk::{Hit, Target};
 use crate::codec::{EVERYWHERE, StoredBox, Tile, TileDecoder};
 use crate::error::Result;
 use crate::merge::{ColumnOrigin, Conversion};
@@ -52,7 +52,7 @@ impl Target<'_> {
             stats.bytes_read += tile.bytes_read() as u64;
             stats.tiles_decoded +=
                 u64::from((0..self.layer.roles.types.len()).any(|column| tile.has_decoded(column)));
-            for (decodes, own) in stats.column_decodes.iter_mut().zip(&self.part.columns) {
+            for (decodes, own) in stats.column_decodes.iter_mut().zip(&*self.part.columns) {
                 *decodes += u64::from(own.is_some_and(|own| tile.has_decoded(own)));
             }
             Ok(())

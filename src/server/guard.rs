@@ -6,7 +6,7 @@ use std::sync::Arc;
 use axum::extract::{Request, State};
 use axum::http::header::{
     ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS, ACCESS_CONTROL_ALLOW_ORIGIN,
-    ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE, AUTHORIZATION, HOST, ORIGIN, VARY,
+    ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE, AUTHORIZATION, HOST, ORIGIN, RANGE, VARY,
     X_CONTENT_TYPE_OPTIONS,
 };
 use axum::http::{HeaderValue, Method, StatusCode};
@@ -22,7 +22,11 @@ use super::token;
 const EXPOSED_HEADERS: &str =
     "accept-ranges, content-disposition, content-range, etag, k3pc-codec, k3pc-warnings, retry-after";
 
-pub(super) async fn guard(State(server): State<Arc<Server>>, request: Request, next: Next) -> Response {
+pub(super) async fn guard(State(server): State<Arc<Server>>, mut request: Request, next: Next) -> Response {
+    // HTTP defines ranges only for GET, and clients learn the size of the whole from HEAD.
+    if request.method() != Method::GET {
+        request.headers_mut().remove(RANGE);
+    }
     let options = &server.options;
     let entry = Entry::begin(options, &request);
     let origin = allowed_origin(options, &request);

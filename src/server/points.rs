@@ -86,6 +86,9 @@ pub(super) async fn count(visit: Visit, request: Request) -> Answer {
     if asked.format.is_some() {
         return Err(Problem::bad_request("a count takes no format"));
     }
+    if let Some(response) = asked.not_modified(&visit)? {
+        return Ok(response);
+    }
     let json = |count: u64| format!("{{\"count\":{count}}}");
     let mut response = if asked.is_small() {
         visit.answer(JSON, json(at_once(&visit.version, || asked.query.count())?))
@@ -105,6 +108,9 @@ pub(super) async fn points(visit: Visit, request: Request) -> Answer {
     let mut asked = QueryRequest::read(&visit, request).await?;
     let notes = std::mem::take(&mut asked.notes);
     let encoding = Encoding::named(asked.format.as_deref())?;
+    if let Some(response) = asked.not_modified(&visit)? {
+        return Ok(response);
+    }
     let (version, limit) = (visit.version.clone(), visit.server.options.max_result_points);
     let output = match at_once(&version, || small_result(&version, &asked, encoding, limit))? {
         Some((bytes, warnings)) => Output { body: bytes.into(), warnings },

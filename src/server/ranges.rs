@@ -25,6 +25,9 @@ impl RequestedPart {
 
     /// Completes a response whose body is this part, or refuses a range that lies past the end.
     pub fn answer(&self, mut response: Response) -> Response {
+        if response.status() == StatusCode::NOT_MODIFIED {
+            return response;
+        }
         let (Range { start, end }, size) = (self.bytes.clone(), self.size);
         if self.is_range && start == end {
             let problem =

@@ -1,5 +1,7 @@
 //! How many points a query can touch, judged from the index before any work is done.
 
+use std::sync::Arc;
+
 use k3pc_index::Node;
 
 use crate::archive::{Archive, Bounds};
@@ -7,7 +9,7 @@ use crate::container::ArchiveFile;
 use crate::model::Value;
 
 /// The archive's file, if it is a single one that is quick to read.
-pub(super) fn local_file(archive: &Archive) -> Option<&ArchiveFile> {
+pub(super) fn local_file(archive: &Archive) -> Option<Arc<ArchiveFile>> {
     let [part] = archive.parts() else { return None };
     part.file().ok().filter(|file| !file.storage.is_remote())
 }

@@ -6,6 +6,7 @@ use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::Request;
 use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE};
 use axum::http::{HeaderMap, Method, StatusCode};
+use axum::response::Response;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 
 use super::options::{MAX_BODY_BYTES, MAX_NEAREST, MAX_VERTICES};
@@ -19,6 +20,8 @@ use crate::query::{Demands, Query, QueryOption};
 /// another thread would add much to that, so the thread that read the request answers it.
 const SMALL_REACH: u64 = 160_000;
 const MAX_PARAMETERS: usize = 64;
+/// What `max-points` may hold for one request.
+const SAMPLE_BYTES: usize = 128 << 20;
 
 /// What a client asks of `/points`, `/count` or `/tiles`.
 pub(super) struct QueryRequest {
@@ -72,7 +75,7 @@ impl QueryRequest {
 
     pub fn from_parameters(visit: &Visit, parameters: &[(Cow<str>, Cow<str>)]) -> Answer<Self> {
         // Restoring the order of the sources would take memory that many clients cannot share.
-        let mut query = visit.version.archive.query().any_order().threads(1);
+        let mut query = visit.version.archive.query().any_order().threads(1).sample_memory(SAMPLE_BYTES);
         let (mut format, mut shaping) = (None, None);
         for (at, (name, value)) in parameters.iter().enumerate() {
             let option = (name != "format").then(|| QueryOption::named(name)).transpose()?;
@@ -100,6 +103,11 @@ impl QueryRequest {
             is_involved: demands != Demands::default(),
             query,
         })
+    }
+
+    /// The answer for a client that has the result already, unless the query is wrong.
+    pub fn not_modified(&self, visit: &Visit) -> Answer<Option<Response>> {
+        Ok(visit.not_modified().map(|response| self.query.check().map(|()| response)).transpose()?)
     }
 
     /// Whether it is sure to be so quick that it needs no job.

@@ -41,6 +41,8 @@ pub(super) struct Visit {
     pub version: Arc<Version>,
     /// HTTP/1.0 ends an answer of unknown length by closing, which is also how a failure looks.
     pub can_stream: bool,
+    /// Whether the client has this version of what it asks for, if there is such a thing.
+    is_known: bool,
     path: RawPathParams,
 }
 
@@ -48,11 +50,7 @@ impl FromRequestParts<Arc<Server>> for Visit {
     type Rejection = Response;
 
     async fn from_request_parts(request: &mut Parts, server: &Arc<Server>) -> Result<Self, Response> {
-        let visit = Self::new(request, server).await.map_err(Problem::into_response)?;
-        if request.method.is_safe() && is_known(&request.headers, &visit.version.etag) {
-            return Err(not_modified(&visit.version.etag));
-        }
-        Ok(visit)
+        Self::new(request, server).await.map_err(Problem::into_response)
     }
 }
 
@@ -67,7 +65,8 @@ impl Visit {
             return Err(Problem::new(StatusCode::PRECONDITION_FAILED, "the archive has been replaced"));
         }
         let can_stream = request.version >= axum::http::Version::HTTP_11;
-        Ok(Self { server: server.clone(), version, can_stream, path })
+        let is_known = request.method.is_safe() && is_known(&request.headers, &version.etag);
+        Ok(Self { server: server.clone(), version, can_stream, is_known, path })
     }
 
     /// A named part of the path, decoded.
@@ -75,9 +74,15 @@ impl Visit {
         segment(&self.path, name)
     }
 
+    /// The answer for a client that has it already. It may be given only once the request is known to
+    /// name something, since a version's tag says nothing of that.
+    pub fn not_modified(&self) -> Option<Response> {
+        self.is_known.then(|| not_modified(&self.version.etag))
+    }
+
     /// A successful answer, tagged with the archive's version.
     pub fn answer(&self, content_type: &'static str, body: impl Into<Body>) -> Response {
-        tagged(&self.version.etag, content_type, body.into())
+        self.not_modified().unwrap_or_else(|| tagged(&self.version.etag, content_type, body.into()))
     }
 
     /// Like [`Visit::answer`], with only the range of the bytes that the request asks for, if any.

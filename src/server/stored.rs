@@ -51,6 +51,9 @@ pub(super) async fn list(State(server): State<Arc<Server>>) -> Response {
 }
 
 pub(super) async fn describe(visit: Visit) -> Answer {
+    if let Some(response) = visit.not_modified() {
+        return Ok(response);
+    }
     let mut description = visit.compute(|version, _| version.archive.describe()).await?;
     description["name"] = visit.segment("name").into();
     description["crs_wkt"] = visit.version.archive.crs().and_then(text_as_wkt).into();
@@ -64,6 +67,9 @@ pub(super) async fn tiles(visit: Visit, request: Request) -> Answer {
         return Err(Problem::bad_request(format!(
             "tiles are chosen by regions and filters, not by {option}"
         )));
+    }
+    if let Some(response) = asked.not_modified(&visit)? {
+        return Ok(response);
     }
     let version = visit.version.clone();
     let work = move |job: &mut Job| {
@@ -118,6 +124,9 @@ pub(super) async fn file(visit: Visit, request: Request) -> Answer {
     let version = visit.version.clone();
     if version.info.files.len() > 1 {
         return Err(Problem::not_found("a data set of several archives is not one file"));
+    }
+    if let Some(response) = visit.not_modified() {
+        return Ok(response);
     }
     let part = RequestedPart::new(request.headers(), &version.etag, version.info.bytes);
     let Range { start, end } = part.bytes.clone();

@@ -38,6 +38,13 @@ impl AtomicFile {
         Ok(Self { temporary, path: path.to_owned(), overwrite, syncs_early: false, early_sync: None })
     }
 
+    /// Writes a whole file, in the place of any that has its name.
+    pub(crate) fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
+        let mut out = Self::create(path, true)?;
+        out.write_all(bytes).in_file(path)?;
+        out.commit()
+    }
+
     /// Keeps syncing in the background, so that [`AtomicFile::commit`] has little left to wait for.
     pub(crate) fn syncing_early(self) -> Self {
         Self { syncs_early: true, ..self }

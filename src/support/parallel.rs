@@ -74,16 +74,18 @@ pub(crate) fn spawn(threads: usize, work: impl FnOnce() + Send + 'static) -> Res
     Ok(())
 }
 
-/// Pools are kept, because starting threads costs more than a small query.
+/// Pools are kept, because starting threads costs more than a small query. A forked process has
+/// none of its parent's threads, so it starts its own.
 fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
-    static POOLS: Mutex<BTreeMap<usize, Arc<ThreadPool>>> = Mutex::new(BTreeMap::new());
+    static POOLS: Mutex<BTreeMap<(u32, usize), Arc<ThreadPool>>> = Mutex::new(BTreeMap::new());
     let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(pool) = pools.get(&threads) {
+    let key = (std::process::id(), threads);
+    if let Some(pool) = pools.get(&key) {
         return Ok(pool.clone());
     }
     let pool = ThreadPoolBuilder::new()
         .num_threads(threads)
         .build()
         .map_err(|cause| Error::limit(format!("cannot start {threads} threads: {cause}")))?;
-    Ok(pools.entry(threads).or_insert(Arc::new(pool)).clone())
+    Ok(pools.entry(key).or_insert(Arc::new(pool)).clone())
 }

@@ -11,12 +11,16 @@ use crate::error::Result;
 /// Enough queued work to even out jobs of different lengths.
 const JOBS_PER_THREAD: usize = 4;
 
+/// With this many threads, the calling one has enough to do with feeding the others.
+const MANY_THREADS: usize = 8;
+
 type Task<T> = Box<dyn FnOnce() -> Result<T> + Send>;
 
 /// A window of jobs, bounded in number and in bytes.
 ///
 /// The calling thread counts as one of the threads: it takes the results, and runs jobs itself
-/// when none is ready. Unlike [`crate::support::parallel::map`], there is no moment at which all must meet.
+/// when none is ready. Among many threads it does that only while the pool is busy elsewhere.
+/// Unlike [`crate::support::parallel::map`], there is no moment at which all must meet.
 pub(crate) struct Pipeline<T> {
     shared: Arc<Shared<T>>,
     /// As it was asked for, so zero means one for each core.
@@ -36,13 +40,16 @@ struct Shared<T> {
 struct State<T> {
     waiting: VecDeque<(usize, Task<T>)>,
     done: BTreeMap<usize, thread::Result<Result<T>>>,
-    /// The threads of the pool that are taking jobs. They leave when none is waiting.
+    /// The threads of the pool that have been asked to take jobs, and those of them that have come.
+    /// They leave when no job is waiting.
     workers: usize,
+    arrived: usize,
 }
 
 impl<T: Send + 'static> Pipeline<T> {
     pub(crate) fn new(threads: usize, memory: usize) -> Self {
-        let state = Mutex::new(State { waiting: VecDeque::new(), done: BTreeMap::new(), workers: 0 });
+        let state =
+            Mutex::new(State { waiting: VecDeque::new(), done: BTreeMap::new(), workers: 0, arrived: 0 });
         Self {
             shared: Arc::new(Shared { state, job_done: Condvar::new() }),
             threads,
@@ -117,7 +124,8 @@ impl<T: Send + 'static> Pipeline<T> {
                 self.costs.pop_front();
                 return outcome.unwrap_or_else(|panic| resume_unwind(panic));
             }
-            state = self.shared.work_or_wait(state);
+            let has_help = state.arrived > 0 && thread_count(self.threads) >= MANY_THREADS;
+            state = if has_help { self.shared.wait(state) } else { self.shared.work_or_wait(state) };
         }
     }
 }
@@ -129,15 +137,21 @@ impl<T> Shared<T> {
 
     fn serve(&self) {
         let mut state = self.lock();
+        state.arrived += 1;
         while !state.waiting.is_empty() {
             state = self.work_or_wait(state);
         }
         state.workers -= 1;
+        state.arrived -= 1;
+    }
+
+    fn wait<'a>(&'a self, state: MutexGuard<'a, State<T>>) -> MutexGuard<'a, State<T>> {
+        self.job_done.wait(state).unwrap_or_else(PoisonError::into_inner)
     }
 
     fn work_or_wait<'a>(&'a self, mut state: MutexGuard<'a, State<T>>) -> MutexGuard<'a, State<T>> {
         let Some((number, job)) = state.waiting.pop_front() else {
-            return self.job_done.wait(state).unwrap_or_else(PoisonError::into_inner);
+            return self.wait(state);
         };
         drop(state);
         let outcome = catch_unwind(AssertUnwindSafe(job));

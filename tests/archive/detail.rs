@@ -38,6 +38,43 @@ fn max_points_gives_nearly_as_many_as_allowed() {
 }
 
 #[test]
+fn max_points_reads_each_tile_once_and_leaves_no_gap() {
+    let points = airborne(200_000);
+    let (archive, all) = (build(&points, &options(Codec::Lepcc, 2000)), sorted(records(&points)));
+    for (most, finest) in [(9, None), (700, None), (30_000, None), (30_000, Some(4.0)), (150_000, None)] {
+        let query = finest.into_iter().fold(archive.query().max_points(most), k3pc::Query::resolution);
+        let mut batches = query.clone().threads(1).batches().unwrap();
+        let (sample, stats) = (batches.collect_rest().unwrap(), batches.stats());
+        assert_eq!(stats.tiles_decoded, archive.info().tiles);
+        assert!(records(&sample).iter().all(|record| all.binary_search(record).is_ok()));
+        assert!(
+            [3, 16].into_iter().all(|threads| query.clone().threads(threads).collect().unwrap() == sample)
+        );
+
+        // No two points share a cube, and every occupied cube of twice the side has one.
+        let side = stats.resolution.unwrap();
+        let distinct = |batch: &Batch, side: f64| BTreeSet::from_iter(cubes(batch, side));
+        assert!(side >= finest.unwrap_or(0.0) && distinct(&sample, side).len() == sample.len());
+        assert_eq!(distinct(&sample, 2.0 * side), distinct(&points, 2.0 * side));
+        assert_eq!(sample.len(), distinct(&points, side).len().min(most as usize));
+    }
+    let ground = archive.query().filter_values("classification", [2]);
+    assert_eq!(
+        ground.clone().max_points(ground.count().unwrap()).collect().unwrap(),
+        ground.collect().unwrap()
+    );
+}
+
+#[test]
+fn thinning_gives_the_same_points_on_any_number_of_threads() {
+    let archive = build(&airborne(100_000), &options(Codec::Lepcc, 1000));
+    for side in [0.2, 5.0] {
+        let on = |threads| archive.query().resolution(side).threads(threads).collect().unwrap();
+        assert!(on(1) == on(2) && on(1) == on(16));
+    }
+}
+
+#[test]
 fn a_large_archive_answers_coarse_views_from_overviews() {
     let mut rng = StdRng::seed_from_u64(1);
     let mut jittered = |row: i32| row * 20 + rng.random_range(0..20);
@@ -69,6 +106,9 @@ fn a_large_archive_answers_coarse_views_from_overviews() {
         (0..27).any(|step| kept.contains(&[x + step % 3 - 1, y + step / 3 % 3 - 1, z + step / 9 - 1]))
     };
     assert!(cubes(&points, side).into_iter().step_by(101).all(is_near));
+
+    let stats = archive.query().max_points(20_000).count_with_stats().unwrap();
+    assert!(stats.used_overview && stats.bytes_read < info.bytes / 40 && stats.points >= 10_000, "{stats:?}");
 
     // A filter or a thin region must see the points themselves.
     let slab = Bounds::new([f64::MIN, f64::MIN, 10.0], [f64::MAX, f64::MAX, 10.1]);

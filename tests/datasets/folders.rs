@@ -93,8 +93,6 @@ fn what_cannot_be_one_cloud_is_refused_with_both_names() {
     for (other, cause) in [
         (Plot { crs: Some("EPSG:32634"), ..plain.clone() }, "CRS"),
         (Plot { extra: Some(("height", ColumnType::F32)), ..plain.clone() }, "\"height\""),
-        (Plot { offset: [std::f64::consts::PI, 0.0, 0.0], ..plain.clone() }, "no exact common grid along x"),
-        (Plot::at(0.0, 5e7), "32 bits along y"),
     ] {
         assert_refused(open_pair(&plain, &other), &["one.k3pc", "two.k3pc", cause]);
     }

@@ -4,4 +4,7 @@ mod catalogue;
 #[cfg(feature = "formats")]
 mod exports;
 mod folders;
+#[cfg(feature = "formats")]
+mod grids;
+mod overviews;
 mod support;

@@ -20,6 +20,8 @@ pub struct Plot {
     pub seed: u64,
     pub points: usize,
     pub corner: [f64; 2],
+    pub height: f64,
+    pub tile_points: usize,
     pub scale: f64,
     pub offset: [f64; 3],
     pub crs: Option<&'static str>,
@@ -30,7 +32,17 @@ pub struct Plot {
 impl Plot {
     pub fn at(x: f64, y: f64) -> Self {
         let seed = (x + 3.0 * y) as u64;
-        Self { seed, points: 2000, corner: [x, y], scale: 0.01, offset: [x, y, 0.0], crs: None, extra: None }
+        Self {
+            seed,
+            points: 2000,
+            corner: [x, y],
+            height: 20.0,
+            tile_points: 256,
+            scale: 0.01,
+            offset: [x, y, 0.0],
+            crs: None,
+            extra: None,
+        }
     }
 
     /// Writes or replaces an archive, and returns its points.
@@ -42,7 +54,7 @@ impl Plot {
             (0..self.points).map(stored).collect::<Vec<_>>().into()
         };
         let mut columns =
-            vec![axis(0, self.corner[0], 100.0), axis(1, self.corner[1], 100.0), axis(2, 0.0, 20.0)];
+            vec![axis(0, self.corner[0], 100.0), axis(1, self.corner[1], 100.0), axis(2, 0.0, self.height)];
         columns.push((0..self.points).map(|_| random.random_range(0..1000)).collect::<Vec<u16>>().into());
         let mut fields = vec![Field::new("intensity", ColumnType::U16)];
         if let Some((name, ty)) = self.extra {
@@ -58,7 +70,7 @@ impl Plot {
         let batch = Batch::new(schema.clone(), columns).unwrap();
         let (mut metadata, mut options) = (Metadata::new(schema), BuildOptions::default());
         metadata.crs = self.crs.map(Into::into);
-        (options.overwrite, options.tile_points, options.threads) = (true, Some(256), 1);
+        (options.overwrite, options.tile_points, options.threads) = (true, Some(self.tile_points), 1);
         let mut builder = ArchiveBuilder::create(path, metadata, &options).unwrap();
         builder.add(&batch).unwrap();
         builder.finish().unwrap();

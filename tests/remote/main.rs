@@ -1,6 +1,8 @@
 //! Archives and data sets at URLs, all on loopback.
 
+mod economy;
 mod mock;
+mod servers;
 #[path = "../datasets/support.rs"]
 mod support;
 
@@ -29,7 +31,7 @@ fn opening_takes_at_most_three_requests_and_a_small_box_at_most_four() {
     let size = folder.path().join("a.k3pc").metadata().unwrap().len() as usize;
     for no_etag in [false, true] {
         server.state().no_etag = no_etag;
-        let archive = Archive::open(server.url("a.k3pc")).unwrap();
+        let archive = open_with(&server.url("a.k3pc"), &[("cache_bytes", "0")]).unwrap();
         assert_eq!(server.requests().len(), 2 + usize::from(no_etag));
         server.state().bytes_sent = 0;
         // Boxes along the diagonal straddle the splits of every level of the tree.

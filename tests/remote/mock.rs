@@ -5,8 +5,9 @@ use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fault {
@@ -28,6 +29,19 @@ pub struct State {
     pub next: VecDeque<Fault>,
     pub always: Option<Fault>,
     pub no_etag: bool,
+    /// Sends bodies in chunks, without a `Content-Length`.
+    pub is_chunked: bool,
+    /// Packs whole files with gzip.
+    pub is_packed: bool,
+    /// Further lines for the head of each reply.
+    pub headers: String,
+    /// The keys that a listing has, with the size of each.
+    pub keys: Vec<(String, u64)>,
+    /// Requests that are signed for another region get a reply of this status, which names this one.
+    pub region: Option<(u16, &'static str)>,
+    /// Replies wait until this many requests have come. `waited_in_vain` is set if they never do.
+    pub wait_for: usize,
+    pub waited_in_vain: bool,
     stopping: bool,
 }
 
@@ -43,9 +57,12 @@ impl Mock {
         let (address, state) = (listener.local_addr().unwrap(), Arc::<Mutex<State>>::default());
         let (folder, shared): (PathBuf, _) = (folder.into(), state.clone());
         let thread = thread::spawn(move || {
-            for stream in listener.incoming().flatten().take_while(|_| !shared.lock().unwrap().stopping) {
-                answer(stream, &folder, &shared);
-            }
+            let (folder, shared, arrival) = (&folder, &shared, &Condvar::new());
+            thread::scope(|scope| {
+                for stream in listener.incoming().flatten().take_while(|_| !shared.lock().unwrap().stopping) {
+                    scope.spawn(move || answer(stream, folder, shared, arrival));
+                }
+            });
         });
         Self { address, state, thread: Some(thread) }
     }
@@ -75,7 +92,20 @@ impl Drop for Mock {
     }
 }
 
-fn answer(mut stream: TcpStream, folder: &Path, state: &Mutex<State>) {
+fn listing(keys: &[(String, u64)]) -> Vec<u8> {
+    let objects = keys.iter().map(|(key, size)| {
+        format!("<Contents><Key>{key}</Key><Size>{size}</Size><LastModified>2024-01-01T00:00:00Z</LastModified></Contents>")
+    });
+    format!("<ListBucketResult>{}</ListBucketResult>", objects.collect::<String>()).into()
+}
+
+fn packed(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn answer(mut stream: TcpStream, folder: &Path, state: &Mutex<State>, arrival: &Condvar) {
     let lines: Vec<String> =
         BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
     let Some(target) = lines.first().and_then(|line| line.split([' ', '?']).nth(1)) else { return };
@@ -84,9 +114,26 @@ fn answer(mut stream: TcpStream, folder: &Path, state: &Mutex<State>) {
     let fault = state.next.pop_front().or(state.always);
     let range = request.lines().find_map(|line| line.strip_prefix("range: bytes=")?.split_once('-'));
     let range = range.map(|ends| <[&str; 2]>::from(ends).map(|end| end.parse::<usize>().unwrap()));
+    let file = if request.contains("list-type=2") && !state.keys.is_empty() {
+        Ok(listing(&state.keys))
+    } else {
+        file
+    };
+    let is_packed = state.is_packed && range.is_none();
+    let file = file.map(|bytes| if is_packed { packed(&bytes) } else { bytes });
+    let region = state.region.filter(|(_, region)| !request.contains(&format!("/{region}/s3/")));
+    let complaint =
+        region.map(|(_, region)| format!("<Error><Region>{region}</Region></Error>")).unwrap_or_default();
     state.requests.push(request);
+    arrival.notify_all();
+    let (mut state, wait) = arrival
+        .wait_timeout_while(state, Duration::from_secs(20), |state| state.requests.len() < state.wait_for)
+        .unwrap();
+    state.waited_in_vain |= wait.timed_out();
 
     let (status, mut headers, mut body) = match (fault, &file, range) {
+        _ if let Some((301, region)) = region => (301, format!("x-amz-bucket-region: {region}\r\n"), &[][..]),
+        _ if let Some((status, _)) = region => (status, String::new(), complaint.as_bytes()),
         (Some(Fault::HangUp), ..) => return,
         (Some(Fault::Status(status)), ..) => (status, String::new(), &[][..]),
         (_, Err(_), _) => (404, String::new(), &[][..]),
@@ -108,9 +155,16 @@ fn answer(mut stream: TcpStream, folder: &Path, state: &Mutex<State>) {
         body = &body[..body.len() / 2];
     }
     state.bytes_sent += body.len();
+    headers += &state.headers;
+    headers += if is_packed { "Content-Encoding: gzip\r\n" } else { "" };
+    let (framing, body) = if state.is_chunked {
+        let chunk = |piece: &[u8]| [format!("{:x}\r\n", piece.len()).as_bytes(), piece, b"\r\n"].concat();
+        ("Transfer-Encoding: chunked".into(), body.chunks(1000).chain([&[][..]]).flat_map(chunk).collect())
+    } else {
+        (format!("Content-Length: {length}"), body.to_vec())
+    };
     drop(state);
-    let head =
-        format!("HTTP/1.1 {status} Mock\r\nConnection: close\r\nContent-Length: {length}\r\n{headers}\r\n");
+    let head = format!("HTTP/1.1 {status} Mock\r\nConnection: close\r\n{framing}\r\n{headers}\r\n");
     // The client may have gone.
-    let _ = stream.write_all(&[head.as_bytes(), body].concat());
+    let _ = stream.write_all(&[head.as_bytes(), &body].concat());
 }

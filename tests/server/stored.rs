@@ -75,6 +75,33 @@ fn the_file_is_served_by_range() {
     assert!(client.get_with(url, &[("range", "bytes=0-9"), ("if-range", "\"old\"")]).ok() == *bytes);
     let head = client.send("HEAD", url, &[], ());
     assert_eq!((head.header("content-length"), head.body.len()), (Some(&*size.to_string()), 0));
+    let head = client.send("HEAD", url, &[("range", "bytes=0-9")], ());
+    assert_eq!((head.status, head.header("content-length")), (200, Some(&*size.to_string())));
+}
+
+#[test]
+fn only_what_exists_is_not_modified() {
+    let client = Client::new(SURVEY.archives());
+    let etag = client.get("/archives/survey").header("etag").unwrap().to_owned();
+    for (path, status) in [
+        ("", 304),
+        ("/file", 304),
+        ("/points?columns=x", 304),
+        ("/tiles", 304),
+        ("/tiles/0/blobs/0", 304),
+        ("/ept/ept-data/0-0-0-0.laz", 304),
+        ("/tiles/999999", 404),
+        ("/tiles/0/blobs/nothing", 404),
+        ("/ept/ept-data/20-0-0-0.laz", 404),
+        ("/i3s/SceneServer/layers/0/nodepages/999999", 404),
+        ("/points?columns=nothing", 400),
+        ("/count?where=nothing=1", 400),
+    ] {
+        for known in [&*etag, "*"] {
+            let reply = client.get_with(&format!("/archives/survey{path}"), &[("if-none-match", known)]);
+            assert_eq!((path, reply.status, reply.body.is_empty()), (path, status, status == 304));
+        }
+    }
 }
 
 #[test]

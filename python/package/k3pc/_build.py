@@ -156,5 +156,8 @@ def build(
 
 
 def write_catalogue(folder: PathLike) -> None:
-    """Catalogues a local folder of archives, so that a query opens only those that it meets."""
-    _native.write_catalogue(os.fspath(folder))
+    """Catalogues a local folder of archives, so that a query opens only those that it meets.
+
+    A large data set also gets overviews across its archives. Only new and changed archives are read.
+    """
+    warn(_native.write_catalogue(os.fspath(folder)))

@@ -41,6 +41,8 @@ class Narrowing(TypedDict, total=False):
     resolution: float | str | None
     max_points: int | None
     approximate: bool | None
+    filter_overviews: bool | None
+    round_coordinates: bool | None
     threads: int | None
 
 

@@ -7,11 +7,13 @@ use k3pc::Result;
 
 use crate::terminal::{grouped, note, size, warn};
 
-/// Catalogue a folder of archives, so that a query opens only those that it meets
+/// Catalogue a folder of archives, so that a query opens only those that it meets, and write the
+/// overviews that make views of all of them fast
 #[derive(Args)]
 #[command(after_help = "Example:\n  k3pc catalogue surveys/ && k3pc query surveys/ --box 0,0,10,10")]
 pub struct Arguments {
-    /// A local folder of archives. The catalogue is the file k3pc.catalogue in it
+    /// A local folder of archives. The catalogue is the file k3pc.catalogue in it, and the overviews
+    /// are in its subfolder k3pc.overviews
     folder: PathBuf,
 }
 

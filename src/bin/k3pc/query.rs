@@ -73,6 +73,8 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
     if arguments.explain {
         explain(&archive, &stats);
     }
+    // The process is about to end, and freeing what it knows of thousands of archives would take a while.
+    std::mem::forget(archive);
     Ok(())
 }
 
@@ -93,7 +95,11 @@ fn explain(archive: &Archive, stats: &Stats) {
     if let Some(resolution) = stats.resolution {
         terminal::note(format!(
             "resolution: {resolution}{}",
-            if stats.used_overview { ", from an overview" } else { "" }
+            match (stats.used_overview, stats.filtered_overview) {
+                (false, _) => "",
+                (true, false) => ", from an overview",
+                (true, true) => ", from an overview that was thinned before the filters were applied",
+            }
         ));
     }
 }

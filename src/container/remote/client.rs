@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use futures_util::TryStreamExt;
 use object_store::path::Path;
 use object_store::{GetOptions, ObjectMeta, ObjectStore};
 
+use super::cache::RangeCache;
+use super::replies::Connector;
 use super::runtime::Runtime;
 use super::settings::StoreSettings;
 
@@ -37,9 +39,16 @@ pub(crate) struct Client {
     /// It may hold a signature, so it is never shown.
     query: String,
     store: Arc<dyn ObjectStore>,
+    /// The name of the bucket in S3, and the store for its true region, once a reply has named that.
+    bucket: Option<String>,
+    moved_store: OnceLock<Arc<dyn ObjectStore>>,
+    connector: Connector,
     /// Where the URL is in the store.
     prefix: String,
-    retries: usize,
+    settings: StoreSettings,
+    /// What the user should be told about the settings.
+    pub warning: Option<String>,
+    pub(super) cache: RangeCache,
     pub(super) runtime: Runtime,
 }
 
@@ -59,10 +68,10 @@ impl Client {
         let (is_folder, path) = (path.is_empty() || path.ends_with('/'), path.trim_end_matches('/'));
         let shown = format!("{scheme}://{host}/{path}").trim_end_matches('/').to_owned();
         let make = || {
-            let settings = StoreSettings::new(settings)?;
+            let (settings, connector) = (StoreSettings::new(settings)?, Connector::default());
             let store = match scheme.as_str() {
                 _ if host.is_empty() => return Err(Error::argument("the URL has no host or bucket")),
-                "s3" => settings.s3_store(host)?,
+                "s3" => settings.s3_store(host, &connector)?,
                 "http" | "https" => settings.web_store(&format!("{scheme}://{host}/{path}{query}"), user)?,
                 _ => return Err(Error::argument("a URL must begin with http://, https:// or s3://")),
             };
@@ -73,7 +82,12 @@ impl Client {
                 query: query.into(),
                 store,
                 prefix: if is_s3 { path.to_owned() } else { String::new() },
-                retries: settings.retries,
+                bucket: is_s3.then(|| host.into()),
+                moved_store: OnceLock::new(),
+                connector,
+                warning: settings.ignored_profile().filter(|_| is_s3),
+                cache: RangeCache::new(settings.cache_bytes),
+                settings,
                 runtime: Runtime::shared()?,
             }))
         };
@@ -100,9 +114,9 @@ impl Client {
     /// Every object below the URL, sorted by name.
     pub fn list(self: &Arc<Self>) -> Result<Vec<Listing>> {
         let (client, prefix) = (self.clone(), self.path_of("")?);
-        let objects: Vec<ObjectMeta> = self.runtime.wait(async move {
-            client.store.list(Some(&prefix)).try_collect().await.map_err(|cause| client.failure(&cause))
-        })?;
+        let objects: Vec<ObjectMeta> = self
+            .runtime
+            .wait(async move { client.ask(|store| store.list(Some(&prefix)).try_collect()).await })?;
         let listing = |object: &ObjectMeta| {
             let name = object.location.as_ref().strip_prefix(&self.prefix)?.trim_start_matches('/');
             Some(Listing {
@@ -129,7 +143,7 @@ impl Client {
         let mut attempts = 0;
         loop {
             let options = GetOptions { range: range.clone().map(Into::into), ..GetOptions::default() };
-            let reply = self.store.get_opts(path, options).await.map_err(|cause| self.failure(&cause))?;
+            let reply = self.ask(|store| store.get_opts(path, options.clone())).await?;
             let (facts, promised) = (reply.meta.clone(), reply.range.end - reply.range.start);
             if promised > most {
                 return Err(Error::limit(format!("it has {promised} bytes, but the limit is {most}")));
@@ -149,11 +163,29 @@ impl Client {
                 return Ok((bytes.into(), facts));
             }
             attempts += 1;
-            if attempts > self.retries.min(2) {
+            if attempts > self.settings.retries.min(2) {
                 let cause = format!("the server's reply ended after {} of {promised} bytes", bytes.len());
                 return Err(io_error(io::ErrorKind::UnexpectedEof, cause));
             }
         }
+    }
+
+    /// Makes a request, and makes it again in another region if the reply has named one.
+    async fn ask<'a, T, F: Future<Output = object_store::Result<T>>>(
+        &'a self,
+        request: impl Fn(&'a Arc<dyn ObjectStore>) -> F,
+    ) -> Result<T> {
+        let moved = self.moved_store.get();
+        let cause = match request(moved.unwrap_or(&self.store)).await {
+            Ok(reply) => return Ok(reply),
+            Err(cause) => cause,
+        };
+        let may_move = moved.is_none() && self.connector.named_region.get().is_some();
+        let Some(bucket) = self.bucket.as_ref().filter(|_| may_move) else {
+            return Err(self.failure(&cause));
+        };
+        let store = self.settings.s3_store(bucket, &self.connector)?;
+        request(self.moved_store.get_or_init(|| store)).await.map_err(|cause| self.failure(&cause))
     }
 
     fn failure(&self, failure: &object_store::Error) -> Error {
@@ -174,7 +206,11 @@ impl Client {
             }
             _ if has_status("401") || has_status("403") => io_error(
                 io::ErrorKind::PermissionDenied,
-                format!("access is denied; check the credentials: {}", text.trim()),
+                format!(
+                    "access is denied; {}: {}",
+                    self.warning.as_deref().unwrap_or("check the credentials"),
+                    text.trim()
+                ),
             ),
             _ if has_status("416") => {
                 Error::truncated("the object is empty, or has changed since it was opened")

@@ -1,8 +1,10 @@
 //! Archives on web servers and in S3, read by ranges.
 
+mod cache;
 mod client;
 mod object;
 mod ranges;
+mod replies;
 mod runtime;
 mod settings;
 

@@ -1,5 +1,6 @@
 //! One remote object as the storage of an archive.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -17,7 +18,7 @@ use crate::error::{Error, InFile, Result};
 const HEADER: Range<u64> = 0..HEADER_BYTES as u64;
 /// The requests that one read aims at, and the most that it has under way at once.
 const REQUESTS: usize = 4;
-const AT_ONCE: usize = 8;
+const AT_ONCE: usize = 16;
 
 #[derive(Clone)]
 struct Object(Arc<OpenedObject>);
@@ -28,6 +29,8 @@ struct OpenedObject {
     /// What every later reply must agree with.
     facts: ObjectMeta,
     header: Bytes,
+    /// Tells this version of this object from all else in the cache.
+    version: u64,
 }
 
 fn changed() -> Error {
@@ -47,7 +50,9 @@ impl Object {
     fn open(client: Arc<Client>, path: Path) -> Result<Self> {
         client.runtime.clone().wait(async move {
             let (header, facts) = client.get(&path, Some(HEADER), HEADER.end).await?;
-            Ok(Self(Arc::new(OpenedObject { client, path, facts, header })))
+            let mut hasher = DefaultHasher::new();
+            (&path, &header, &facts.e_tag).hash(&mut hasher);
+            Ok(Self(Arc::new(OpenedObject { client, path, facts, header, version: hasher.finish() })))
         })
     }
 
@@ -62,6 +67,50 @@ impl Object {
             Err(changed())
         }
     }
+
+    /// Takes what it can from the cache, and aims at so many requests for the rest.
+    fn read_in(&self, ranges: &[Range<u64>], requests: usize) -> Result<Vec<Bytes>> {
+        let OpenedObject { client, header, version, .. } = &*self.0;
+        if ranges.iter().all(|range| range.end <= header.len() as u64) {
+            return header.read(ranges);
+        }
+        let known: Vec<Option<Bytes>> =
+            ranges.iter().map(|range| client.cache.get(*version, range)).collect();
+        let missing = ranges.iter().zip(&known).filter(|(_, known)| known.is_none());
+        let missing: Vec<Range<u64>> = missing.map(|(range, _)| range.clone()).collect();
+        let fetched = if missing.is_empty() { Vec::new() } else { self.fetch(&missing, requests)? };
+        if client.cache.has_room_for(ranges) {
+            missing
+                .iter()
+                .zip(&fetched)
+                .for_each(|(range, bytes)| client.cache.insert(*version, range, bytes));
+        }
+        let mut fetched = fetched.into_iter();
+        Ok(known.into_iter().filter_map(|known| known.or_else(|| fetched.next())).collect())
+    }
+
+    fn fetch(&self, ranges: &[Range<u64>], requests: usize) -> Result<Vec<Bytes>> {
+        // A tile of another archive would pass its own checksums. Without an ETag the header tells
+        // the two apart, so it is asked for again, last of all.
+        let check_header = self.0.facts.e_tag.is_none();
+        let spans = join(ranges, requests - usize::from(check_header));
+        let wanted = spans.iter().cloned().chain(check_header.then_some(HEADER));
+        let requests: Vec<_> = wanted.map(|span| self.clone().get(span)).collect();
+        let replies: Vec<Bytes> =
+            self.0.client.runtime.wait(stream::iter(requests).buffered(AT_ONCE).try_collect())?;
+        if check_header && replies.last() != Some(&self.0.header) {
+            return Err(changed());
+        }
+        let piece = |range: &Range<u64>| {
+            if range.is_empty() {
+                return Bytes::new();
+            }
+            let at = spans.partition_point(|span| span.end < range.end);
+            replies[at]
+                .slice((range.start - spans[at].start) as usize..(range.end - spans[at].start) as usize)
+        };
+        Ok(ranges.iter().map(piece).collect())
+    }
 }
 
 impl Storage for Object {
@@ -74,31 +123,10 @@ impl Storage for Object {
     }
 
     fn read(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
-        let header = &self.0.header;
-        if ranges.iter().all(|range| range.end <= header.len() as u64) {
-            return header.read(ranges);
-        }
-        // A tile of another archive would pass its own checksums. Without an ETag only the header
-        // tells the two apart for certain, so it is read again afterwards.
-        let check_header = self.0.facts.e_tag.is_none();
-        let spans = join(ranges, REQUESTS - usize::from(check_header));
-        let (object, requests) = (self.clone(), spans.clone());
-        let replies = self.0.client.runtime.wait(async move {
-            let requests: Vec<_> = requests.into_iter().map(|span| object.clone().get(span)).collect();
-            let replies: Vec<Bytes> = stream::iter(requests).buffered(AT_ONCE).try_collect().await?;
-            match check_header && object.clone().get(HEADER).await? != object.0.header {
-                true => Err(changed()),
-                false => Ok(replies),
-            }
-        })?;
-        let piece = |range: &Range<u64>| {
-            if range.is_empty() {
-                return Bytes::new();
-            }
-            let at = spans.partition_point(|span| span.end < range.end);
-            replies[at]
-                .slice((range.start - spans[at].start) as usize..(range.end - spans[at].start) as usize)
-        };
-        Ok(ranges.iter().map(piece).collect())
+        self.read_in(ranges, REQUESTS)
+    }
+
+    fn read_sparingly(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
+        self.read_in(ranges, usize::MAX)
     }
 }

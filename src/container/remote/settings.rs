@@ -11,10 +11,13 @@ use object_store::{ClientConfigKey, ClientOptions, ObjectStore, RetryConfig, Sta
 use percent_encoding::percent_decode_str;
 use reqwest::header::{AUTHORIZATION, HeaderValue};
 
+use super::replies::Connector;
 use crate::error::{Error, Result};
 
 /// A request is not tried again after this long, so that a store that is down ends in an error.
 const RETRY_TIMEOUT: Duration = Duration::from_secs(60);
+
+const DEFAULT_CACHE_BYTES: usize = 64 << 20;
 
 /// A client cannot be made on a machine without root certificates, unless it trusts nobody. It can
 /// then still read `http://`.
@@ -24,6 +27,7 @@ pub(super) struct StoreSettings {
     pub retries: usize,
     /// Whether a folder in S3 is listed.
     pub list: bool,
+    pub cache_bytes: usize,
     /// Whether credentials may be fetched from the machine's, container's or cluster's services.
     instance_credentials: bool,
     /// What `object_store` itself understands.
@@ -37,7 +41,7 @@ fn invalid(cause: object_store::Error) -> Error {
 impl StoreSettings {
     /// The settings that are k3pc's own can also be given as `K3PC_` variables.
     pub fn new(given: &BTreeMap<String, String>) -> Result<Self> {
-        const OWN: [&str; 3] = ["retries", "list", "instance_credentials"];
+        const OWN: [&str; 4] = ["retries", "list", "cache_bytes", "instance_credentials"];
         let own = |name: &str| {
             given.get(name).cloned().or_else(|| std::env::var(format!("K3PC_{}", name.to_uppercase())).ok())
         };
@@ -60,6 +64,9 @@ impl StoreSettings {
             retries: retries
                 .map_err(|_| Error::argument("the setting retries must be a number from 0 to 255"))?
                 .into(),
+            cache_bytes: own("cache_bytes")
+                .map_or(Ok(DEFAULT_CACHE_BYTES), |value| value.parse())
+                .map_err(|_| Error::argument("the setting cache_bytes must be a whole number"))?,
             list: flag("list", true)?,
             instance_credentials: flag("instance_credentials", false)?,
             passed_on: passed_on.collect::<Result<_>>()?,
@@ -94,18 +101,38 @@ impl StoreSettings {
         let options = options.with_default_headers(
             basic_authorization(user).map(|value| (AUTHORIZATION, value)).into_iter().collect(),
         );
-        let builder = HttpBuilder::new().with_url(url).with_retry(self.retry()).with_client_options(options);
+        let builder = HttpBuilder::new()
+            .with_url(url)
+            .with_retry(self.retry())
+            .with_client_options(options)
+            .with_http_connector(Connector::default());
         let store = builder.clone().build().or_else(|_| builder.with_config(NO_CERTIFICATES, "true").build());
         Ok(Arc::new(store.map_err(invalid)?))
     }
 
-    pub fn s3_store(&self, bucket: &str) -> Result<Arc<dyn ObjectStore>> {
+    /// What to tell a user who has chosen a profile, unless keys have been given in a way that counts.
+    pub fn ignored_profile(&self) -> Option<String> {
+        let profile = std::env::var("AWS_PROFILE").ok().filter(|profile| !profile.is_empty())?;
+        let has_key = self.passed_on.iter().any(|(key, _)| *key == Key::AccessKeyId)
+            || std::env::var_os("AWS_ACCESS_KEY_ID").is_some();
+        (!has_key).then(|| {
+            format!(
+                "AWS_PROFILE ({profile:?}) is ignored, because k3pc reads no files in ~/.aws; \
+                 `aws configure export-credentials --format env` prints its keys as variables"
+            )
+        })
+    }
+
+    /// The store is in the region that the connector has been told of, if any.
+    pub fn s3_store(&self, bucket: &str, connector: &Connector) -> Result<Arc<dyn ObjectStore>> {
         choose_cryptography();
         let variables = std::env::vars_os().filter_map(|(name, value)| {
             let name = name.into_string().ok().filter(|name| name.starts_with("AWS_"))?;
             Some((name.to_lowercase().parse().ok()?, value.into_string().ok()?))
         });
-        let builder = self.s3_builder(variables).with_bucket_name(bucket);
+        let builder =
+            self.s3_builder(variables).with_bucket_name(bucket).with_http_connector(connector.clone());
+        let builder = connector.named_region.get().into_iter().fold(builder, AmazonS3Builder::with_region);
         let store = builder
             .clone()
             .build()

@@ -46,6 +46,7 @@ impl InputFile {
             time_shift: self.time_shift,
             has_points: self.points > 0,
             extent: self.extent,
+            files: 1,
         }
     }
 }

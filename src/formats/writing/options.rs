@@ -35,7 +35,7 @@ pub struct ExportOptions {
     pub overwrite: bool,
     /// The number of threads. Zero, the default, means one for each core.
     pub threads: usize,
-    /// The bytes that writing may hold at once. The default is 256 MiB, which only COPC and SLPK use up.
+    /// The bytes that writing may hold at once. The default is 256 MiB, which only COPC, SLPK and Parquet use up.
     pub memory: usize,
     /// Where COPC and SLPK exports spill points. The default is the output's folder.
     pub temp_dir: Option<PathBuf>,

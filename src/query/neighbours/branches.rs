@@ -8,14 +8,13 @@ use k3pc_index::Node;
 use super::kd_tree::{Corners, Site, arrange, corners_of};
 use crate::archive::Bounds;
 use crate::error::Result;
-use crate::merge::Conversion;
 use crate::model::{AXES, Batch};
 use crate::query::distance::Ruler;
-use crate::query::plan::{Open, Plan};
+use crate::query::plan::Open;
+use crate::query::projection::schema_of;
 use crate::query::request::Request;
-use crate::query::scan::schema_of;
+use crate::query::stage::{Hit, Stage, Target};
 use crate::query::stats::Stats;
-use crate::query::walk::{Hit, Target};
 
 /// The matches of one tile.
 pub(super) struct Leaf {
@@ -47,7 +46,7 @@ pub(super) struct Branches<'a> {
     pub ruler: Ruler,
     request: &'a Request,
     columns: Vec<usize>,
-    plans: Vec<OnceLock<Plan>>,
+    stages: Vec<OnceLock<Stage>>,
     memory: usize,
     kept: Mutex<Kept>,
 }
@@ -79,11 +78,12 @@ impl<'a> Branches<'a> {
             ruler: Ruler::of(archive),
             request,
             columns,
-            plans: archive.parts().iter().map(|_| OnceLock::new()).collect(),
+            stages: archive.parts().iter().map(|_| OnceLock::new()).collect(),
             memory,
             kept: Mutex::new(Kept { leaves: VecDeque::new(), bytes: 0, stats }),
         };
-        let parts = archive.parts().iter().enumerate().filter(|(_, part)| request.may_meet(part));
+        let meets = request.meeting();
+        let parts = archive.parts().iter().enumerate().filter(|(_, part)| meets(part));
         let roots = parts.filter_map(|(number, part)| Some(branches.branch(number, part.info.bounds?, None)));
         branches.roots = roots.collect();
         branches
@@ -95,8 +95,7 @@ impl<'a> Branches<'a> {
 
     fn branch(&self, part: usize, Bounds { min, max }: Bounds, node: Option<(Node, Open)>) -> Branch {
         // A step of room covers rounding, and the remainders of coordinates.
-        let Conversion { schema, regrids, .. } = &self.request.archive.parts()[part].conversion;
-        let step = |axis: usize| schema.fields()[axis].scale * regrids[axis].factor().max(1.0);
+        let step = |axis: usize| self.request.archive.parts()[part].grid.scale[axis];
         let roomy = Bounds::new(
             [0, 1, 2].map(|axis| min[axis] - step(axis)),
             [0, 1, 2].map(|axis| max[axis] + step(axis)),
@@ -111,10 +110,7 @@ impl<'a> Branches<'a> {
     }
 
     fn target(&self, number: usize) -> Result<Target<'_>> {
-        let part = &self.request.archive.parts()[number];
-        let file = part.file()?;
-        let plan = get_or_make(&self.plans[number], || Plan::new(self.request, part, file, None))?;
-        Ok(Target { part, file, layer: &file.layers[0], plan })
+        get_or_make(&self.stages[number], || Stage::new(self.request, number, None)).map(Stage::target)
     }
 
     /// The branches below one that may hold a match.
@@ -149,7 +145,7 @@ impl<'a> Branches<'a> {
         let target = self.target(branch.part)?;
         let mut points = Batch::empty(schema_of(self.request.archive.schema(), &self.columns));
         for bytes in target.file.read_tiles(target.layer, [tile].into_iter())? {
-            target.scan_tile(Hit { tile, open }, &bytes, &self.columns, &mut points, &mut stats)?;
+            target.append_matches(Hit { tile, open }, &bytes, &self.columns, &mut points, &mut stats)?;
         }
         let (x, y, z) = (points.to_f64("x")?, points.to_f64("y")?, points.to_f64("z")?);
         let site = |row: usize| Site::new(self.ruler.embed([x[row], y[row], z[row]]), row as u32);

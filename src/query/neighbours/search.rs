@@ -10,8 +10,8 @@ use super::kd_tree::{self, Site, gaps, squared};
 use crate::error::{Error, Result};
 use crate::model::{Batch, Schema};
 use crate::query::builder::Query;
+use crate::query::projection::schema_of;
 use crate::query::room;
-use crate::query::scan::schema_of;
 use crate::query::stats::Stats;
 
 /// A group has the positions for about this many points.

@@ -13,6 +13,7 @@ const ARRAYS = {
   u8: Uint8Array, i8: Int8Array, u16: Uint16Array, i16: Int16Array, u32: Uint32Array, i32: Int32Array,
   u64: BigUint64Array, i64: BigInt64Array, f32: Float32Array, f64: Float64Array,
 };
+export const AXES = ["x", "y", "z"];
 const TOKEN_KEY = "k3pc-token";
 const BUSY_RETRIES = 3;
 
@@ -128,10 +129,14 @@ export class Archive {
 
   /** Those of the named columns that there are. @param {Parameters} query @param {string[]} names @param {AbortSignal} signal */
   async points(query, names, signal) {
-    const columns = names.flatMap((name) => this.column(name) ?? []);
+    const remainders = names.filter((name) => AXES.includes(name)).map((axis) => `${axis}_remainder`);
+    const columns = [...names, ...remainders].flatMap((name) => this.column(name) ?? []);
     const wanted = columns.map((column) => column.name).join(",");
     const url = address(`${this.path}/points`, [...query, ["columns", wanted], ["format", "raw"]]);
-    return parseRaw(await (await request(url, this.headers, signal)).arrayBuffer(), columns);
+    const values = parseRaw(await (await request(url, this.headers, signal)).arrayBuffer(), columns);
+    // A remainder holds what a coordinate has beyond its grid.
+    for (const axis of AXES) values[`${axis}_remainder`]?.forEach((rest, row) => (values[axis][row] += rest));
+    return values;
   }
 
   /** Has the browser save a result. @param {Parameters} query @param {string} format */

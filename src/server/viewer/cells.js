@@ -11,14 +11,18 @@
  * @property {Float32Array} positions x, y and z from the origin, and intensity.
  * @property {Uint8Array} colours Red, green, blue and class.
  * @property {number} spacing About how far apart the points are.
+ * @property {boolean} [mayLackMatches] Whether the filters were applied to an overview.
  */
 
+import { AXES } from "./api.js";
 import { COLUMNS } from "./survey.js";
 
 /** The cubes along a cell's side, in each of which it has one point. */
 const CUBES = 128;
 /** A cell with no more points than this is fetched whole, and has no children. */
 const WHOLE_POINTS = 40_000;
+/** A cell that is thought to have more than this is not counted, and its filters may use overviews. */
+const LARGE_POINTS = 4_000_000;
 /** A cell is split when its cubes are larger than this on the screen. */
 const COARSEST_PIXELS = 2;
 const MAX_REQUESTS = 5;
@@ -39,9 +43,11 @@ class Cell {
    * @param {number[]} corner The least corner, in the world.
    * @param {number} side
    * @param {Box} hull Where its points are thought to be, in view space.
-   * @param {number} expected How many it is thought to have.
+   * @param {number} expected How many it is thought to show.
+   * @param {number} total How many it is thought to have before they are filtered and thinned.
    */
-  constructor(corner, side, hull, expected) {
+  constructor(corner, side, hull, expected, total) {
+    this.total = total;
     this.corner = corner;
     this.side = side;
     this.hull = hull;
@@ -110,7 +116,7 @@ function split(survey, cell, { origin, positions, count }) {
       max: max.map((end, axis) => origin[axis] + end + margin[axis]),
     };
     const corner = cell.corner.map((end, axis) => end + start[axis] / survey.stretch[axis]);
-    children.push(new Cell(corner, cell.side / 2, hull, 3 * near));
+    children.push(new Cell(corner, cell.side / 2, hull, 3 * near, (cell.total * near) / count));
   }
   return children;
 }
@@ -134,7 +140,8 @@ export class CellTree {
     this.listener = listener;
     const { min, max } = survey.bounds;
     const sides = min.map((low, axis) => (max[axis] - low + survey.steps[axis]) / survey.cubeShape[axis]);
-    this.root = new Cell(min, Math.max(...sides), { min: survey.toView(min), max: survey.toView(max) }, 0);
+    const hull = { min: survey.toView(min), max: survey.toView(max) };
+    this.root = new Cell(min, Math.max(...sides), hull, 0, survey.archive.description.points);
   }
 
   /**
@@ -190,16 +197,24 @@ export class CellTree {
     this.loading.add(cell);
     const far = cell.corner.map((low, axis) => low + cell.side * survey.cubeShape[axis]);
     /** @type {Parameters} */
-    const query = [["box", [...cell.corner, ...far].join(",")], ...this.filters];
+    const [box, resolution] = [["box", [...cell.corner, ...far].join(",")], ["resolution", String(cell.side / CUBES)]];
+    const query = [box, ...this.filters];
+    const isLarge = cell.total > LARGE_POINTS;
+    const mayLackMatches = isLarge && this.filters.length > 0;
     try {
-      const isWhole = (await survey.archive.count(query, signal)) <= WHOLE_POINTS;
-      if (!isWhole) query.push(["resolution", String(cell.side / CUBES)]);
+      const isWhole = !isLarge && (await survey.archive.count(query, signal)) <= WHOLE_POINTS;
+      if (!isWhole) query.push(resolution);
+      if (mayLackMatches) query.push(["filter-overviews", "true"]);
       const values = await survey.archive.points(query, COLUMNS, signal);
-      signal.throwIfAborted();
-      const points = (cell.points = pack(survey, cell, values));
-      cell.expected = points.count;
+      const points = { ...pack(survey, cell, values), mayLackMatches };
       const canSplit = !isWhole && cell.side / CUBES > Math.min(survey.steps[0], survey.steps[1]);
-      if (canSplit && cell.children.length === 0) cell.children = split(survey, cell, points);
+      if (canSplit && cell.children.length === 0) {
+        // Matches that the overview lacks must appear on a closer look, wherever there are points.
+        const all = mayLackMatches ? pack(survey, cell, await survey.archive.points([box, resolution], AXES, signal)) : points;
+        cell.children = split(survey, cell, all);
+      }
+      signal.throwIfAborted();
+      [cell.points, cell.expected] = [points, points.count];
       values.classification?.forEach((code) => survey.classes.add(code));
       this.loaded.add(cell);
     } catch (error) {

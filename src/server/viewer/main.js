@@ -203,7 +203,8 @@ class Viewer {
     }
     [this.shown, this.needsDrawing] = [shown, false];
     const count = shown.reduce((sum, points) => sum + points.count, 0);
-    this.#setStatus(`${grouped(count)} points shown${tree.loading.size ? ", refining…" : ""}`, tree.loading.size > 0);
+    const caveat = shown.some((points) => points.mayLackMatches) ? " (from overviews: zoom in for rare matches)" : "";
+    this.#setStatus(`${grouped(count)} points shown${caveat}${tree.loading.size ? ", refining…" : ""}`, tree.loading.size > 0);
   }
 
   /** @param {string} text @param {boolean} isBusy */

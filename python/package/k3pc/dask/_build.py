@@ -30,6 +30,8 @@ from k3pc._build import PathLike, paths_of, warn
 
 CATALOGUE = "k3pc.catalogue"
 UNFINISHED = "k3pc.unfinished"
+# While a build runs, the catalogue waits under this name, so that it need not be made from nothing.
+SET_ASIDE = ".k3pc.catalogue"
 # These options do not change an archive's bytes.
 INCIDENTAL = {"memory", "temp_dir", "threads", "unpack_limit"}
 FAILURES_SHOWN = 10
@@ -184,7 +186,7 @@ def _sort_out(folder: Path, wanted: dict[_Name, Path]) -> tuple[list[_Name], dic
 def build(
     inputs: PathLike | Iterable[PathLike], output: PathLike, *, client: Any = None, **options: Any
 ) -> BuildReport:
-    """Builds one archive for each input file in the folder `output`, and then their catalogue.
+    """Builds one archive for each input file in the folder `output`, then their catalogue and overviews.
 
     `inputs` are files, folders of LAS and LAZ files, and glob patterns. They and `output` must have
     the same paths on every worker. `options` are those of `k3pc.build`; `threads` is 1 by default.
@@ -213,7 +215,8 @@ def build(
         (folder / UNFINISHED).write_text(
             json.dumps({str(name): str(wanted[name]) for name in missing}, indent=0)
         )
-        (folder / CATALOGUE).unlink(missing_ok=True)
+        with contextlib.suppress(FileNotFoundError):
+            (folder / CATALOGUE).replace(folder / SET_ASIDE)
     for old, new in moved.items():
         (folder / str(old)).rename(folder / str(new))
 
@@ -238,6 +241,8 @@ def build(
     # A worker that is killed leaves its unfinished file behind.
     for leftover in [*folder.glob(".k3pc-*.partial"), *(folder / str(name) for name in outdated)]:
         leftover.unlink(missing_ok=True)
+    with contextlib.suppress(FileNotFoundError):
+        (folder / SET_ASIDE).replace(folder / CATALOGUE)
     (folder / UNFINISHED).unlink(missing_ok=True)
     k3pc.write_catalogue(folder)
     data_set = k3pc.open(folder)

@@ -1,0 +1,36 @@
+//! Keeps the archives of a data set that were opened last, so that memory does not grow with it.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::container::ArchiveFile;
+
+const MAX_BYTES: usize = 64 << 20;
+/// An open archive is taken to need this much for its description and tables, and this for each tile.
+const FILE_BYTES: usize = 256 << 10;
+const TILE_BYTES: usize = 64;
+/// No more archives than this are kept open.
+pub(super) const MAX_OPEN_FILES: usize = MAX_BYTES / FILE_BYTES;
+
+/// An archive that is dropped from here stays open for as long as a query is reading it.
+#[derive(Default)]
+pub(super) struct OpenFiles(Mutex<(VecDeque<Arc<ArchiveFile>>, usize)>);
+
+fn bytes_of(file: &ArchiveFile) -> usize {
+    FILE_BYTES + TILE_BYTES * file.layers.iter().map(|layer| layer.index.tiles()).sum::<usize>()
+}
+
+impl OpenFiles {
+    pub fn keep(&self, file: ArchiveFile) -> Arc<ArchiveFile> {
+        let (files, bytes) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        *bytes += bytes_of(&file);
+        while *bytes > MAX_BYTES
+            && let Some(oldest) = files.pop_front()
+        {
+            *bytes -= bytes_of(&oldest);
+        }
+        let file = Arc::new(file);
+        files.push_back(file.clone());
+        file
+    }
+}
