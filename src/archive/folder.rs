@@ -9,18 +9,15 @@ use bytes::Bytes;
 
 use super::catalogue::{self, CATALOGUE, CatalogueEntry, MAX_CATALOGUE_BYTES, UNFINISHED};
 use super::data_set::DataSet;
-use super::local_file::{Stamp, open_member, stamp_of};
+use super::local_file::{FILES_PER_TASK, LISTING_THREADS, Stamp, is_unchanged, open_member, stamp_of};
 use super::members::{Folder, Listed, entries_for, is_archive, summarise, unfinished};
 use super::overviews::OVERVIEWS;
+use super::part::MemberFile;
 use super::release_1::interpreted;
 use crate::container::ArchiveFile;
 use crate::error::{Error, InFile, Result};
 use crate::support::atomic_file::AtomicFile;
 use crate::support::parallel;
-
-/// So many threads ask the system about the files, each about so many at a time.
-const LISTING_THREADS: usize = 4;
-const FILES_PER_TASK: usize = 512;
 
 /// Whether a path begins with a scheme, as in `https://`.
 pub(super) fn is_url(path: &Path) -> bool {
@@ -105,13 +102,27 @@ impl FoundArchive {
 
     /// The entry is used only if the file is as it was when that was written.
     fn listed(self, mapped: bool, entry: Option<CatalogueEntry>) -> Listed {
-        let Self { shown, real, bytes, stamp, .. } = self;
-        let unchanged = entry.filter(|entry| (entry.summary.bytes, entry.stamp) == (bytes, stamp));
+        let unchanged = entry.filter(|entry| (entry.summary.bytes, entry.stamp) == (self.bytes, self.stamp));
         Listed {
-            path: shown.clone(),
-            opener: Box::new(move || open_member(&shown, &real, mapped).and_then(interpreted)),
+            path: self.shown.clone(),
+            opener: Box::new(LocalMember { found: self, mapped }),
             summary: unchanged.map(|entry| entry.summary),
         }
+    }
+}
+
+struct LocalMember {
+    found: FoundArchive,
+    mapped: bool,
+}
+
+impl MemberFile for LocalMember {
+    fn open(&self) -> Result<ArchiveFile> {
+        open_member(&self.found.shown, &self.found.real, self.mapped).and_then(interpreted)
+    }
+
+    fn has_changed(&self) -> bool {
+        !self.found.real.metadata().is_ok_and(|now| is_unchanged(&now, self.found.bytes, self.found.stamp))
     }
 }
 

@@ -17,6 +17,10 @@ use crate::error::{Error, InFile, Result};
 /// For the whole process. Linux allows 65,530 mappings of all kinds by default.
 const MAX_MAPPED: usize = 4096;
 
+/// So many threads ask the system about the files, each about so many at a time.
+pub(super) const LISTING_THREADS: usize = 4;
+pub(super) const FILES_PER_TASK: usize = 512;
+
 static MAPPED: AtomicUsize = AtomicUsize::new(0);
 
 /// A mapping that counts towards [`MAX_MAPPED`] while it lives.
@@ -55,9 +59,7 @@ impl Storage for Reopened {
 
     fn read(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
         let file = File::open(&self.path)?;
-        let now = file.metadata()?;
-        // A new owner or link alters only the last part of a stamp, and none of the contents.
-        if now.len() != self.bytes || stamp_of(&now)[..2] != self.stamp[..2] {
+        if !is_unchanged(&file.metadata()?, self.bytes, self.stamp) {
             return Err(Error::corrupt("the file has changed since it was opened"));
         }
         Unmapped::new(file)?.read(ranges)
@@ -79,6 +81,12 @@ pub(crate) fn stamp_of(facts: &fs::Metadata) -> Stamp {
     }
     #[cfg(not(unix))]
     [modified, 0, 0]
+}
+
+/// Whether a file has the contents that it had with this size and stamp.
+pub(super) fn is_unchanged(now: &fs::Metadata, bytes: u64, stamp: Stamp) -> bool {
+    // A new owner or link alters only the last part of a stamp, and none of the contents.
+    now.len() == bytes && stamp_of(now)[..2] == stamp[..2]
 }
 
 pub(super) fn open_member(name: &str, path: &Path, mapped: bool) -> Result<ArchiveFile> {

@@ -81,7 +81,8 @@ pub(super) fn summarise(mut listed: Vec<Listed>, threads: usize) -> Result<Vec<M
     parallel::map(if unknown < 2 { 1 } else { threads }, listed, |Listed { path, opener, summary }| {
         let (summary, file) = match summary {
             Some(summary) => (summary, None),
-            None => opener()
+            None => opener
+                .open()
                 .map(|file| (Summary::of(&file), (unknown <= MAX_OPEN_FILES).then(|| Box::new(file))))?,
         };
         Ok(Member { path, summary, opener, file })

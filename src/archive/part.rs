@@ -11,8 +11,23 @@ use crate::merge::{ColumnOrigin, Conversion};
 use crate::model::{ColumnType, Extent, GpsTime, Grid, Schema};
 use crate::support::digest::digest_of;
 
-/// Opens one archive of a folder.
-pub(super) type OpenPart = Box<dyn Fn() -> Result<ArchiveFile> + Send + Sync>;
+/// The way to one archive of a folder. A closure that opens it will do.
+pub(super) trait MemberFile: Send + Sync {
+    fn open(&self) -> Result<ArchiveFile>;
+
+    /// Whether it is a local file that has been replaced, written to or removed since it was found.
+    fn has_changed(&self) -> bool {
+        false
+    }
+}
+
+impl<F: Fn() -> Result<ArchiveFile> + Send + Sync> MemberFile for F {
+    fn open(&self) -> Result<ArchiveFile> {
+        self()
+    }
+}
+
+pub(super) type OpenPart = Box<dyn MemberFile>;
 
 /// An archive that was found in a folder.
 pub(super) struct Member {
@@ -101,7 +116,7 @@ impl Part {
         if let Some(file) = known.upgrade() {
             return Ok(file);
         }
-        let file = open_files.keep(self.checked(opener()?, schema)?);
+        let file = open_files.keep(self.checked(opener.open()?, schema)?);
         *known = Arc::downgrade(&file);
         Ok(file)
     }
@@ -112,6 +127,11 @@ impl Part {
             Access::Held(_) => true,
             Access::OnDemand { file, .. } => file.try_lock().is_ok_and(|file| file.strong_count() > 0),
         }
+    }
+
+    /// See [`MemberFile::has_changed`]. It takes one system call, and opens nothing.
+    pub fn has_changed(&self) -> bool {
+        matches!(&self.access, Access::OnDemand { opener, .. } if opener.has_changed())
     }
 
     fn checked(&self, file: ArchiveFile, schema: &Schema) -> Result<ArchiveFile> {

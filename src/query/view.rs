@@ -57,8 +57,8 @@ pub(super) fn source_for(
     let resolutions = resolutions_to_try(request)?;
     for (at, &resolution) in resolutions.iter().enumerate() {
         let mut scan = Scan::counting(request.clone());
+        scan.walk.only_overviews = true;
         scan.walk.allow_overviews(resolution)?;
-        (scan.walk.only_overviews, scan.walk.enough) = (true, u64::MAX);
         let mut nothing = scan.empty_batch();
         while scan.append_next(&mut nothing)? {}
         work.add(&Stats { points: 0, used_overview: false, ..scan.stats.clone() });

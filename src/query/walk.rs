@@ -66,6 +66,9 @@ impl Walk {
         let coarsest = self.request.coarsest_overview(resolution);
         if let Some(overviews) = self.request.archive.overviews().filter(|_| coarsest > 0.0) {
             self.cover = overviews.cover(coarsest, self.request.meeting())?;
+            if self.cover.is_some() && !self.only_overviews {
+                overviews.check_current(self.request.meeting())?;
+            }
             self.parts.end = self.cover.as_ref().map_or(self.parts.end, Vec::len);
         }
         Ok(())
@@ -128,7 +131,8 @@ impl Walk {
     /// has been checked against its catalogue.
     fn counted_whole(&self, part: &Part, layer: usize) -> Option<u64> {
         let is_known = self.counting && layer == 0 && !self.request.archive.is_remote_folder();
-        (is_known && !part.is_open() && self.request.holds_all_of(part)).then_some(part.info.points)
+        (is_known && !part.is_open() && self.request.holds_all_of(part) && !part.has_changed())
+            .then_some(part.info.points)
     }
 
     /// Each opening at a URL takes two round trips, so the next archives are opened together.

@@ -96,17 +96,26 @@ fn overviews_serve_views_and_follow_every_change() {
 
     // Ranges, counts and views open no archive.
     let unopened = Archive::open_unmapped(folder).unwrap();
-    fs::rename(path(7), folder.join("away")).unwrap();
+    let (sound, modified) = (fs::read(path(7)).unwrap(), path(7).metadata().unwrap().modified().unwrap());
+    let overwrite = |bytes: &[u8]| {
+        fs::write(path(7), bytes).unwrap();
+        fs::File::options().write(true).open(path(7)).unwrap().set_modified(modified).unwrap();
+    };
+    overwrite(&vec![0; sound.len()]);
     assert_eq!(unopened.column_range("intensity").unwrap(), Some([0.0, 999.0]));
     assert_eq!(unopened.query().count().unwrap(), set.info().points);
     assert!(unopened.query().max_points(3000).count_with_stats().unwrap().used_overview);
-    fs::rename(folder.join("away"), path(7)).unwrap();
+    overwrite(&sound);
 
     // Before a new catalogue, a replaced and an added archive are read themselves. The new one comes
     // first and has another offset, so the data set's grid moves.
     plots[3] = Plot { seed: 77, ..plot(3) }.write(path(3));
     plots.push(Plot { offset: [-3.21, 7.0, 0.5], ..plot(SIDE * SIDE) }.write(folder.join("!new.k3pc")));
     let all = sorted(plots.concat());
+    // A data set that was open before does not show what is gone.
+    for query in [unopened.query(), unopened.query().max_points(3000), unopened.query().resolution(15.0)] {
+        assert!(query.count().unwrap_err().to_string().contains("3.k3pc: the archive has changed"));
+    }
     assert!(assert_view_of(&Archive::open(folder).unwrap(), &all).used_overview);
 
     // Damage that leaves an archive's index alone shows that its tiles are not read again.

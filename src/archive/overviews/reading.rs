@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::cells::{OverviewLevel, resolution_in};
 use super::known_ranges::{self, KnownRanges};
 use crate::archive::catalogue::{self, CatalogueEntry};
+use crate::archive::local_file::{FILES_PER_TASK, LISTING_THREADS};
 use crate::archive::members::{Folder, REMOTE_OPENS};
 use crate::archive::open_files::OpenFiles;
 use crate::archive::part::{Member, Part, columns_read};
@@ -162,6 +163,19 @@ impl Overviews {
                 .map(|number| (number, None)),
         );
         Ok(Some(cover))
+    }
+
+    /// Fails as reading them would if any of the wanted archives has changed since the data set was
+    /// opened. An overview would hide that from a program that runs for long.
+    pub fn check_current(&self, is_wanted: impl Fn(&Part) -> bool) -> Result<()> {
+        let wanted: Vec<&Part> = self.members.iter().filter(|part| is_wanted(part)).collect();
+        parallel::map(LISTING_THREADS, wanted.chunks(FILES_PER_TASK).collect(), |parts| {
+            let mut changed = parts.iter().filter(|part| part.has_changed());
+            changed.try_for_each(|part| {
+                part.file()?.storage.read_one(0..1).map(drop).in_file(&part.info.files[0])
+            })
+        })?;
+        Ok(())
     }
 
     /// The overviews that are up to date, or else what is wrong with their index.
