@@ -40,7 +40,7 @@ impl Codec {
     /// The most points in a tile, unless the builder is told otherwise.
     pub fn default_tile_points(self) -> usize {
         match self {
-            Self::Lepcc => 2048,
+            Self::Lepcc => 1024,
             Self::Scan | Self::Auto => 6144,
             Self::Octree => 65536,
         }
@@ -51,8 +51,8 @@ impl Codec {
     pub(super) fn candidates(self) -> &'static [Tag] {
         match self {
             Self::Lepcc => &[Tag::Lepcc],
-            Self::Scan => &[Tag::Sweep, Tag::Curve],
-            Self::Auto => &[Tag::Sweep, Tag::Curve, Tag::Lepcc],
+            Self::Scan => &[Tag::Beam, Tag::Curve],
+            Self::Auto => &[Tag::Beam, Tag::Curve, Tag::Lepcc],
             Self::Octree => &[Tag::Octree],
         }
     }

@@ -59,8 +59,10 @@ pub(super) struct TileToEncode<'a> {
     pub points: &'a Batch,
     pub roles: &'a Roles,
     pub grid: &'a Grid,
-    /// Whether the GPS times tell the points apart.
+    /// Whether the GPS times tell the points, or their pulses, apart.
     pub timed: bool,
+    /// The column that numbers the beams, if each pulse has many.
+    pub beams: Option<usize>,
 }
 
 /// The order of a blob's rows, and what it means for the attributes.
@@ -69,7 +71,7 @@ pub(super) enum RowOrder {
     Acquired,
     /// Row `i` is the given point `rows[i]`, and the attributes are sorted likewise.
     Sorted(Vec<u32>),
-    /// The rows are sorted, but the attributes stay as acquired. The tile stores the permutation.
+    /// The blob is sorted in that way, but the tile's rows stay as acquired. It stores their places.
     Permuted(Vec<u32>),
 }
 

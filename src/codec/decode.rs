@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
-use super::coordinates::{BlobScratch, CoordinateCodec, CoordinateRequest, EVERYWHERE, StoredBox};
+use super::coordinates::{
+    BlobScratch, CoordinateCodec, CoordinateRequest, DecodedCoordinates, EVERYWHERE, StoredBox,
+};
 use super::dependencies::{BlobInputs, Dependencies};
 use super::directory::{Directory, DirectoryEntry};
 use super::entropy::{ByteCursor, StreamReader};
 use super::gather::ColumnGatherer;
+use super::places::{self, SortedCoordinates};
 use super::return_context::{ContextBasis, ContextCache};
 use super::roles::Roles;
 use super::tag::Tag;
@@ -18,7 +21,7 @@ use crate::simd::Isa;
 /// The longest chain of columns that depend on one another. The limit also ends a circle, which
 /// only a damaged tile can have.
 const MAX_DEPTH: usize = 6;
-/// A `symbols` blob has keys of 64 bits, so it can hold this many columns of one byte.
+/// A `labels` blob has keys of 64 bits, so it can hold this many columns of one byte.
 const MAX_SHARING_COLUMNS: u32 = 8;
 
 /// The buffers of one thread, reused from tile to tile.
@@ -31,9 +34,11 @@ pub(crate) struct TileDecoder {
     pub(super) decoded: Vec<bool>,
     /// Which columns the query has said that it will need.
     expected: Vec<bool>,
-    /// The index of each row among the attributes, and the same for the selected rows alone.
+    /// What the last entry holds: each row's place among the coordinates or, in format 1, among
+    /// the attributes. Then the same for the selected rows alone.
     pub(super) order: Vec<u32>,
     pub(super) selected_order: Vec<u32>,
+    sorted: SortedCoordinates,
     pub(super) gatherer: ColumnGatherer,
     contexts: ContextCache,
     scratch: BlobScratch,
@@ -178,10 +183,10 @@ impl<'a> Tile<'a> {
         let mut reader = StreamReader::new(body, &mut scratch.streams);
         let result = attributes::decode(tag, &mut reader, inputs, &mut scratch.buffers, &mut out);
         columns[entry] = out;
-        if tag == Tag::Symbols && result.is_ok() {
+        if matches!(tag, Tag::Labels | Tag::Symbols) && result.is_ok() {
             let shares = |&other: &usize| directory.entries[other] == DirectoryEntry::Shared(entry);
             for (byte, other) in (1..MAX_SHARING_COLUMNS).zip((entry + 1..columns.len()).filter(shares)) {
-                attributes::decode_shared_column(&scratch.buffers, byte, &mut columns[other]);
+                attributes::look_up(&scratch.buffers, byte, &mut columns[other]);
                 decoded[other] = true;
             }
         }
@@ -189,11 +194,16 @@ impl<'a> Tile<'a> {
     }
 
     fn decode_order(&mut self) -> Result<()> {
-        let (Tag::Order, blob) = self.blob(self.roles.types.len())? else {
-            return Err(Error::corrupt("another kind of blob stands in its place"));
-        };
+        let (tag, blob) = self.blob(self.roles.types.len())?;
         let TileDecoder { scratch, order, .. } = &mut *self.decoder;
-        StreamReader::new(blob, &mut scratch.streams).values(self.count, None, order)?;
+        let mut reader = StreamReader::new(blob, &mut scratch.streams);
+        match tag {
+            Tag::Places => {
+                return places::decode(&mut reader, self.count, &mut scratch.buffers.narrow[0], order);
+            }
+            Tag::Order => reader.values(self.count, None, order)?,
+            _ => return Err(Error::corrupt("another kind of blob stands in its place")),
+        }
         let greatest = Isa::best().run(
             #[inline(always)]
             || order.iter().fold(0, |greatest, &index| index.max(greatest)),
@@ -215,8 +225,22 @@ impl<'a> Tile<'a> {
             true => self.decode_dependencies(blob, depth)?,
             false => (Dependencies::on_contexts(ContextBasis::Nothing), blob),
         };
-        let TileDecoder { directory, columns, decoded, expected, contexts, scratch, codecs, .. } =
-            &mut *self.decoder;
+        let has_places = self.decoder.directory.order_tag() == Some(Tag::Places);
+        if has_places {
+            self.require(self.roles.types.len(), depth)?;
+        }
+        let TileDecoder {
+            directory,
+            columns,
+            decoded,
+            expected,
+            contexts,
+            scratch,
+            codecs,
+            order,
+            sorted,
+            ..
+        } = &mut *self.decoder;
         let [Column::I32(x), Column::I32(y), Column::I32(z), attributes @ ..] = &mut columns[..] else {
             return Err(Error::corrupt("the first three columns are not x, y and z"));
         };
@@ -227,10 +251,17 @@ impl<'a> Tile<'a> {
             roles: self.roles,
             axes,
             expected,
-            bounds: self.bounds,
+            bounds: if has_places { EVERYWHERE } else { self.bounds },
             cell_size,
         };
-        let result = codecs[0].1.decode(&request, scratch, [x, y, z])?;
+        let result = match has_places {
+            true => {
+                let result = codecs[0].1.decode(&request, scratch, sorted.axes.each_mut())?;
+                sorted.pick(order, result.axes, [x, y, z])?;
+                DecodedCoordinates { within_bounds: [false; 3], ..result }
+            }
+            false => codecs[0].1.decode(&request, scratch, [x, y, z])?,
+        };
         (self.view, self.within_bounds) = (result.rows, result.within_bounds);
         (0..3).for_each(|axis| decoded[axis] |= result.axes[axis]);
         for (column, values) in result.attributes {

@@ -54,9 +54,11 @@ pub(super) struct BlobInputs<'a> {
 /// Buffers that decoders reuse from blob to blob. Each decoder names the ones that it takes.
 #[derive(Default)]
 pub(super) struct DecodeBuffers {
+    /// The last is for lists that are much shorter than the tile.
     pub values: [Vec<u32>; 4],
     pub narrow: [Vec<u16>; 2],
-    pub bytes: [Vec<u8>; 3],
+    pub bytes: [Vec<u8>; 4],
     pub wide: Vec<u64>,
     pub palette: Vec<u64>,
+    pub keys: Vec<u64>,
 }

@@ -50,7 +50,7 @@ impl BlobLocation {
 
 #[derive(Default)]
 pub(crate) struct Directory {
-    /// One for each column, and a last one for the order of the attributes.
+    /// One for each column, and a last one for the order.
     pub entries: Vec<DirectoryEntry<BlobLocation>>,
     /// The tile's least x, y and z, if the coordinates' tag has an origin.
     pub origin: [i32; 3],
@@ -134,6 +134,11 @@ impl Directory {
             true => Ok(()),
             false => Err(Error::corrupt("the blobs do not fill the tile")),
         }
+    }
+
+    /// The tag of the last entry, if that is a blob.
+    pub(super) fn order_tag(&self) -> Option<Tag> {
+        if let Some(DirectoryEntry::Blob(tag, _)) = self.entries.last() { Some(*tag) } else { None }
     }
 
     /// Each blob's tag and location, and the entries that it holds: its own first.

@@ -4,10 +4,10 @@ use super::attributes::ColumnEncoder;
 use super::choice::Codec;
 use super::coordinates::{CodedCoordinates, RowOrder, TileToEncode};
 use super::directory::{self, DirectoryEntry};
-use super::entropy::{Effort, StreamWriter};
+use super::order::{self, Acquired};
 use super::roles::Roles;
 use super::tag::Tag;
-use super::{coordinate_codec, order};
+use super::{coordinate_codec, places};
 use crate::error::{Error, Result};
 use crate::model::{Batch, Grid};
 
@@ -16,8 +16,8 @@ type PendingEntry = Option<DirectoryEntry<Vec<u8>>>;
 
 /// The bytes of a tile of at least one point, given in the order of their sources.
 pub(crate) fn encode_tile(points: Batch, roles: &Roles, grid: &Grid, codec: Codec) -> Result<Vec<u8>> {
-    let (points, timed) = order::as_acquired(points, roles);
-    let tile = TileToEncode { points: &points, roles, grid, timed };
+    let Acquired { points, timed, beams } = order::as_acquired(points, roles);
+    let tile = TileToEncode { points: &points, roles, grid, timed, beams };
     let mut best: Option<(Vec<u8>, Tag)> = None;
     for &tag in codec.candidates() {
         let Some(coordinates) = coordinate_codec(tag)?.encode(&tile)? else { continue };
@@ -37,12 +37,9 @@ pub(crate) fn encode_tile(points: Batch, roles: &Roles, grid: &Grid, codec: Code
         .ok_or_else(|| Error::argument(format!("codec {codec} cannot code this tile")))
 }
 
-/// The blob that says where each row's attributes are, if they are not in the order of the rows.
+/// The blob that says where each row is among the coordinates, if those are in another order.
 fn order_blob(order: &RowOrder) -> Option<Vec<u8>> {
-    let RowOrder::Permuted(rows) = order else { return None };
-    let mut writer = StreamWriter::new(Effort::Fast);
-    writer.packed(rows);
-    Some(writer.finish())
+    if let RowOrder::Permuted(rows) = order { Some(places::encode(rows)) } else { None }
 }
 
 /// Codes the attributes that the coordinates' blob does not hold, and joins all blobs into a tile.
@@ -71,7 +68,7 @@ fn assemble(tile: &TileToEncode, tag: Tag, coordinates: CodedCoordinates, order:
         .enumerate()
         .map(|(column, entry)| entry.unwrap_or_else(|| own_blob(column)))
         .collect();
-    entries.push(order.map_or(DirectoryEntry::Constant(0), |order| DirectoryEntry::Blob(Tag::Order, order)));
+    entries.push(order.map_or(DirectoryEntry::Constant(0), |order| DirectoryEntry::Blob(Tag::Places, order)));
     directory::write(&entries, coordinates.origin)
 }
 
@@ -84,7 +81,7 @@ fn join_returns_and_class(encoder: &ColumnEncoder, entries: &mut [PendingEntry])
         let mut columns = group.clone();
         columns.sort_unstable();
         if let Some(blob) = encoder.encode_together(&columns) {
-            entries[columns[0]] = Some(DirectoryEntry::Blob(Tag::Symbols, blob));
+            entries[columns[0]] = Some(DirectoryEntry::Blob(Tag::Labels, blob));
             for &column in &columns[1..] {
                 entries[column] = Some(DirectoryEntry::Shared(columns[0]));
             }

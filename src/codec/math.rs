@@ -61,6 +61,17 @@ pub(super) fn rough_log2(value: f32) -> f32 {
     (value.to_bits() as i32) as f32 * (1.0 / (1 << MANTISSA_BITS) as f32) - EXPONENT_BIAS
 }
 
+/// The fraction bits of [`fixed_log2`].
+pub(super) const LOG_BITS: u32 = 8;
+
+/// The base 2 logarithm of a number plus one, to within 0.09. It estimates what the number costs.
+#[inline(always)]
+pub(super) fn fixed_log2(value: u32) -> u32 {
+    // Converting from a signed number is a single vector instruction.
+    let float = value.min(i32::MAX as u32) as i32 as f32 + 1.0;
+    (float.to_bits() - 1_f32.to_bits()) >> (MANTISSA_BITS - LOG_BITS)
+}
+
 /// The base 2 logarithm of a positive number, to within 0.00001.
 #[inline(always)]
 pub(super) fn log2(value: f32) -> f32 {

@@ -5,6 +5,7 @@
 //! the codec that wrote it.
 
 // The coordinate codecs.
+mod beam;
 mod curve;
 pub mod lepcc;
 pub mod octree;
@@ -21,6 +22,7 @@ mod entropy;
 mod gather;
 mod math;
 mod order;
+mod places;
 mod return_context;
 mod roles;
 mod tag;
@@ -42,6 +44,7 @@ fn coordinate_codec(tag: Tag) -> Result<Box<dyn CoordinateCodec>> {
     Ok(match tag {
         Tag::Lepcc => Box::new(lepcc::LepccCodec::default()),
         Tag::Sweep => Box::new(sweep::SweepCodec::default()),
+        Tag::Beam => Box::new(beam::BeamCodec::default()),
         Tag::Curve => Box::new(curve::CurveCodec),
         Tag::Octree => Box::new(octree::OctreeCodec),
         _ => return Err(Error::corrupt(format!("a {} blob cannot hold them", tag.name()))),

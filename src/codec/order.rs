@@ -19,6 +19,10 @@ const POINTS_PER_TIME: usize = 16;
 const POINTS_PER_CHANNEL_SWITCH: usize = 64;
 /// A column with more values than this does not number the beams of a scanner.
 const MAX_CHANNELS: usize = 128;
+/// A scanner has many beams if each pulse has at least so many on average. If a pulse seems to have
+/// more points than the second number, the clock is merely coarse.
+const MIN_BEAMS_PER_PULSE: usize = 4;
+const MAX_POINTS_PER_PULSE: usize = 256;
 /// Grouping is given up if it has saved nothing by this row, which keeps the usual case cheap.
 const TRIAL_ROWS: usize = 512;
 
@@ -65,10 +69,18 @@ fn radix_sort(mut items: Vec<u64>, first_bit: u32, key_bits: u32) -> Vec<u64> {
     items
 }
 
-/// Puts a tile, which arrives in the order of its sources, in the order that the scanner took it,
-/// as far as that can be told. Also says whether the tile's times tell its points apart.
-pub(super) fn as_acquired(mut tile: Batch, roles: &Roles) -> (Batch, bool) {
-    let mut timed = false;
+/// A tile in the order that the scanner took it, as far as that can be told.
+pub(super) struct Acquired {
+    pub points: Batch,
+    /// Whether the GPS times tell the points, or their pulses, apart.
+    pub timed: bool,
+    /// The column that numbers the beams, if each pulse has many and is sorted by them.
+    pub beams: Option<usize>,
+}
+
+/// Orders a tile, which arrives in the order of its sources.
+pub(super) fn as_acquired(mut tile: Batch, roles: &Roles) -> Acquired {
+    let (mut timed, mut is_grouped) = (false, false);
     if let Some(time) = roles.time {
         let mut times = tile.columns()[time].keys();
         if times.windows(2).filter(|pair| pair[1] < pair[0]).count() > times.len() / POINTS_PER_STEP_BACK {
@@ -82,10 +94,36 @@ pub(super) fn as_acquired(mut tile: Batch, roles: &Roles) -> (Batch, bool) {
     }
     for &channel in &roles.channels {
         if let Some(rows) = deinterleave(&tile.columns()[channel], tile.xyz()) {
-            tile = tile.take(&rows);
+            (tile, is_grouped) = (tile.take(&rows), true);
+            // Where all beams of a spinning scanner share a time, each of them still has its own.
+            timed |= roles
+                .time
+                .is_some_and(|time| changes(&tile.columns()[time].keys()) > tile.len() / POINTS_PER_TIME);
+        } else if let Some(rows) = (!is_grouped).then(|| sort_within_pulses(&tile, roles, channel)).flatten()
+        {
+            return Acquired { points: tile.take(&rows), timed: true, beams: Some(channel) };
         }
     }
-    (tile, timed)
+    Acquired { points: tile, timed, beams: None }
+}
+
+/// The rows with each pulse's points sorted by beam and return number, if a pulse has many beams
+/// that a column numbers. A single-photon scanner splits each pulse into up to a hundred.
+fn sort_within_pulses(tile: &Batch, roles: &Roles, channel: usize) -> Option<Vec<u32>> {
+    let columns = tile.columns();
+    let (least, most) = columns[channel].key_range();
+    let times = columns[roles.time.filter(|_| most - least >= MIN_BEAMS_PER_PULSE as u64)?].keys();
+    let (beams, pulses) = (columns[channel].keys(), changes(&times));
+    if pulses < tile.len() / MAX_POINTS_PER_PULSE || changes(&beams) < MIN_BEAMS_PER_PULSE * (pulses + 1) {
+        return None;
+    }
+    let returns = roles.returns.map(|[number, _]| columns[number].as_bytes());
+    let mut pulse = 0;
+    let key = |row: usize| {
+        pulse += u64::from(row > 0 && times[row] != times[row - 1]);
+        (pulse << u16::BITS | beams[row]) << u8::BITS | returns.map_or(0, |returns| returns[row].into())
+    };
+    Some(sorted_rows(&(0..tile.len()).map(key).collect::<Vec<_>>()))
 }
 
 /// The rows grouped by a column, if it has few values, changes often, and the grouping shortens

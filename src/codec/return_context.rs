@@ -18,9 +18,18 @@ pub(super) const RANK_SHIFT: u32 = 2;
 /// The rank of every class that is not among the three most frequent.
 pub(super) const OTHER_CLASS: u8 = 3;
 /// Set, with classes, if the flags and the rank are those of the point before.
-const REPEAT_SHIFT: u32 = 4;
+pub(super) const REPEAT_SHIFT: u32 = 4;
 /// Every return context is below this.
 pub(super) const RETURN_CONTEXTS: usize = 2 << REPEAT_SHIFT;
+
+/// The bits of a return context that hold the point's own flags.
+pub(super) const OWN_FLAGS: u8 = FIRST | LAST;
+
+/// Whether a point is a first return or follows a last one, given its context under [`ContextBasis::Returns`].
+#[inline(always)]
+pub(super) fn begins_pulse(context: u8) -> bool {
+    context & (FIRST | LAST << RANK_SHIFT) != 0
+}
 
 /// The columns that a blob's return contexts are made from.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -26,7 +26,11 @@ impl Roles {
         let find =
             |name: &str, ty: ColumnType| schema.position(name).filter(|&at| schema.fields()[at].ty == ty);
         let colour = || Some([find("red", U16)?, find("green", U16)?, find("blue", U16)?]);
-        let channels = [find("scanner_channel", U8), find("point_source_id", U16), find("user_data", U8)];
+        // The drivers of spinning scanners call a beam's number its ring.
+        let ring =
+            ["ring", "Ring", "laser_id"].into_iter().find_map(|name| find(name, U8).or(find(name, U16)));
+        let channels =
+            [find("scanner_channel", U8), find("point_source_id", U16), find("user_data", U8), ring];
         Self {
             types: schema.fields().iter().map(|field| field.ty).chain(keep_order.then_some(U64)).collect(),
             returns: find("return_number", U8).zip(find("number_of_returns", U8)).map(Into::into),

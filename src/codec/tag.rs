@@ -26,7 +26,8 @@ macro_rules! tags {
     };
 }
 
-// Bytes 0 to 2 begin the directory's entries that have no blob.
+// Bytes 0 to 2 begin the directory's entries that have no blob. Only format 1 has `sweep`, `order`,
+// `symbols` and `steps`, whose work `beam`, `places`, `labels` and `pulses` now do.
 tags! {
     Lepcc = 3, "lepcc";
     Sweep = 4, "sweep";
@@ -37,6 +38,11 @@ tags! {
     Symbols = 9, "symbols";
     Delta = 10, "delta";
     Steps = 11, "steps";
+    Places = 12, "places";
+    Labels = 13, "labels";
+    Measure = 14, "measure";
+    Pulses = 15, "pulses";
+    Beam = 16, "beam";
 }
 
 impl Tag {

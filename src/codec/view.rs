@@ -4,6 +4,7 @@ use super::coordinates::StoredBox;
 use super::decode::{Tile, TileDecoder};
 use super::directory::DirectoryEntry;
 use super::gather::gather;
+use super::tag::Tag;
 use crate::error::Result;
 use crate::model::{Column, Value, with_values};
 
@@ -128,8 +129,8 @@ impl Tile<'_> {
         self.decoder.codec().verify(blob)
     }
 
-    /// Whether the attributes are in another order than the rows.
+    /// Whether the attributes are in another order than the rows, as in format 1.
     fn is_reordered(&self) -> bool {
-        matches!(self.decoder.directory.entries.last(), Some(DirectoryEntry::Blob(..)))
+        self.decoder.directory.order_tag().is_some_and(|tag| tag != Tag::Places)
     }
 }

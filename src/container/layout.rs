@@ -6,7 +6,7 @@ use crate::codec::checksum_matches;
 use crate::error::{Error, ErrorKind, Result};
 
 /// The version of the archive format that this build writes, and the newest that it reads.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 
 const MAGIC: [u8; 8] = *b"\x89K3PC\r\n\x1a";
 pub(super) const HEADER_BYTES: usize = 40;

@@ -9,18 +9,21 @@ mod lanes;
 mod look_up;
 mod packing;
 mod permute;
+mod points;
+pub(crate) mod rice;
 mod select;
 mod steps;
+mod tracker;
 
 use std::sync::OnceLock;
 
 pub(crate) use ans::{
-    AnsTables, ContextModel, FREQUENCY_SHIFT, GAIN_BITS, LANES, LOOKAHEAD, MAX_PRECISION, OFFSET_SHIFT,
-    STATE_FLOOR, TokenSplit, WORD_BITS,
+    AnsTables, ContextModel, FREQUENCY_SHIFT, LANES, MAX_PRECISION, OFFSET_SHIFT, TokenSplit,
 };
-
 pub(crate) use lanes::{LaneWork, Lanes};
 pub(crate) use permute::ByteIndices;
+pub(crate) use steps::{MAX_STEPS, SYMBOL_PADDING};
+pub(crate) use tracker::{SORTS, Tracker};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum InstructionSet {

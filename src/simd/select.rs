@@ -2,6 +2,17 @@
 
 use super::{InstructionSet, Isa};
 
+/// The positions of the set bits of each byte, one to a byte of a word.
+pub(super) static ONES_IN_BYTE: [u64; 256] = {
+    let mut table = [0; 256];
+    let mut byte = 1;
+    while byte < 256 {
+        table[byte] = table[byte & (byte - 1)] << 8 | byte.trailing_zeros() as u64;
+        byte += 1;
+    }
+    table
+};
+
 impl Isa {
     /// Sets `rows` to the positions of the bytes of `keep` that are not zero.
     pub(crate) fn select(self, keep: &[u8], rows: &mut Vec<u32>) {
@@ -30,16 +41,7 @@ mod x86 {
 
     use bytemuck::cast;
 
-    /// The positions of the set bits of each byte.
-    static POSITIONS: [u64; 256] = {
-        let mut table = [0; 256];
-        let mut byte = 1;
-        while byte < 256 {
-            table[byte] = table[byte & (byte - 1)] << 8 | byte.trailing_zeros() as u64;
-            byte += 1;
-        }
-        table
-    };
+    use super::ONES_IN_BYTE;
 
     #[target_feature(enable = "avx2,popcnt")]
     pub(super) fn select_avx2(keep: &[u8], rows: &mut [u32]) -> (usize, usize) {
@@ -47,7 +49,8 @@ mod x86 {
         for keep in keep.as_chunks::<32>().0 {
             let kept = !_mm256_movemask_epi8(_mm256_cmpeq_epi8(cast(*keep), _mm256_setzero_si256()));
             for byte in kept.to_le_bytes() {
-                let positions = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(POSITIONS[usize::from(byte)] as i64));
+                let positions =
+                    _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(ONES_IN_BYTE[usize::from(byte)] as i64));
                 let eight: [u32; 8] = cast(_mm256_add_epi32(positions, _mm256_set1_epi32(done as i32)));
                 rows[found..found + 8].copy_from_slice(&eight);
                 found += byte.count_ones() as usize;

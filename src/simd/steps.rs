@@ -1,83 +1,104 @@
-//! Adds up 64-bit steps that come from a small table or, where a symbol is zero, from a list.
+//! Adds up steps that come from a small table, at the points where a clock moves.
 
 use super::{InstructionSet, Isa};
 
+/// The most steps in a table: four registers of them.
+pub(crate) const MAX_STEPS: usize = 32;
+/// The kernel reads this many symbols at once, so that many must follow the last one.
+pub(crate) const SYMBOL_PADDING: usize = 8;
+
 impl Isa {
-    /// Sets `out` to the running sums from `start` (wrapping). Returns the number of zero symbols;
-    /// the sums mean nothing if `escapes` has fewer.
-    pub(crate) fn add_steps(
-        self,
-        start: u64,
-        symbols: &[u8],
-        table: &[u64; 256],
-        escapes: &[u64],
-        out: &mut [u64],
-    ) -> usize {
-        let out = &mut out[..symbols.len()];
+    /// Sets `sums` to running sums (wrapping). Each point whose `moves` is 1 adds the step of the next
+    /// symbol, and the others add nothing. A symbol beyond the table adds some step or other.
+    pub(crate) fn add_steps(self, moves: &[u8], symbols: &[u8], table: &[i32], sums: &mut [i32]) {
+        let (mut steps, sums) = ([0; MAX_STEPS], &mut sums[..moves.len()]);
+        steps[..table.len()].copy_from_slice(table);
         let (done, mut used) = match self.0 {
-            // SAFETY: `self` proves the features.
+            InstructionSet::Portable => (0, 0),
+            // SAFETY: both instruction sets include AVX2 and POPCNT.
             #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx512 => unsafe { add_steps_avx512(start, symbols, table, escapes, out) },
-            _ => (0, 0),
+            InstructionSet::Avx2 | InstructionSet::Avx512 => unsafe {
+                match table.len() {
+                    ..=8 => avx2::add_steps::<1>(moves, symbols, &steps, sums),
+                    9..=16 => avx2::add_steps::<2>(moves, symbols, &steps, sums),
+                    _ => avx2::add_steps::<4>(moves, symbols, &steps, sums),
+                }
+            },
         };
-        let mut sum = done.checked_sub(1).map_or(start, |last| out[last]);
-        // Escapes come at no regular places, so this does not branch on them.
-        for (out, &symbol) in out[done..].iter_mut().zip(&symbols[done..]) {
-            let escape = escapes.get(used).copied().unwrap_or(0);
-            sum = sum.wrapping_add(std::hint::select_unpredictable(
-                symbol == 0,
-                escape,
-                table[usize::from(symbol)],
-            ));
-            used += usize::from(symbol == 0);
+        let mut sum = done.checked_sub(1).map_or(0, |last| sums[last]);
+        for (out, &moves) in sums[done..].iter_mut().zip(&moves[done..]) {
+            let step = steps[usize::from(symbols.get(used).copied().unwrap_or(0)) % MAX_STEPS];
+            sum = sum.wrapping_add(step * i32::from(moves & 1));
+            used += usize::from(moves & 1);
             *out = sum;
         }
-        used
     }
 }
 
-/// Handles whole registers while eight escapes are left, so it pays to pad those. Returns the
-/// symbols done and the escapes used.
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512f,popcnt")]
-fn add_steps_avx512(
-    start: u64,
-    symbols: &[u8],
-    table: &[u64; 256],
-    escapes: &[u64],
-    out: &mut [u64],
-) -> (usize, usize) {
+mod avx2 {
     use std::arch::x86_64::*;
 
     use bytemuck::cast;
 
-    let (splat, zero) = (_mm512_set1_epi64, _mm512_setzero_si512());
-    let common: [__m512i; 4] = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&table[..32]));
-    let (mut carry, mut done, mut used) = (splat(start as i64), 0, 0);
-    for (symbols, out) in symbols.as_chunks::<8>().0.iter().zip(out.as_chunks_mut::<8>().0) {
-        let Some(next) = escapes.get(used..).and_then(<[u64]>::first_chunk::<8>) else { break };
-        let word = i64::from_le_bytes(*symbols);
-        let symbol = _mm512_cvtepu8_epi64(_mm_cvtsi64_si128(word));
-        // Symbols below 32, whose top three bits are clear, are looked up in registers.
-        let steps = match word as u64 & 0xe0e0_e0e0_e0e0_e0e0 {
-            0 => _mm512_mask_blend_epi64(
-                _mm512_test_epi64_mask(symbol, splat(16)),
-                _mm512_permutex2var_epi64(common[0], symbol, common[1]),
-                _mm512_permutex2var_epi64(common[2], symbol, common[3]),
-            ),
-            // SAFETY: every byte is an index in the table.
-            _ => unsafe { _mm512_i64gather_epi64::<8>(symbol, table.as_ptr().cast()) },
-        };
-        let escaped = _mm512_testn_epi64_mask(symbol, symbol);
-        let mut sums = _mm512_mask_expand_epi64(steps, escaped, cast(*next));
-        sums = _mm512_add_epi64(sums, _mm512_alignr_epi64::<7>(sums, zero));
-        sums = _mm512_add_epi64(sums, _mm512_alignr_epi64::<6>(sums, zero));
-        sums = _mm512_add_epi64(sums, _mm512_alignr_epi64::<4>(sums, zero));
-        *out = cast(_mm512_add_epi64(sums, carry));
-        carry = _mm512_add_epi64(carry, _mm512_permutexvar_epi64(splat(7), sums));
-        (done, used) = (done + 8, used + escaped.count_ones() as usize);
+    use super::{MAX_STEPS, SYMBOL_PADDING};
+
+    /// For each set of eight points that move, the shuffle that gives each of those the next symbol.
+    static SYMBOL_OF_POINT: [[u8; 8]; 256] = {
+        let mut table = [[0; 8]; 256];
+        let mut entry = 0;
+        while entry < 256 * 8 {
+            let (points, point) = (entry / 8, entry % 8);
+            table[points][point] = (points as u32 & ((1 << point) - 1)).count_ones() as u8;
+            entry += 1;
+        }
+        table
+    };
+
+    /// Handles whole registers, with a table that fits so many. Returns the points done and the symbols used.
+    #[target_feature(enable = "avx2,popcnt")]
+    pub(super) fn add_steps<const REGISTERS: usize>(
+        moves: &[u8],
+        symbols: &[u8],
+        table: &[i32; MAX_STEPS],
+        sums: &mut [i32],
+    ) -> (usize, usize) {
+        let bytes = |bytes: [u8; 8]| _mm_cvtsi64_si128(i64::from_le_bytes(bytes));
+        let table: [__m256i; 4] = cast(*table);
+        let (mut before, mut done, mut used) = (_mm256_setzero_si256(), 0, 0);
+        for (moves, out) in moves.as_chunks::<8>().0.iter().zip(sums.as_chunks_mut::<8>().0) {
+            let Some(next) = symbols.get(used..).and_then(<[u8]>::first_chunk::<SYMBOL_PADDING>) else {
+                break;
+            };
+            let moving =
+                _mm256_srai_epi32::<31>(_mm256_slli_epi32::<31>(_mm256_cvtepu8_epi32(bytes(*moves))));
+            let points = _mm256_movemask_ps(_mm256_castsi256_ps(moving)) as u8;
+            let symbols = _mm256_cvtepu8_epi32(_mm_shuffle_epi8(
+                bytes(*next),
+                bytes(SYMBOL_OF_POINT[usize::from(points)]),
+            ));
+            let mut steps = _mm256_permutevar8x32_epi32(table[0], symbols);
+            let mut register = 1;
+            while register < REGISTERS {
+                let is_there = _mm256_cmpgt_epi32(symbols, _mm256_set1_epi32(8 * register as i32 - 1));
+                steps = _mm256_blendv_epi8(
+                    steps,
+                    _mm256_permutevar8x32_epi32(table[register], symbols),
+                    is_there,
+                );
+                register += 1;
+            }
+            let mut sums = _mm256_and_si256(steps, moving);
+            sums = _mm256_add_epi32(sums, _mm256_slli_si256::<4>(sums));
+            sums = _mm256_add_epi32(sums, _mm256_slli_si256::<8>(sums));
+            let lasts = _mm256_shuffle_epi32::<0xff>(sums);
+            sums = _mm256_add_epi32(sums, _mm256_permute2x128_si256::<0x08>(lasts, lasts));
+            *out = cast(_mm256_add_epi32(sums, before));
+            before = _mm256_add_epi32(before, _mm256_permutevar8x32_epi32(sums, _mm256_set1_epi32(7)));
+            (done, used) = (done + 8, used + points.count_ones() as usize);
+        }
+        (done, used)
     }
-    (done, used)
 }
 
 #[cfg(test)]
@@ -89,28 +110,27 @@ mod tests {
     #[test]
     fn every_kernel_adds_the_same_steps() {
         let mut rng = StdRng::seed_from_u64(1);
-        let table: [u64; 256] = std::array::from_fn(|_| rng.random());
-        for (count, top, padding) in
-            [(0, 3, 0), (7, 1, 8), (203, 3, 0), (203, 31, 8), (500, 34, 8), (999, 255, 3)]
+        for (count, steps, padding) in
+            [(0, 3, 0), (7, 1, 8), (203, 8, 0), (203, 9, 8), (500, 17, 8), (999, 32, 3)]
         {
-            let symbols: Vec<u8> = (0..count).map(|_| rng.random_range(0..=top)).collect();
-            let zeros = symbols.iter().filter(|&&symbol| symbol == 0).count();
-            let escapes: Vec<u64> = (0..zeros + padding).map(|_| rng.random()).collect();
-            let (mut sum, mut listed) = (77_u64, escapes.iter());
-            let expected = symbols.iter().map(|&symbol| {
-                sum = sum.wrapping_add(if symbol == 0 {
-                    *listed.next().unwrap()
+            let table: Vec<i32> = (0..steps).map(|_| rng.random()).collect();
+            let moves: Vec<u8> = (0..count).map(|_| rng.random_bool(0.7).into()).collect();
+            let pulses = moves.iter().filter(|&&moves| moves == 1).count();
+            let symbols: Vec<u8> = (0..pulses + padding).map(|_| rng.random_range(0..steps)).collect();
+            let (mut sum, mut listed) = (0_i32, symbols.iter());
+            let expected = moves.iter().map(|&moves| {
+                sum = sum.wrapping_add(if moves == 1 {
+                    table[usize::from(*listed.next().unwrap())]
                 } else {
-                    table[symbol as usize]
+                    0
                 });
                 sum
             });
-            let expected: Vec<u64> = expected.collect();
+            let expected: Vec<i32> = expected.collect();
             for isa in Isa::all() {
-                let mut out = vec![0; count];
-                assert_eq!(isa.add_steps(77, &symbols, &table, &escapes, &mut out), zeros);
-                assert_eq!(out, expected, "{isa:?}");
-                assert_eq!(isa.add_steps(77, &symbols, &table, &escapes[..zeros / 2], &mut out), zeros);
+                let mut sums = vec![0; count];
+                isa.add_steps(&moves, &symbols, &table, &mut sums);
+                assert_eq!(sums, expected, "{isa:?}");
             }
         }
     }

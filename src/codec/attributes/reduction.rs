@@ -1,6 +1,7 @@
 //! Brings keys down to small whole numbers that can be predicted, and back.
 
 use crate::codec::entropy::{StreamReader, StreamWriter};
+use crate::codec::order::sorted_rows;
 use crate::error::{Error, Result};
 use crate::model::{Column, ColumnType, Value, with_values};
 use crate::simd::Isa;
@@ -9,6 +10,8 @@ use crate::simd::Isa;
 const COLOUR_STRIDES: [u64; 2] = [256, 257];
 /// One key in this many is tested for those strides.
 const COLOUR_SAMPLING: usize = 8;
+/// Values are far apart if fewer than one in this many has its neighbour in use.
+const GAPPY_SHARE: usize = 4;
 
 enum Reduction {
     /// A key is `least + value * stride + remainder`, and remainders are rare.
@@ -50,14 +53,27 @@ impl Reduced {
 
     /// `None` unless each distinct key occurs twice on average, which pays for listing them.
     fn by_rank(keys: &[u64]) -> Option<Self> {
-        let mut distinct = keys.to_vec();
-        distinct.sort_unstable();
-        distinct.dedup();
-        if distinct.len() > keys.len() / 2 {
-            return None;
+        let (mut values, mut distinct) = (vec![0; keys.len()], Vec::new());
+        for row in sorted_rows(keys) {
+            let key = keys[row as usize];
+            if distinct.last() != Some(&key) {
+                distinct.push(key);
+            }
+            values[row as usize] = distinct.len() as u32 - 1;
         }
-        let values = keys.iter().map(|key| distinct.partition_point(|other| other < key) as u32).collect();
-        Some(Self { values, reduction: Reduction::Ranks(distinct) })
+        (distinct.len() <= keys.len() / 2).then_some(Self { values, reduction: Reduction::Ranks(distinct) })
+    }
+
+    /// The same keys by rank, if they leave most of the values between them unused. A sensor's
+    /// readings do so when they have been scaled up to 16 bits by a fraction.
+    pub fn by_rank_if_gappy(&self, keys: &[u64]) -> Option<Self> {
+        // One bit for each value, or for each of its remainders if the values are many.
+        let mut used = [0_u64; 1 << 10];
+        self.values.iter().for_each(|&value| used[value as usize / 64 % used.len()] |= 1 << (value % 64));
+        let has_neighbour =
+            |value: &&u32| used[**value as usize / 64 % used.len()] >> ((**value ^ 1) % 64) & 1 != 0;
+        let is_gappy = self.values.iter().filter(has_neighbour).count() < self.values.len() / GAPPY_SHARE;
+        is_gappy.then(|| Self::by_rank(keys)).flatten()
     }
 
     /// Ends a blob with the way back from the values to the keys.
@@ -141,13 +157,21 @@ fn restore_linear<T: Value, V: Copy + Into<u64>>(
     values: &[V],
     out: &mut [T],
 ) -> Result<()> {
-    Isa::best().run(
+    // Narrow arithmetic gives the same low bits, and fills narrower lanes.
+    let (narrow_least, narrow_stride) = (least as u16, stride as u16);
+    Isa::best().run({
+        let out = &mut *out;
         #[inline(always)]
-        || {
+        move || {
             for (out, &value) in out.iter_mut().zip(values) {
-                *out = T::from_key(least.wrapping_add(value.into().wrapping_mul(stride)));
+                *out = T::from_key(match size_of::<T>() {
+                    ..=2 => {
+                        narrow_least.wrapping_add((value.into() as u16).wrapping_mul(narrow_stride)).into()
+                    }
+                    _ => least.wrapping_add(value.into().wrapping_mul(stride)),
+                });
             }
-        },
-    );
+        }
+    });
     reader.sparse(out, |value, remainder| *value = T::from_key(value.key().wrapping_add(remainder.into())))
 }

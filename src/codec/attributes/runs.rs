@@ -1,7 +1,7 @@
 //! Columns that seldom change: the length of each run of equal values, and the step to its value.
 
 use crate::codec::dependencies::DecodeBuffers;
-use crate::codec::entropy::{StreamHints, StreamReader, StreamWriter};
+use crate::codec::entropy::{StreamReader, StreamWriter};
 use crate::codec::math::{unzigzag64, zigzag64};
 use crate::error::{Error, Result};
 use crate::model::{Column, Value, with_values};
@@ -17,13 +17,13 @@ pub(super) fn encode(mut writer: StreamWriter, keys: &[u64]) -> Vec<u8> {
     lengths.pop();
     writer.varint(keys[0]);
     writer.varint(lengths.len() as u64);
-    writer.values(&lengths, StreamHints::default());
+    writer.values(&lengths, None);
     writer.wide(&steps[1..]);
     writer.finish()
 }
 
 pub(super) fn decode(reader: &mut StreamReader, buffers: &mut DecodeBuffers, out: &mut Column) -> Result<()> {
-    let DecodeBuffers { values: [lengths, ..], wide: steps, .. } = buffers;
+    let DecodeBuffers { values: [.., lengths], wide: steps, .. } = buffers;
     let first = reader.varint()?;
     let changes = reader.count(out.len())?;
     reader.values(changes, None, lengths)?;

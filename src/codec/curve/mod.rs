@@ -11,7 +11,7 @@ use super::coordinates::{
     TileToEncode, resized,
 };
 use super::dependencies::DecodeBuffers;
-use super::entropy::{Effort, StreamHints, StreamReader, StreamWriter};
+use super::entropy::{Contexts, Effort, StreamReader, StreamWriter};
 use super::math::{bit_length, unzigzag, zigzag};
 use super::order::sorted_rows;
 use crate::error::Result;
@@ -88,7 +88,7 @@ fn encode_along<const AXES: usize>(xyz: [&[i32]; 3], least: [i32; 3]) -> CodedCo
         let steps: Vec<u32> =
             heights.map(|z| zigzag(z.wrapping_sub(std::mem::replace(&mut last, z)))).collect();
         let contexts: Vec<u8> = gaps.iter().map(|&gap| gap_context(gap)).collect();
-        writer.values(&steps, StreamHints { contexts: Some(&contexts), signed: true });
+        writer.values(&steps, Some(Contexts { of_values: &contexts, count: LAST_GAP_CONTEXT as usize + 1 }));
     }
     CodedCoordinates::new(writer.finish(), RowOrder::Sorted(rows), Effort::Thorough)
 }

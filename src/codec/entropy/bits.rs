@@ -1,6 +1,5 @@
-//! Varints, bit fields and exponential Golomb codes, least significant bit first.
+//! Varints, bit fields, and unary and exponential Golomb codes, least significant bit first.
 
-use crate::codec::math::bit_length;
 use crate::error::{Error, Result};
 
 /// The largest order of an exponential Golomb code.
@@ -8,6 +7,8 @@ pub(super) const MAX_ORDER: u32 = 24;
 
 /// A 64-bit load that begins within a byte has at least this many bits of use.
 const PEEK_BITS: u32 = u64::BITS - 7;
+/// The greatest value that is written in unary.
+pub(super) const MAX_UNARY: u32 = PEEK_BITS - 2;
 
 /// Appends a number seven bits at a time, with the top bit set on all bytes but the last.
 pub(in crate::codec) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
@@ -65,50 +66,44 @@ pub(super) fn ended_early() -> Error {
     Error::corrupt("the data ends before its contents do")
 }
 
-/// The length of a value's exponential Golomb code.
-#[inline(always)]
-pub(super) fn golomb_bits(value: u32, order: u32) -> u32 {
-    2 * bit_length(u64::from(value) + (1 << order)) - order - 1
-}
-
-#[derive(Default)]
-pub(super) struct BitWriter {
-    bytes: Vec<u8>,
+/// Appends bit fields to some bytes.
+pub(super) struct BitWriter<'a> {
+    /// The room for the fields, and eight bytes more.
+    bytes: &'a mut Vec<u8>,
+    at: usize,
     pending: u64,
     filled: u32,
 }
 
-impl BitWriter {
-    pub fn with_capacity(bytes: usize) -> Self {
-        Self { bytes: Vec::with_capacity(bytes), ..Self::default() }
+impl<'a> BitWriter<'a> {
+    /// A writer of at most `bits` bits.
+    pub fn new(bytes: &'a mut Vec<u8>, bits: usize) -> Self {
+        let at = bytes.len();
+        bytes.resize(at + bits / 8 + size_of::<u64>(), 0);
+        Self { bytes, at, pending: 0, filled: 0 }
     }
 
-    /// Appends the low `width` bits of `value`, at most 32.
+    /// Appends the low `width` bits of `value`, at most [`PEEK_BITS`] less one. It stores a whole
+    /// word each time, so that no branch depends on where the bytes end.
     #[inline(always)]
-    pub fn put(&mut self, value: u32, width: u32) {
-        self.pending |= (u64::from(value) & ((1 << width) - 1)) << self.filled;
+    pub fn put(&mut self, value: u64, width: u32) {
+        self.pending |= (value & ((1 << width) - 1)) << self.filled;
         self.filled += width;
-        if self.filled >= 32 {
-            self.bytes.extend_from_slice(&(self.pending as u32).to_le_bytes());
-            self.pending >>= 32;
-            self.filled -= 32;
-        }
+        self.bytes[self.at..][..size_of::<u64>()].copy_from_slice(&self.pending.to_le_bytes());
+        self.at += (self.filled / 8) as usize;
+        self.pending >>= self.filled & !7;
+        self.filled %= 8;
     }
 
-    /// Appends `value + 2^order`: zeros that count its digits beyond `order + 1`, a one, and the
-    /// digits below its leading one.
-    pub fn golomb(&mut self, value: u32, order: u32) {
-        let shifted = u64::from(value) + (1 << order);
-        let digits = bit_length(shifted) - 1;
-        self.put(0, digits - order);
-        self.put(1, 1);
-        self.put(shifted as u32, digits);
+    /// Appends so many zeros, at most [`MAX_UNARY`], and a one.
+    #[inline(always)]
+    pub fn unary(&mut self, value: u32) {
+        self.put(1 << value, value + 1);
     }
 
-    /// The bytes, the last one padded with zeros.
-    pub fn finish(mut self) -> Vec<u8> {
-        self.bytes.extend_from_slice(&self.pending.to_le_bytes()[..self.filled.div_ceil(8) as usize]);
-        self.bytes
+    /// Pads the last byte with zeros.
+    pub fn finish(self) {
+        self.bytes.truncate(self.at + usize::from(self.filled > 0));
     }
 }
 

@@ -2,20 +2,13 @@
 
 use super::bits::{ByteCursor, put_varint};
 use crate::error::{Error, Result};
-use crate::simd::{ContextModel, MAX_PRECISION, TokenSplit};
-
-/// The most tables that one stream can have.
-pub(super) const MAX_TABLES: usize = 32;
-/// A table has at least two to this power slots, so that each of 256 tokens can have one.
-pub(super) const MIN_PRECISION: u32 = MAX_PRECISION - 3;
-/// A lane's running mean selects one of at most two to this power levels.
-pub(super) const MAX_LEVEL_BITS: u32 = 4;
+use crate::simd::rice::{MAX_CONTEXTS, MAX_LEVEL, RiceCode};
 
 /// Some bits of a byte.
 #[derive(Clone, Copy)]
 pub(super) struct BitField {
-    shift: u32,
-    width: u32,
+    pub shift: u32,
+    pub width: u32,
 }
 
 impl BitField {
@@ -30,71 +23,116 @@ impl BitField {
 }
 
 // The first byte of every stream.
-pub(super) const MODE: BitField = BitField { shift: 0, width: 2 };
-/// The width of packed values, or the order of a Golomb code.
-pub(super) const PARAMETER: BitField = BitField { shift: 2, width: 6 };
+const MODE: BitField = BitField { shift: 0, width: 2 };
+const PARAMETER: BitField = BitField { shift: 2, width: 6 };
 
-/// The values of [`MODE`].
-pub(super) mod mode {
-    pub const CONSTANT: u32 = 0;
-    pub const PACKED: u32 = 1;
-    pub const GOLOMB: u32 = 2;
-    pub const ANS: u32 = 3;
+/// How a stream is coded.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Mode {
+    Constant,
+    Unary,
+    /// Only the values that are not zero, and their places.
+    Sparse,
+    Rice {
+        shape: usize,
+    },
+    Packed {
+        width: u32,
+    },
+    /// These two are no longer written.
+    Golomb {
+        order: u32,
+    },
+    Ans,
 }
 
-// What a rANS stream has in place of the parameter.
-const MANTISSA: BitField = BitField { shift: 2, width: 3 };
-const LOW: BitField = BitField { shift: 5, width: 1 };
-const SMOOTHING: BitField = BitField { shift: 6, width: 2 };
-// Its second byte.
-const EXTRA_PRECISION: BitField = BitField { shift: 0, width: 2 };
-const LEVEL_BITS: BitField = BitField { shift: 2, width: 3 };
-const HAS_CONTEXTS: BitField = BitField { shift: 5, width: 3 };
+impl Mode {
+    /// In mode 0, the parameters from this on are the shapes of a Rice code.
+    const FIRST_SHAPE: u32 = 8;
 
-/// The settings of a rANS stream.
-#[derive(Clone, Copy)]
-pub(super) struct AnsHeader {
-    pub split: TokenSplit,
-    pub model: ContextModel,
-    /// Each table's frequencies add up to `2^precision`.
-    pub precision: u32,
-    /// Whether the caller's contexts are used. If not, all count as 0.
-    pub has_contexts: bool,
-    pub tables: usize,
-}
-
-impl AnsHeader {
-    pub fn to_bytes(self) -> Vec<u8> {
-        let Self { split, model, precision, has_contexts, tables } = self;
-        let mut bytes = vec![
-            MODE.put(mode::ANS)
-                | MANTISSA.put(split.mantissa)
-                | LOW.put(split.low)
-                | SMOOTHING.put(model.smoothing),
-            EXTRA_PRECISION.put(precision - MIN_PRECISION)
-                | LEVEL_BITS.put(model.level_bits)
-                | HAS_CONTEXTS.put(has_contexts.into()),
-            (tables - 1) as u8,
-        ];
-        put_varint(&mut bytes, model.gain.into());
-        bytes
+    #[inline(always)]
+    pub fn from_byte(byte: u8) -> Result<Self> {
+        Ok(match (MODE.get(byte), PARAMETER.get(byte)) {
+            (0, 0) => Self::Constant,
+            (0, 1) => Self::Unary,
+            (0, 2) => Self::Sparse,
+            (0, parameter @ Self::FIRST_SHAPE..16) => {
+                Self::Rice { shape: (parameter - Self::FIRST_SHAPE) as usize }
+            }
+            (1, width @ ..=u32::BITS) => Self::Packed { width },
+            (2, order @ ..=super::bits::MAX_ORDER) => Self::Golomb { order },
+            (3, _) => Self::Ans,
+            _ => return Err(Error::corrupt(format!("a stream begins with the unknown byte {byte}"))),
+        })
     }
 
-    /// Reads the rest of a header whose first byte has been read.
-    #[inline]
-    pub fn read(first: u8, cursor: &mut ByteCursor) -> Result<Self> {
-        let [second, last_table] = cursor.array()?;
-        let gain = cursor.count(u16::MAX.into())? as u16;
-        let header = Self {
-            split: TokenSplit { mantissa: MANTISSA.get(first), low: LOW.get(first) },
-            model: ContextModel { smoothing: SMOOTHING.get(first), gain, level_bits: LEVEL_BITS.get(second) },
-            precision: MIN_PRECISION + EXTRA_PRECISION.get(second),
-            has_contexts: HAS_CONTEXTS.get(second) != 0,
-            tables: usize::from(last_table) + 1,
+    pub fn to_byte(self) -> u8 {
+        let (mode, parameter) = match self {
+            Self::Constant => (0, 0),
+            Self::Unary => (0, 1),
+            Self::Sparse => (0, 2),
+            Self::Rice { shape } => (0, Self::FIRST_SHAPE + shape as u32),
+            Self::Packed { width } => (1, width),
+            Self::Golomb { order } => (2, order),
+            Self::Ans => (3, 0),
         };
-        let is_valid = header.split.mantissa > 0
-            && header.model.level_bits <= MAX_LEVEL_BITS
-            && header.tables <= MAX_TABLES;
-        if is_valid { Ok(header) } else { Err(Error::corrupt("a stream's header is invalid")) }
+        MODE.put(mode) | PARAMETER.put(parameter)
     }
+}
+
+// The second byte of a Rice stream.
+const TOP_LESS_ONE: BitField = BitField { shift: 0, width: 5 };
+const CONTEXT_BITS: BitField = BitField { shift: 5, width: 3 };
+// Its third byte.
+const SCALE: BitField = BitField { shift: 0, width: 5 };
+const FRACTION_BITS: BitField = BitField { shift: 5, width: 3 };
+
+pub(super) const MAX_FRACTION_BITS: u32 = 3;
+
+/// The first level of a stream that begins at this scale.
+pub(super) fn first_level(scale: u32, fraction_bits: u32) -> i32 {
+    ((2 * scale + 1) << fraction_bits >> 1) as i32
+}
+
+/// The offsets that a stream stores. Without contexts it has none.
+fn offset_count(context_mask: u8) -> usize {
+    if context_mask == 0 { 0 } else { usize::from(context_mask) + 1 }
+}
+
+/// The length of a Rice stream's header, if its least value takes one byte.
+pub(super) fn rice_header_bytes(code: &RiceCode) -> usize {
+    4 + offset_count(code.context_mask)
+}
+
+pub(super) fn write_rice(code: &RiceCode, out: &mut Vec<u8>) {
+    out.extend([
+        Mode::Rice { shape: code.shape }.to_byte(),
+        TOP_LESS_ONE.put(code.top - 1) | CONTEXT_BITS.put(code.context_mask.count_ones()),
+        SCALE.put(code.level as u32 >> code.fraction_bits) | FRACTION_BITS.put(code.fraction_bits),
+    ]);
+    put_varint(out, code.least.into());
+    out.extend_from_slice(bytemuck::cast_slice(&code.offsets[..offset_count(code.context_mask)]));
+}
+
+/// Reads the rest of a header whose first byte has been read.
+#[inline(always)]
+pub(super) fn read_rice(shape: usize, cursor: &mut ByteCursor) -> Result<RiceCode> {
+    let [second, third] = cursor.array()?;
+    let (contexts, fraction_bits) = (1_usize << CONTEXT_BITS.get(second), FRACTION_BITS.get(third));
+    let mut code = RiceCode {
+        shape,
+        least: cursor.varint()? as u32,
+        top: TOP_LESS_ONE.get(second) + 1,
+        level: first_level(SCALE.get(third), fraction_bits),
+        fraction_bits,
+        offsets: [0; MAX_CONTEXTS],
+        context_mask: (contexts - 1) as u8,
+    };
+    if contexts > MAX_CONTEXTS || fraction_bits > MAX_FRACTION_BITS || code.level > MAX_LEVEL {
+        return Err(Error::corrupt("a stream's header is invalid"));
+    }
+    if contexts > 1 {
+        code.offsets[..contexts].copy_from_slice(bytemuck::cast_slice(cursor.take(contexts)?));
+    }
+    Ok(code)
 }

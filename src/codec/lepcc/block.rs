@@ -94,6 +94,16 @@ impl<'a> PlainBlock<'a> {
         }
     }
 
+    /// Steps over a block as an archive has them within its lists: plain, with a count of one byte.
+    #[inline(always)]
+    pub fn read_section(rest: &mut &'a [u8]) -> Option<Self> {
+        let (&[first, count], bytes) =
+            rest.split_first_chunk().filter(|(header, _)| header[0] & !WIDTH_BITS == COUNT_IS_U8)?;
+        let (count, width) = (usize::from(count), u32::from(first & WIDTH_BITS));
+        *rest = bytes.get(run_size(count, width) as usize..)?;
+        Some(Self { count, width, bytes })
+    }
+
     #[inline(always)]
     fn run(reader: &mut LepccCursor<'a>, count: usize, width: u32) -> Result<Self> {
         let bytes = reader.0;

@@ -6,7 +6,7 @@ use std::ops::{Range, RangeInclusive};
 use super::block::PlainBlock;
 use super::cursor::LepccCursor;
 use super::frame::{self, Kind};
-use super::raster::{self, MAX_INDEX, SECTION, WorldExtent};
+use super::raster::{self, MAX_INDEX, Rows, SECTION, WorldExtent};
 use super::xyz;
 use crate::error::{Error, Result};
 use crate::model::Grid;
@@ -39,7 +39,7 @@ pub(super) fn encode(xyz: [&[i32]; 3], grid: &Grid, out: &mut Vec<u8>) -> Result
             "LEPCC needs a positive scale and finite coordinates, not {grid:?}"
         )));
     }
-    raster::write(&extent, xyz, least, out)?;
+    raster::write(&extent, xyz, least, Rows::Quickest, out)?;
     Ok(least)
 }
 
@@ -91,6 +91,10 @@ pub(super) fn decode(
         return Ok(0..count);
     }
     let wanted = i64::from(*y.start()) - i64::from(origin[1])..i64::from(*y.end()) + 1 - i64::from(origin[1]);
+    if rows == count {
+        let steps = room(&mut scratch.row_steps, count);
+        return decode_single_points(&mut lists, origin, wanted, steps, [out_x, out_y, out_z]);
+    }
     let band = RowBand::find(&mut lists, rows, count, wanted, &mut scratch.row_steps, &mut scratch.row_ends)?;
     let points = band.points.clone();
 
@@ -116,6 +120,43 @@ pub(super) fn decode(
     }
     if let Some(out) = out_z {
         lists.read(count, points.start, origin[2] as u32, resized(out, points.len()))?;
+    }
+    Ok(points)
+}
+
+/// [`decode`] for a blob with a row for each point, whose lists are then the steps of y, all ones, x and z.
+fn decode_single_points(
+    lists: &mut ListReader,
+    origin: [i32; 3],
+    wanted: Range<i64>,
+    spare: &mut [u32],
+    [x, y, z]: [Option<&mut Vec<i32>>; 3],
+) -> Result<Range<usize>> {
+    let (isa, count) = (lists.isa, spare.len());
+    let mut points = 0..count;
+    match y {
+        Some(y) if wanted.start <= 0 && wanted.end > i64::from(i32::MAX) - i64::from(origin[1]) => {
+            lists.read(count, 0, 0, resized(y, count))?;
+            isa.prefix_sum(resized(y, count), origin[1] as u32);
+        }
+        y => {
+            lists.read(count, 0, 0, spare)?;
+            let (first, row_before) = rows_below(isa, spare, 0, wanted.start);
+            points = first..first + rows_below(isa, &spare[first..], row_before, wanted.end).0;
+            if let Some(y) = y.map(|y| resized(y, points.len())) {
+                y.copy_from_slice(&spare[points.clone()]);
+                isa.prefix_sum(y, (origin[1] as u32).wrapping_add(row_before as u32));
+            }
+        }
+    }
+    lists.skip(count)?;
+    for (out, least) in [(x, origin[0]), (z, origin[2])] {
+        lists.read(
+            count,
+            points.start,
+            least as u32,
+            out.map_or(&mut [], |out| resized(out, points.len())),
+        )?;
     }
     Ok(points)
 }
@@ -209,11 +250,12 @@ impl ListReader<'_> {
     /// The length of the next list, which may be at most `limit`.
     fn length(&self, limit: usize) -> Result<usize> {
         let mut reader = self.reader;
-        let mut length = 0u64;
-        for _ in 0..PlainBlock::read(&mut reader)?.count {
-            length += PlainBlock::read(&mut reader)?.count as u64;
+        let sections = PlainBlock::read(&mut reader)?.count;
+        let mut length = 0;
+        for _ in 0..sections {
+            length += PlainBlock::read_section(&mut reader.0).ok_or_else(bad_sections)?.count;
         }
-        if length > limit as u64 { Err(bad_rows()) } else { Ok(length as usize) }
+        if length > limit { Err(bad_rows()) } else { Ok(length) }
     }
 
     fn skip(&mut self, length: usize) -> Result<()> {
@@ -228,12 +270,14 @@ impl ListReader<'_> {
             return Err(bad_sections());
         }
         let minima = room(self.minima, block.count);
-        block.unpack(self.isa, base, minima);
-        for (start, &least) in (0..length).step_by(SECTION).zip(&*minima) {
-            let section = PlainBlock::read(&mut reader)?;
-            if section.count != SECTION.min(length - start) {
-                return Err(bad_sections());
-            }
+        if !out.is_empty() {
+            block.unpack(self.isa, base, minima);
+        }
+        for (number, &least) in minima.iter().enumerate() {
+            let (start, section) = (number * SECTION, PlainBlock::read_section(&mut reader.0));
+            let section = section
+                .filter(|section| section.count == SECTION.min(length - start))
+                .ok_or_else(bad_sections)?;
             let skip = from.saturating_sub(start);
             if skip >= section.count || out.is_empty() {
                 continue;

@@ -32,11 +32,24 @@ pub(super) fn too_wide(axis: usize, span: impl std::fmt::Display) -> Error {
     Error::limit(format!("the points span {span} steps along {name}, and LEPCC allows {MAX_INDEX}"))
 }
 
+/// How the points of a blob are put in rows. Every LEPCC decoder reads both.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Rows {
+    /// One for each y that occurs, as Esri's encoder has it.
+    Occupied,
+    /// One for each point, unless that is clearly larger. Then x needs no sums, and decodes much faster.
+    Quickest,
+}
+
+/// A row for each point may take a bit more for one point in this many.
+const POINTS_PER_SPARE_BIT: usize = 4;
+
 /// Appends the blob of points whose indexes are `xyz` less `origin`, none above [`MAX_INDEX`].
 pub(super) fn write(
     extent: &WorldExtent,
     xyz: [&[i32]; 3],
     origin: [i32; 3],
+    layout: Rows,
     out: &mut Vec<u8>,
 ) -> Result<()> {
     let [x, y, z] = xyz;
@@ -47,7 +60,19 @@ pub(super) fn write(
         #[inline(always)]
         || {
             let mut list = column_steps(x, y, origin[0])?;
-            let (row_steps, row_counts) = rows(y);
+            let (mut row_steps, mut row_counts) = rows(y);
+            if layout == Rows::Quickest {
+                let columns: Vec<u32> = x.iter().map(|x| x.abs_diff(origin[0])).collect();
+                let mut steps = vec![0; n];
+                steps[1..]
+                    .iter_mut()
+                    .zip(y.windows(2))
+                    .for_each(|(step, pair)| *step = pair[1].abs_diff(pair[0]));
+                let occupied_bits = list_bits(&row_steps) + list_bits(&row_counts) + list_bits(&list);
+                if list_bits(&steps) + list_bits(&columns) <= occupied_bits + n / POINTS_PER_SPARE_BIT {
+                    (row_steps, row_counts, list) = (steps, vec![1; n], columns);
+                }
+            }
             frame::write(
                 Kind::Xyz,
                 out,
@@ -103,6 +128,18 @@ fn rows(y: &[i32]) -> (Vec<u32>, Vec<u32>) {
     let steps = starts[..rows].iter().map(step).collect();
     let counts = starts[..=rows].windows(2).map(|pair| pair[1] - pair[0]).collect();
     (steps, counts)
+}
+
+/// The bits of a list's values, without those of its sections' headers and minima.
+#[inline(always)]
+fn list_bits(values: &[u32]) -> usize {
+    let mut bits = 0;
+    for section in values.chunks(SECTION) {
+        let (least, most) =
+            section.iter().fold((u32::MAX, 0), |(least, most), &value| (least.min(value), most.max(value)));
+        bits += section.len() * block::bit_length(most - least) as usize;
+    }
+    bits
 }
 
 #[inline(always)]

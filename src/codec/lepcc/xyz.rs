@@ -61,7 +61,7 @@ pub fn encode_xyz(points: &[[f64; 3]], max_error: [f64; 3]) -> Result<EncodedXyz
     let y: Vec<i32> = cells.iter().map(|&(cell, _)| (cell >> 32) as i32).collect();
     let z: Vec<i32> = order.iter().map(|&i| index(points[i as usize][2], 2) as i32).collect();
     let mut blob = Vec::new();
-    raster::write(&extent, [&x, &y, &z], [0; 3], &mut blob)?;
+    raster::write(&extent, [&x, &y, &z], [0; 3], raster::Rows::Occupied, &mut blob)?;
     Ok(EncodedXyz { blob, order })
 }
 

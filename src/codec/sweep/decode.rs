@@ -2,11 +2,11 @@
 
 use super::follow::ErrorFeedback;
 use super::lead::LeadRule;
-use super::model::{self, ModelFrame, ScanModel};
 use super::motion::Motion;
 use super::predictor::SweepPredictor;
 use super::run_coder::PaddedMotion;
 use super::runs::{self, ScanRun};
+use crate::codec::beam::model::{self, ModelFrame, ScanModel};
 use crate::codec::dependencies::{BlobInputs, DecodeBuffers};
 use crate::codec::entropy::StreamReader;
 use crate::error::{Error, Result};
@@ -51,7 +51,7 @@ impl SweepDecoder {
         reader.values(inputs.count, Some(contexts), minor)?;
 
         let predictor = SweepPredictor { frame, rule, feedback, runs, models, return_contexts, motion };
-        predictor.code::<false>(xyz, [lead, major, minor], padded);
+        predictor.decode(xyz, [lead, major, minor], padded);
         Ok(())
     }
 }

@@ -5,10 +5,10 @@
 
 use std::num::Wrapping;
 
-use super::model::{BEAM, ERROR, ERROR_BITS, ModelFrame, PULSE, SPEED, STEP_BITS, ScanModel};
-use super::motion::{JUMP, SAME_PULSE, TIME_BITS};
-use crate::codec::entropy::{StreamReader, StreamWriter};
-use crate::codec::math::{percentile, unzigzag};
+use super::motion::TIME_BITS;
+use crate::codec::beam::model::{BEAM, ERROR, ERROR_BITS, ModelFrame, PULSE, SPEED, STEP_BITS, ScanModel};
+use crate::codec::entropy::StreamReader;
+use crate::codec::math::unzigzag;
 use crate::error::Result;
 
 /// The two followers, as indices.
@@ -26,8 +26,6 @@ const SPEED_WIDTH: u32 = 29;
 /// The lead's travel is cut to about this many bits, so that its product with a rate fits 32.
 const TRAVEL_WIDTH: u32 = 11;
 
-/// A residual counts as noise up to three times this percentile of all, and a little more.
-const NOISE_PERCENTILE: usize = 70;
 /// Shares are in sixteenths, so a zigzag-coded share from -1 to 1 is at most this.
 const MAX_CODED_SHARE: usize = 32;
 /// From each of these shares on, the points are so noisy that an estimate moves only half as far
@@ -45,29 +43,6 @@ pub(super) struct ErrorFeedback {
 }
 
 impl ErrorFeedback {
-    /// Chooses from the autocorrelation of residuals that were made without feedback.
-    pub fn choose(residuals: &[u32], transitions: &[u8]) -> Self {
-        let threshold =
-            percentile(residuals.iter().copied(), NOISE_PERCENTILE).saturating_mul(3).saturating_add(4);
-        let (mut covariance, mut variance, mut last) = (0.0, 1.0, 0.0);
-        for (&residual, &transition) in residuals.iter().zip(transitions) {
-            let is_noise = residual <= threshold && transition != JUMP;
-            let residual = if is_noise { f64::from(unzigzag(residual)) } else { 0.0 };
-            let before = if transition == SAME_PULSE { 0.0 } else { last };
-            covariance += residual * before;
-            variance += before * before;
-            last = residual;
-        }
-        // For noise on a steady path, a correlation of -r goes with a share of about r + 2r³.
-        let r = (-covariance / variance).clamp(-0.5, 0.5);
-        Self { share: (f64::from(1 << STEP_BITS) * (r + 2.0 * r * r * r)).round() as i32, threshold }
-    }
-
-    pub fn write(self, writer: &mut StreamWriter) {
-        writer.signed_varint(self.share);
-        writer.varint(self.threshold.into());
-    }
-
     pub fn read(reader: &mut StreamReader) -> Result<Self> {
         Ok(Self {
             share: unzigzag(reader.count(MAX_CODED_SHARE)? as u32),

@@ -3,11 +3,9 @@
 //! Under trees the ground is best predicted by the last ground return, not by the branch that
 //! came in between. Each return context is given the predictor that served it best in the tile.
 
-use crate::codec::entropy::{StreamReader, StreamWriter};
-use crate::codec::math::{bit_length, zigzag};
+use crate::codec::entropy::StreamReader;
 use crate::codec::return_context::{FIRST, LAST, OTHER_CLASS, RANK_SHIFT, RETURN_CONTEXTS};
 use crate::error::Result;
-use crate::simd::Isa;
 
 /// The predictors are the last point, and the last with the same class, `FIRST` or `LAST` flag.
 const PREDICTORS: usize = 4;
@@ -60,38 +58,14 @@ impl LeadHistory {
 pub(super) struct LeadRule([u8; RETURN_CONTEXTS]);
 
 impl LeadRule {
-    /// The rule whose residuals on these values have the fewest binary digits.
-    pub fn choose(values: &[i32], return_contexts: &[u8]) -> Self {
-        let mut history = LeadHistory::new(values.first().copied().unwrap_or(0));
-        let mut costs = [[0; PREDICTORS]; RETURN_CONTEXTS];
-        Isa::best().run(
-            #[inline(always)]
-            || {
-                for (&value, &context) in values.iter().zip(return_contexts) {
-                    for (cost, slot) in
-                        costs[usize::from(context) % RETURN_CONTEXTS].iter_mut().zip(slots(context))
-                    {
-                        *cost += bit_length(zigzag(value.wrapping_sub(history.0[slot])) | 1);
-                    }
-                    history.update(context, value);
-                }
-            },
-        );
-        Self(costs.map(|costs| (0..PREDICTORS).min_by_key(|&predictor| costs[predictor]).unwrap_or(0) as u8))
-    }
-
-    /// The slot that predicts each return context, as a table for [`Isa::look_up`].
+    /// The slot that predicts each return context, as a table for `Isa::look_up`.
     pub fn slots(&self) -> [u8; 64] {
         let predictor = |context: usize| usize::from(self.0[context % RETURN_CONTEXTS]) % PREDICTORS;
         std::array::from_fn(|context| slots(context as u8)[predictor(context)] as u8)
     }
 
-    pub fn write(&self, writer: &mut StreamWriter) {
-        writer.symbols(&self.0, None);
-    }
-
     pub fn read(reader: &mut StreamReader, buffer: &mut Vec<u8>) -> Result<Self> {
-        reader.symbols(RETURN_CONTEXTS, None, buffer)?;
+        reader.values(RETURN_CONTEXTS, None, buffer)?;
         Ok(Self(std::array::from_fn(|context| buffer[context])))
     }
 }

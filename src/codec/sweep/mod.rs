@@ -1,36 +1,29 @@
-//! Coordinates in the order acquired, predicted from the scanner's motion.
+//! Decodes the `sweep` blob, which only format 1 has.
 //!
-//! From one point to the next, the beam turns in proportion to the time elapsed, and the return
-//! lies somewhere along it. So once one axis, the *lead*, has said how far along, the other two,
-//! the *followers*, are nearly known. A tile is cut into runs, mostly pieces of scan lines, and
-//! each run names one of a few models. `docs/sweep.md` explains this with a picture.
+//! It has the idea and the models of the [`beam`](super::beam) codec, but each of its predictions
+//! waits for the point before, which made it several times slower.
 
-mod clock;
 mod decode;
-mod encode;
-mod fit;
 mod follow;
 mod lead;
-mod model;
 mod motion;
 mod predictor;
-mod regression;
 mod run_coder;
 mod runs;
 
 use super::coordinates::{
-    BlobScratch, CodedCoordinates, CoordinateCodec, CoordinateRequest, DecodedCoordinates, RowOrder,
-    TileToEncode, resized,
+    BlobScratch, CodedCoordinates, CoordinateCodec, CoordinateRequest, DecodedCoordinates, TileToEncode,
+    resized,
 };
-use super::entropy::{Effort, StreamReader};
+use super::entropy::StreamReader;
 use crate::error::Result;
 
 #[derive(Default)]
 pub(super) struct SweepCodec(decode::SweepDecoder);
 
 impl CoordinateCodec for SweepCodec {
-    fn encode(&self, tile: &TileToEncode) -> Result<Option<CodedCoordinates>> {
-        Ok(Some(CodedCoordinates::new(encode::encode(tile), RowOrder::Acquired, Effort::Thorough)))
+    fn encode(&self, _: &TileToEncode) -> Result<Option<CodedCoordinates>> {
+        Ok(None)
     }
 
     fn decode(

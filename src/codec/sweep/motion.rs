@@ -1,6 +1,5 @@
 //! How far the scanner moved on from each point to the next, and the contexts that follow from it.
 
-use super::clock::{MAX_PERIODS, ticks};
 use super::runs::ScanRun;
 use crate::codec::return_context::{FIRST, LAST, OTHER_CLASS, RANK_SHIFT};
 use crate::simd::Isa;
@@ -8,12 +7,12 @@ use crate::simd::Isa;
 /// A time step is in pulse periods, with this many fraction bits.
 pub(super) const TIME_BITS: u32 = 10;
 const PERIOD: u16 = 1 << TIME_BITS;
+/// A longer wait counts as this many pulse periods, so that a time step fits 16 bits.
+const MAX_PERIODS: u64 = 63;
 /// The fraction bits of the period's reciprocal. Its product with the longest wait fits 64 bits.
 const RECIPROCAL_BITS: u32 = 56;
 
-// The transitions from one point to the next.
-/// Another return of the same pulse.
-pub(super) const SAME_PULSE: u8 = 0;
+// The transitions from one point to the next. 0 leads to another return of the same pulse.
 /// A return of the next pulse.
 pub(super) const NEXT_PULSE: u8 = 1;
 /// A return of a later pulse than the next one.
@@ -22,7 +21,7 @@ const LATER_PULSE: u8 = 2;
 pub(super) const JUMP: u8 = 3;
 
 /// A follower's context tells apart this many sizes of the residual before it, and one more.
-pub(super) const MAX_SIZE_CLASS: u32 = 9;
+const MAX_SIZE_CLASS: u32 = 9;
 const SIZE_CLASSES: u8 = MAX_SIZE_CLASS as u8 + 1;
 /// All 32 contexts of the lead are taken, so jumps share that of the rarest points: intermediate
 /// returns of an infrequent class.
@@ -106,6 +105,18 @@ fn find_new_pulses(return_contexts: &[u8], transitions: &mut [u8]) {
         transitions.iter_mut().zip(return_contexts[1..].iter().zip(return_contexts))
     {
         *transition = u8::from((own & FIRST) | (before & LAST) != 0);
+    }
+}
+
+/// The number of doubles from one time to another. Positive doubles count up as their bits do, and
+/// negative ones count down.
+#[inline(always)]
+fn ticks(earlier: f64, later: f64) -> u64 {
+    let (earlier_bits, later_bits) = (earlier.to_bits(), later.to_bits());
+    if (earlier_bits as i64) < 0 {
+        earlier_bits.wrapping_sub(later_bits)
+    } else {
+        later_bits.wrapping_sub(earlier_bits)
     }
 }
 

@@ -1,34 +1,13 @@
-//! Goes through a tile run by run, turning coordinates into residuals or back.
-//!
-//! Both directions share this code, so that the decoder cannot come to predict otherwise than the
-//! encoder. `ENCODE` says which way it goes.
+//! Goes through a tile run by run, turning residuals into coordinates.
 
-use super::follow::{ErrorFeedback, Followers, StepInputs};
+use super::follow::{ErrorFeedback, Followers, MAJOR, MINOR, StepInputs};
 use super::lead::{LeadHistory, LeadRule};
-use super::model::{MAX_MODELS, ModelFrame, ScanModel};
 use super::motion::Motion;
-use super::run_coder::{BLOCK, PaddedMotion, RunCoder, code_followers, code_value, drift_over};
+use super::run_coder::{BLOCK, PaddedMotion, RunCoder};
 use super::runs::{MAX_RUN, ScanRun};
+use crate::codec::beam::model::{MAX_MODELS, ModelFrame, ScanModel};
+use crate::codec::math::unzigzag;
 use crate::simd::Isa;
-
-/// The lead's values, run after run, less the drift since each run began. The history predicts these.
-pub(super) fn lead_without_drift(
-    xyz: [&[i32]; 3],
-    motion: &Motion,
-    runs: &[ScanRun],
-    models: &[ScanModel],
-) -> Vec<i32> {
-    let mut values = Vec::with_capacity(xyz[0].len());
-    for run in runs {
-        let ScanModel { axes, drift, .. } = models[run.model];
-        let mut drift_so_far = 0_i32;
-        values.extend((run.start..run.end).map(|at| {
-            drift_so_far = drift_so_far.wrapping_add(drift_over(drift, motion.time_steps[at]));
-            xyz[axes[0]][at].wrapping_sub(drift_so_far)
-        }));
-    }
-    values
-}
 
 /// All that the prediction of a tile's coordinates needs.
 pub(super) struct SweepPredictor<'a> {
@@ -49,20 +28,7 @@ struct LineStart {
 }
 
 impl SweepPredictor<'_> {
-    /// The zigzag-coded residuals of the lead, major and minor axes.
-    pub fn residuals(&self, xyz: [&[i32]; 3]) -> [Vec<u32>; 3] {
-        let mut xyz = xyz.map(<[i32]>::to_vec);
-        let mut residuals = [(); 3].map(|()| vec![0; self.return_contexts.len()]);
-        self.code::<true>(
-            xyz.each_mut().map(|axis| &mut axis[..]),
-            residuals.each_mut(),
-            &mut PaddedMotion::default(),
-        );
-        residuals
-    }
-
-    /// Turns coordinates into residuals, or residuals into coordinates.
-    pub fn code<const ENCODE: bool>(
+    pub fn decode(
         &self,
         xyz: [&mut [i32]; 3],
         [lead, major, minor]: [&mut Vec<u32>; 3],
@@ -79,20 +45,16 @@ impl SweepPredictor<'_> {
         }
         Isa::best().run(
             #[inline(always)]
-            || self.code_runs::<ENCODE>(xyz, lead, [major, minor], padded),
+            || self.decode_runs(xyz, lead, [major, minor], padded),
         );
-        lead.truncate(count);
-        if ENCODE {
-            [major, minor].into_iter().for_each(|residuals| *residuals = residuals[1..=count].to_vec());
-        }
     }
 
     #[inline(always)]
-    fn code_runs<const ENCODE: bool>(
+    fn decode_runs(
         &self,
         mut xyz: [&mut [i32]; 3],
-        lead_residuals: &mut [u32],
-        mut residuals: [&mut [u32]; 2],
+        lead_residuals: &[u32],
+        residuals: [&mut [u32]; 2],
         padded: &PaddedMotion,
     ) {
         let centre = self.frame.centre;
@@ -114,7 +76,7 @@ impl SweepPredictor<'_> {
             if run.jump {
                 let at = run.start;
                 let jump = Jump { point: at, from: anchor, expected_lead: history.get(padded.slots[at]) };
-                anchor = jump.code::<ENCODE>(followers, [lead, major, minor], lead_residuals, &mut residuals);
+                anchor = jump.decode(followers, [lead, major, minor], lead_residuals, &residuals);
                 history.update(self.return_contexts[at], anchor[0]);
             }
             followers.anchor([0, 1, 2].map(|role| anchor[role].wrapping_sub(centre[axes[role]])));
@@ -122,13 +84,8 @@ impl SweepPredictor<'_> {
             let (start, end) = (run.start + usize::from(run.jump), run.end);
             let coder =
                 RunCoder { start, end, anchor, drift: *drift, return_contexts: self.return_contexts, padded };
-            let early_history = coder.code_lead::<ENCODE>(&mut history, lead, lead_residuals, &mut lead_path);
-            match ENCODE {
-                true => coder.encode_followers(followers, &lead_path, [major, minor], &mut residuals),
-                false => {
-                    coder.decode_followers(followers, &lead_path, &residuals, &mut steps, [major, minor])
-                }
-            }
+            let early_history = coder.decode_lead(&mut history, lead, lead_residuals, &mut lead_path);
+            coder.decode_followers(followers, &lead_path, &residuals, &mut steps, [major, minor]);
 
             let point = |at: usize| [xyz[0][at], xyz[1][at], xyz[2][at]];
             if run.jump {
@@ -166,27 +123,23 @@ struct Jump {
 }
 
 impl Jump {
-    /// Codes the point as a move along the beam, and returns its lead, major and minor.
+    /// Decodes the point as a move along the beam, and returns its lead, major and minor.
     #[inline(always)]
-    fn code<const ENCODE: bool>(
+    fn decode(
         self,
         followers: &Followers,
         [lead, major, minor]: [&mut [i32]; 3],
-        lead_residuals: &mut [u32],
-        residuals: &mut [&mut [u32]; 2],
+        lead_residuals: &[u32],
+        residuals: &[&mut [u32]; 2],
     ) -> [i32; 3] {
         let Self { point, from, expected_lead } = self;
-        let lead = code_value::<ENCODE>(expected_lead, &mut lead[point], &mut lead_residuals[point]);
-        let inputs = StepInputs { lead_step: lead.wrapping_sub(from[0]), ..StepInputs::default() };
-        let values = [&mut major[point], &mut minor[point]];
-        code_followers::<ENCODE>(
-            followers,
-            inputs,
-            &mut followers.estimates_at(from),
-            values,
-            residuals,
-            point,
-        );
-        [lead, major[point], minor[point]]
+        lead[point] = expected_lead.wrapping_add(unzigzag(lead_residuals[point]));
+        let inputs = StepInputs { lead_step: lead[point].wrapping_sub(from[0]), ..StepInputs::default() };
+        let step =
+            |follower: usize| followers.step(follower, inputs, unzigzag(residuals[follower][point + 1]));
+        let mut estimates = followers.estimates_at(from);
+        major[point] = estimates.advance(MAJOR, step(MAJOR), 0);
+        minor[point] = estimates.advance(MINOR, step(MINOR), major[point]);
+        [lead[point], major[point], minor[point]]
     }
 }

@@ -1,14 +1,15 @@
-//! Codes the points of one run after its anchor: first the lead of all, and then their followers.
+//! Decodes the points of one run after its anchor: first the lead of all, and then their followers.
 //!
 //! The followers' residuals are stored one place late, so that `residuals[point]` is that of the
 //! point before and `residuals[point + 1]` the point's own.
 
-use super::follow::{ELAPSED_BITS, FollowerEstimates, Followers, MAJOR, MINOR, StepInputs};
+use super::follow::{ELAPSED_BITS, Followers, MAJOR, MINOR, StepInputs};
 use super::lead::{LeadHistory, LeadRule};
-use super::model::STEP_BITS;
 use super::motion::{JUMP, Motion, NEXT_PULSE, TIME_BITS};
 use super::runs::MAX_RUN;
-use crate::codec::math::{unzigzag, zigzag};
+use crate::codec::beam::model::STEP_BITS;
+use crate::codec::math::unzigzag;
+use crate::codec::return_context::RETURN_CONTEXTS;
 use crate::simd::Isa;
 
 /// The points whose steps are worked out together: one vector of 32-bit lanes under AVX2.
@@ -45,7 +46,7 @@ impl PaddedMotion {
         );
         isa.prefix_sum(times, 0);
         slots.resize(count, 0);
-        isa.look_up(&rule.slots(), return_contexts, slots);
+        isa.look_up(&rule.slots(), RETURN_CONTEXTS, return_contexts, slots);
     }
 }
 
@@ -67,30 +68,25 @@ impl RunCoder<'_> {
         (self.end - self.start).min(MAX_RUN)
     }
 
-    /// Codes the lead and fills `path`. Returns the history as it was after [`LINE_START_POINTS`].
+    /// Decodes the lead and fills `path`. Returns the history as it was after [`LINE_START_POINTS`].
     #[inline(always)]
-    pub fn code_lead<const ENCODE: bool>(
+    pub fn decode_lead(
         &self,
         history: &mut LeadHistory,
         values: &mut [i32],
-        residuals: &mut [u32],
+        residuals: &[u32],
         path: &mut LeadPath,
     ) -> LeadHistory {
         let Self { start, end, .. } = *self;
         let (values, length) = (&mut values[start..end], self.len());
         let (contexts, slots) = (&self.return_contexts[start..end], &self.padded.slots[start..end]);
         path[0] = self.anchor[0];
-        self.find_offsets::<ENCODE>(residuals, path);
+        self.find_offsets(residuals, path);
         let mut early_history = *history;
         for part in [0..length.min(LINE_START_POINTS), LINE_START_POINTS..length] {
             early_history = *history;
             for at in part {
-                let expected = history.get(slots[at]).wrapping_add(path[at + 1]);
-                if ENCODE {
-                    residuals[start + at] = zigzag(values[at].wrapping_sub(expected));
-                } else {
-                    values[at] = expected;
-                }
+                values[at] = history.get(slots[at]).wrapping_add(path[at + 1]);
                 path[at + 1] = values[at];
                 history.update(contexts[at], path[at + 1]);
             }
@@ -98,10 +94,10 @@ impl RunCoder<'_> {
         early_history
     }
 
-    /// Puts in `path` what each point adds to its value from the history: the drift, and when
-    /// decoding its residual too. This part needs no earlier point, so it vectorises.
+    /// Puts in `path` what each point adds to its value from the history: the drift and its
+    /// residual. This part needs no earlier point, so it vectorises.
     #[inline(always)]
-    fn find_offsets<const ENCODE: bool>(&self, residuals: &[u32], path: &mut LeadPath) {
+    fn find_offsets(&self, residuals: &[u32], path: &mut LeadPath) {
         for (first, offsets) in
             (self.start..self.end).step_by(BLOCK).zip(path[1..].as_chunks_mut::<BLOCK>().0)
         {
@@ -109,38 +105,12 @@ impl RunCoder<'_> {
             let residuals = *window::<_, BLOCK>(residuals, first);
             for at in 0..BLOCK {
                 let drift = drift_over(self.drift, times[at + 1].wrapping_sub(times[at]) as u16);
-                offsets[at] = drift.wrapping_add(if ENCODE { 0 } else { unzigzag(residuals[at]) });
+                offsets[at] = drift.wrapping_add(unzigzag(residuals[at]));
             }
         }
     }
 
-    /// Finds the followers' residuals point by point, since each depends on the one before.
-    #[inline(always)]
-    pub fn encode_followers(
-        &self,
-        followers: &Followers,
-        path: &LeadPath,
-        [major, minor]: [&mut [i32]; 2],
-        residuals: &mut [&mut [u32]; 2],
-    ) {
-        let (major, minor) = (&mut major[self.start..self.end], &mut minor[self.start..self.end]);
-        let mut estimates = followers.estimates_at(self.anchor);
-        for at in 0..self.len() {
-            let point = self.start + at;
-            let before = [residuals[MAJOR][point], residuals[MINOR][point]];
-            let inputs = self.block(path, at / BLOCK * BLOCK).inputs(at % BLOCK, before);
-            code_followers::<true>(
-                followers,
-                inputs,
-                &mut estimates,
-                [&mut major[at], &mut minor[at]],
-                residuals,
-                point,
-            );
-        }
-    }
-
-    /// With all residuals known, works out the steps a block at a time, and then adds them up.
+    /// Works out the steps a block at a time, and then adds them up.
     #[inline(always)]
     pub fn decode_followers(
         &self,
@@ -227,44 +197,11 @@ fn window<T, const N: usize>(values: &[T], start: usize) -> &[T; N] {
 
 /// How far the lead drifts in one time step, rounded to the grid.
 #[inline(always)]
-pub(super) fn drift_over(drift: i32, time_step: u16) -> i32 {
+fn drift_over(drift: i32, time_step: u16) -> i32 {
     const SHIFT: u32 = STEP_BITS + TIME_BITS;
     // The drift is multiplied in two halves, so that the products fit 32-bit lanes.
     let (whole, part) = (drift >> SHIFT, drift & ((1 << SHIFT) - 1));
     whole
         .wrapping_mul(time_step.into())
         .wrapping_add((part * i32::from(time_step) + (1 << (SHIFT - 1))) >> SHIFT)
-}
-
-/// Sets a residual from its value, or a value from its residual, and returns the value.
-#[inline(always)]
-pub(super) fn code_value<const ENCODE: bool>(expected: i32, value: &mut i32, residual: &mut u32) -> i32 {
-    if ENCODE {
-        *residual = zigzag(value.wrapping_sub(expected));
-    } else {
-        *value = expected.wrapping_add(unzigzag(*residual));
-    }
-    *value
-}
-
-/// Codes the major and then the minor of one point.
-#[inline(always)]
-pub(super) fn code_followers<const ENCODE: bool>(
-    followers: &Followers,
-    inputs: StepInputs,
-    estimates: &mut FollowerEstimates,
-    values: [&mut i32; 2],
-    residuals: &mut [&mut [u32]; 2],
-    point: usize,
-) {
-    let mut major = 0;
-    for follower in MAJOR..MINOR + 1 {
-        let expected = estimates.clone().advance(follower, followers.step(follower, inputs, 0), major);
-        let value = code_value::<ENCODE>(expected, values[follower], &mut residuals[follower][point + 1]);
-        major = estimates.advance(
-            follower,
-            followers.step(follower, inputs, value.wrapping_sub(expected)),
-            major,
-        );
-    }
 }

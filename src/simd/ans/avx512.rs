@@ -8,7 +8,6 @@ use super::model::{
     AnsTables, ContextModel, FREQUENCY_MASK, FREQUENCY_SHIFT, LANES, LEVEL_SHIFT, LOOKAHEAD, MEAN_BITS,
     OFFSET_SHIFT, STATE_FLOOR, TokenSplit,
 };
-use crate::simd::packing::narrow_sums;
 
 #[inline]
 #[target_feature(enable = "avx512f")]
@@ -150,41 +149,6 @@ pub(super) fn expand(split: TokenSplit, tokens: &[u8], bits: &[u8], values: &mut
         let high = _mm512_or_si512(_mm512_sllv_epi32(leading, width), raw);
         *values = cast(_mm512_or_si512(_mm512_sllv_epi32(high, low), _mm512_and_si512(token, low)));
         at += _mm_extract_epi32(_mm512_extracti32x4_epi32(end, 3), 3) as usize;
-    }
-    Some(at)
-}
-
-#[target_feature(enable = "avx512f,avx512bw,avx512vbmi2")]
-pub(super) fn expand_narrow(
-    split: TokenSplit,
-    tokens: &[[u8; LANES]],
-    bits: &[u8],
-    values: &mut [[u16; LANES]],
-) -> Option<usize> {
-    let splat16 = |value: u32| _mm512_set1_epi16(value as i16);
-    let (one, low, mantissa) = (splat16(1), splat16(split.low), splat16(split.mantissa));
-    let mut at = 0;
-    for (tokens, values) in tokens.iter().zip(values) {
-        let token = _mm512_cvtepu8_epi16(cast(*tokens));
-        let high = _mm512_srlv_epi16(token, low);
-        let width = _mm512_subs_epu16(_mm512_srlv_epi16(high, mantissa), one);
-        let end = narrow_sums(width);
-
-        // Thirty-two widths of at most 14 bits fit in one 64-byte window.
-        let window: __m512i = pod_read_unaligned(bits.get(at / 8..at / 8 + 64)?);
-        let start = _mm512_add_epi16(_mm512_sub_epi16(end, width), splat16(at as u32 % 8));
-        let word = _mm512_srli_epi16(start, 4);
-        let first = _mm512_permutexvar_epi16(word, window);
-        let second = _mm512_permutexvar_epi16(_mm512_add_epi16(word, one), window);
-        let raw = _mm512_andnot_si512(
-            _mm512_sllv_epi16(splat16(0xffff), width),
-            _mm512_shrdv_epi16(first, second, start),
-        );
-
-        let leading = _mm512_sub_epi16(high, _mm512_sllv_epi16(width, mantissa));
-        let high = _mm512_or_si512(_mm512_sllv_epi16(leading, width), raw);
-        *values = cast(_mm512_or_si512(_mm512_sllv_epi16(high, low), _mm512_and_si512(token, low)));
-        at += usize::from(cast::<_, [u16; LANES]>(end)[LANES - 1]);
     }
     Some(at)
 }

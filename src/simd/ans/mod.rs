@@ -8,14 +8,13 @@ mod model;
 mod portable;
 
 pub(crate) use self::model::{
-    AnsTables, ContextModel, FREQUENCY_SHIFT, GAIN_BITS, LANES, LOOKAHEAD, MAX_PRECISION, OFFSET_SHIFT,
-    STATE_FLOOR, TokenSplit, WORD_BITS,
+    AnsTables, ContextModel, FREQUENCY_SHIFT, LANES, MAX_PRECISION, OFFSET_SHIFT, TokenSplit,
 };
 use super::{InstructionSet, Isa};
 
 impl Isa {
     /// Decodes rows of one token for each lane, and returns the bytes of `words` used, or `None`
-    /// if fewer than [`LOOKAHEAD`] were left at the start of a row.
+    /// if fewer than [`LOOKAHEAD`](model::LOOKAHEAD) were left at the start of a row.
     pub(crate) fn ans_decode(
         self,
         tables: &AnsTables,
@@ -50,7 +49,7 @@ impl Isa {
     }
 
     /// Joins tokens with their raw bits, and returns the number of bits used. `None` means that
-    /// `bits` ran out; it must go on for [`LOOKAHEAD`] bytes after the last one used.
+    /// `bits` ran out; it must go on for [`LOOKAHEAD`](model::LOOKAHEAD) bytes after the last one used.
     pub(crate) fn expand_tokens(
         self,
         split: TokenSplit,
@@ -60,42 +59,13 @@ impl Isa {
     ) -> Option<usize> {
         let (tokens, values) = (tokens.as_flattened(), values.as_flattened_mut());
         match self.0 {
-            InstructionSet::Portable => portable::expand(split, tokens, bits, values, |value| value),
+            InstructionSet::Portable => portable::expand(split, tokens, bits, values),
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx2 => unsafe { avx2::expand(split, tokens, bits, values) },
             // SAFETY: `self` proves the features.
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx512 => unsafe { avx512::expand(split, tokens, bits, values) },
-        }
-    }
-
-    /// Whether the values of all these tokens fit 16 bits, and there is a kernel that gains by it.
-    pub(crate) fn can_expand_narrow(self, split: TokenSplit, tokens: &[[u8; LANES]]) -> bool {
-        let top = || {
-            self.run(
-                #[inline(always)]
-                || tokens.as_flattened().iter().fold(0, |top, &token| token.max(top)),
-            )
-        };
-        self.has_avx512() && split.width(top()) + split.mantissa + split.low < 16
-    }
-
-    /// [`Isa::expand_tokens`] for values that fit 16 bits.
-    pub(crate) fn expand_narrow(
-        self,
-        split: TokenSplit,
-        tokens: &[[u8; LANES]],
-        bits: &[u8],
-        values: &mut [[u16; LANES]],
-    ) -> Option<usize> {
-        match self.0 {
-            // SAFETY: `self` proves the features.
-            #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx512 => unsafe { avx512::expand_narrow(split, tokens, bits, values) },
-            _ => portable::expand(split, tokens.as_flattened(), bits, values.as_flattened_mut(), |value| {
-                value as u16
-            }),
         }
     }
 
@@ -128,6 +98,7 @@ impl Isa {
 mod tests {
     use rand::prelude::*;
 
+    use super::model::LOOKAHEAD;
     use super::*;
 
     #[test]
@@ -145,13 +116,6 @@ mod tests {
             let valid: Vec<[u8; LANES]> = (0..rows)
                 .map(|_| std::array::from_fn(|_| split.token(rng.random::<u32>() >> rng.random_range(0..32))))
                 .collect();
-            let small: Vec<[u8; LANES]> = (0..rows)
-                .map(|_| {
-                    std::array::from_fn(|_| {
-                        split.token(rng.random::<u32>() >> rng.random_range(16..16 + rows % 16 + 1))
-                    })
-                })
-                .collect();
             let run = |isa: Isa| {
                 let (mut contexts, mut tokens) = (vec![[0; LANES]; rows], vec![[0; LANES]; rows]);
                 let (mut states, mut joined) = (start, vec![0; rows * LANES]);
@@ -164,11 +128,7 @@ mod tests {
                 isa.transpose_from_lanes(&tokens, &mut joined);
                 let bits = isa.expand_tokens(split, &valid, &bytes, &mut values).unwrap();
                 assert_eq!(isa.ans_decode(&tables, &mut states, &bytes[..9], &contexts, &mut tokens), None);
-                let mut narrow = vec![[0; LANES]; rows];
-                let narrow_bits = isa.expand_narrow(split, &small, &bytes, &mut narrow).unwrap();
-                assert!(!isa.can_expand_narrow(split, &[[split.token(1 << 16); LANES]]));
-                assert_eq!(isa.can_expand_narrow(split, &small), isa.has_avx512());
-                (contexts, states, words, joined, bits, values, narrow, narrow_bits)
+                (contexts, states, words, joined, bits, values)
             };
             let all = Isa::all();
             all.iter().for_each(|&isa| assert_eq!(run(isa), run(all[0]), "{isa:?}, {rows} rows"));

@@ -1,4 +1,4 @@
-//! The lanes, contexts and tokens that encoder and kernels agree on.
+//! The lanes, contexts and tokens of a rANS stream.
 
 /// The number of interleaved coders. Each takes one stretch of a stream.
 pub(crate) const LANES: usize = 32;
@@ -73,9 +73,6 @@ pub(crate) struct TokenSplit {
 }
 
 impl TokenSplit {
-    /// Tokens that are the values themselves, for values below 256.
-    pub(crate) const DIRECT: Self = Self { mantissa: 7, low: 0 };
-
     /// The number of tokens that 32-bit values can have.
     #[inline(always)]
     pub(crate) fn tokens(self) -> usize {
@@ -90,7 +87,7 @@ impl TokenSplit {
     }
 
     /// The token of a value.
-    #[inline(always)]
+    #[cfg(test)]
     pub(crate) fn token(self, value: u32) -> u8 {
         let high = value >> self.low;
         let width = (32 - high.leading_zeros()).saturating_sub(self.mantissa + 1);

@@ -34,18 +34,12 @@ pub(super) fn decode(
     Some(at)
 }
 
-pub(super) fn expand<T>(
-    split: TokenSplit,
-    tokens: &[u8],
-    bits: &[u8],
-    values: &mut [T],
-    convert: impl Fn(u32) -> T,
-) -> Option<usize> {
+pub(super) fn expand(split: TokenSplit, tokens: &[u8], bits: &[u8], values: &mut [u32]) -> Option<usize> {
     let mut at = 0;
     for (&token, value) in tokens.iter().zip(values) {
         let width = split.width(token);
         let window = u64::from_le_bytes(*bits.get(at / 8..)?.first_chunk()?) >> (at % 8);
-        *value = convert(split.value(token, window as u32 & !u32::MAX.wrapping_shl(width)));
+        *value = split.value(token, window as u32 & !u32::MAX.wrapping_shl(width));
         at += width as usize;
     }
     Some(at)

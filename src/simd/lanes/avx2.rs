@@ -159,6 +159,45 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
+    fn int_add(self, other: Self) -> Self {
+        Self(cast(avx2!(_mm256_add_epi32(cast(self.0), cast(other.0)))))
+    }
+
+    #[inline(always)]
+    fn float_to_int(self) -> Self {
+        Self(cast(avx2!(_mm256_cvtps_epi32(self.0))))
+    }
+
+    #[inline(always)]
+    fn shift_right_signed(self, bits: u32) -> Self {
+        Self(cast(avx2!(_mm256_srav_epi32(cast(self.0), _mm256_set1_epi32(bits as i32)))))
+    }
+
+    #[inline(always)]
+    fn from_bytes(bytes: [u8; 8]) -> Self {
+        Self(cast(avx2!(_mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(bytes))))))
+    }
+
+    #[inline(always)]
+    fn running_sum(self) -> Self {
+        avx2!({
+            let mut sums: __m256i = cast(self.0);
+            sums = _mm256_add_epi32(sums, _mm256_slli_si256::<4>(sums));
+            sums = _mm256_add_epi32(sums, _mm256_slli_si256::<8>(sums));
+            let lasts = _mm256_shuffle_epi32::<0xff>(sums);
+            Self(cast(_mm256_add_epi32(sums, _mm256_permute2x128_si256::<0x08>(lasts, lasts))))
+        })
+    }
+
+    #[inline(always)]
+    fn after(self, before: Self) -> Self {
+        avx2!({
+            let middle = _mm256_permute2x128_si256::<0x21>(cast(before.0), cast(self.0));
+            Self(cast(_mm256_alignr_epi8::<12>(cast(self.0), middle)))
+        })
+    }
+
+    #[inline(always)]
     fn sum(self) -> f32 {
         let pairs = self + Self(avx2!(_mm256_permute_ps::<SWAP_NEIGHBOURS>(self.0)));
         let fours = pairs + Self(avx2!(_mm256_permute_ps::<SWAP_PAIRS>(pairs.0)));

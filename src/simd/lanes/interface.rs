@@ -36,6 +36,18 @@ pub(crate) trait Lanes:
     /// The floats nearest to signed integers.
     fn int_to_float(self) -> Self;
 
+    /// The wrapping sum of integers.
+    fn int_add(self, other: Self) -> Self;
+    /// The signed integers nearest to floats, the even one of two. NaN, and what does not fit, gives `i32::MIN`.
+    fn float_to_int(self) -> Self;
+    fn shift_right_signed(self, bits: u32) -> Self;
+    /// Bytes as integers.
+    fn from_bytes(bytes: [u8; 8]) -> Self;
+    /// Each lane as the wrapping sum of the integers up to and including it.
+    fn running_sum(self) -> Self;
+    /// Each lane as the one before it. The first takes the last lane of `before`.
+    fn after(self, before: Self) -> Self;
+
     /// `((a + b) + (c + d)) + ((e + f) + (g + h))`.
     fn sum(self) -> f32;
     /// The [`Lanes::sum`] of each row.

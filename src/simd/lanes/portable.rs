@@ -112,6 +112,43 @@ impl Lanes for Portable {
     }
 
     #[inline]
+    fn int_add(self, other: Self) -> Self {
+        self.zip_bits(other, u32::wrapping_add)
+    }
+
+    #[inline]
+    fn float_to_int(self) -> Self {
+        const LIMIT: f32 = -(i32::MIN as f32);
+        let nearest =
+            |value: f32| if value.abs() < LIMIT { value.round_ties_even() as i32 } else { i32::MIN };
+        self.zip_bits(self, |a, _| nearest(f32::from_bits(a)) as u32)
+    }
+
+    #[inline]
+    fn shift_right_signed(self, bits: u32) -> Self {
+        self.zip_bits(self, |a, _| (a as i32 >> bits) as u32)
+    }
+
+    #[inline]
+    fn from_bytes(bytes: [u8; 8]) -> Self {
+        Self(bytes.map(u32::from))
+    }
+
+    #[inline]
+    fn running_sum(self) -> Self {
+        let mut sum = 0_u32;
+        Self(self.0.map(|value| {
+            sum = sum.wrapping_add(value);
+            sum
+        }))
+    }
+
+    #[inline]
+    fn after(self, before: Self) -> Self {
+        Self(array::from_fn(|i| if i == 0 { before.0[7] } else { self.0[i - 1] }))
+    }
+
+    #[inline]
     fn sum(self) -> f32 {
         let [a, b, c, d, e, f, g, h] = self.to_array();
         ((a + b) + (c + d)) + ((e + f) + (g + h))

@@ -8,6 +8,21 @@ use super::portable;
 
 use super::layout::{BYTE_OFFSETS, EVERY_BYTE, MAX_FOUR_BYTE_WIDTH};
 
+/// For each width, the shuffle and the shifts that bring eight values into their lanes. Eight values
+/// take `width` bytes, and each half of a register is loaded from its own first byte.
+static LAYOUTS: [([i32; 8], [i32; 8]); MAX_FOUR_BYTE_WIDTH as usize + 1] = {
+    let mut layouts = [([0; 8], [0; 8]); MAX_FOUR_BYTE_WIDTH as usize + 1];
+    let mut entry = 0;
+    while entry < 8 * layouts.len() {
+        let (width, lane) = (entry / 8, entry % 8);
+        let first_bit = (lane % 4 * width + lane / 4 * (width % 2 * 4)) as i32;
+        layouts[width].0[lane] = first_bit / 8 * EVERY_BYTE + BYTE_OFFSETS;
+        layouts[width].1[lane] = first_bit % 8;
+        entry += 1;
+    }
+    layouts
+};
+
 #[target_feature(enable = "avx2,bmi2")]
 pub(super) fn unpack(bytes: &[u8], width: u32, base: u32, out: &mut [u32]) {
     // Wider values are rare.
@@ -17,19 +32,12 @@ pub(super) fn unpack(bytes: &[u8], width: u32, base: u32, out: &mut [u32]) {
     if width == 0 {
         return out.fill(base);
     }
-    // Eight values take `width` bytes. Each half of a register is loaded from its own first byte.
-    let stride = width as usize;
-    let half = stride / 2;
-    let odd = (width % 2 * 4) as i32;
-    let steps =
-        _mm256_mullo_epi32(_mm256_setr_epi32(0, 1, 2, 3, 0, 1, 2, 3), _mm256_set1_epi32(width as i32));
-    let first_bits = _mm256_add_epi32(steps, _mm256_setr_epi32(0, 0, 0, 0, odd, odd, odd, odd));
-    let shifts = _mm256_and_si256(first_bits, _mm256_set1_epi32(7));
-    let first_bytes = _mm256_mullo_epi32(_mm256_srli_epi32::<3>(first_bits), _mm256_set1_epi32(EVERY_BYTE));
-    let shuffle = _mm256_add_epi32(first_bytes, _mm256_set1_epi32(BYTE_OFFSETS));
-    let mask = _mm256_set1_epi32((1 << width) - 1);
-    let bases = _mm256_set1_epi32(base as i32);
-
+    let (stride, (shuffle, shifts)) = (width as usize, LAYOUTS[width as usize]);
+    let (mask, bases) = (_mm256_set1_epi32((1 << width) - 1), _mm256_set1_epi32(base as i32));
+    let eight = |packed: __m256i| -> [u32; 8] {
+        let values = _mm256_srlv_epi32(_mm256_shuffle_epi8(packed, cast(shuffle)), cast(shifts));
+        cast(_mm256_add_epi32(_mm256_and_si256(values, mask), bases))
+    };
     let mut groups = out.len() / 8;
     if groups * stride + 16 > bytes.len() {
         groups = bytes.len().saturating_sub(16) / stride;
@@ -38,15 +46,20 @@ pub(super) fn unpack(bytes: &[u8], width: u32, base: u32, out: &mut [u32]) {
     for (i, group) in head.as_chunks_mut::<8>().0.iter_mut().enumerate() {
         // SAFETY: both loads end within `(i + 1) * stride + 16` bytes, and `groups` was cut down
         // until `groups * stride + 16` bytes exist.
-        let packed = unsafe {
+        *group = eight(unsafe {
             let low = bytes.as_ptr().add(i * stride);
-            _mm256_loadu2_m128i(low.add(half).cast(), low.cast())
-        };
-        let values = _mm256_srlv_epi32(_mm256_shuffle_epi8(packed, shuffle), shifts);
-        *group = cast(_mm256_add_epi32(_mm256_and_si256(values, mask), bases));
+            _mm256_loadu2_m128i(low.add(stride / 2).cast(), low.cast())
+        });
     }
-    if !tail.is_empty() {
-        portable::unpack(&bytes[groups * stride..], width, base, tail);
+    for (i, group) in (groups..).zip(tail.chunks_mut(8)) {
+        let rest = bytes.get(i * stride..).unwrap_or_default();
+        let window = rest.first_chunk::<32>().copied().unwrap_or_else(|| {
+            let mut padded = [0; 32];
+            padded[..rest.len()].copy_from_slice(rest);
+            padded
+        });
+        let half = |first: usize| -> __m128i { bytemuck::pod_read_unaligned(&window[first..first + 16]) };
+        group.copy_from_slice(&eight(_mm256_set_m128i(half(stride / 2), half(0)))[..group.len()]);
     }
 }
 

@@ -149,7 +149,7 @@ pub(super) fn segmented_sum(values: &mut [u32], marks: &[u32], start: u32) {
 /// The running sums of 32 lanes of 16 bits.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw")]
-pub(in crate::simd) fn narrow_sums(mut sums: __m512i) -> __m512i {
+fn narrow_sums(mut sums: __m512i) -> __m512i {
     // Within each four lanes first. Then the totals of the fours before are added to all four.
     sums = _mm512_add_epi16(sums, _mm512_slli_epi64::<16>(sums));
     sums = _mm512_add_epi16(sums, _mm512_slli_epi64::<32>(sums));

@@ -8,8 +8,6 @@ mod avx512;
 mod layout;
 mod portable;
 
-#[cfg(target_arch = "x86_64")]
-pub(super) use self::avx512::narrow_sums;
 use super::{InstructionSet, Isa};
 
 macro_rules! dispatch {

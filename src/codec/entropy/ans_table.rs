@@ -1,17 +1,15 @@
-//! One table of token probabilities: how it is stored, and what encoder and decoder make of it.
+//! One table of token probabilities: how it is stored, and what the decoder makes of it.
 //!
 //! A table stores the square roots of its counts. A count is uncertain by about its own root, so
 //! every stored step is then worth the same, and no bit is spent on noise.
 
-use super::bits::{BitReader, BitWriter, golomb_bits};
-use crate::codec::math::{unzigzag, zigzag};
+use super::bits::BitReader;
+use crate::codec::math::unzigzag;
 use crate::error::{Error, Result};
 use crate::simd::{FREQUENCY_SHIFT, OFFSET_SHIFT, TokenSplit};
 
 /// The square of this, and the sum of 256 such squares, still fit 32 bits.
 const MAX_ROOT: u32 = 4095;
-/// Roots are scaled by this before rounding, so that a stored step is about as large as the noise.
-const ROOT_SCALE: f32 = 0.7;
 /// The order of the Golomb code of a table's last token, which is mostly below a few dozen.
 const LENGTH_ORDER: u32 = 3;
 /// The bits that give the order of the Golomb code of the roots.
@@ -24,25 +22,6 @@ pub(super) const SLOT_BLOCK: usize = 16;
 #[inline(always)]
 fn lag(split: TokenSplit) -> usize {
     1 + split.low as usize
-}
-
-/// The stored form of token counts, up to the last token that occurs.
-pub(super) fn roots_of(counts: &[f32]) -> Vec<u32> {
-    let used = counts.iter().rposition(|&count| count > 0.0).map_or(0, |last| last + 1);
-    let root =
-        |count: f32| ((count.sqrt() * ROOT_SCALE + 0.5) as u32).clamp(u32::from(count > 0.0), MAX_ROOT);
-    counts[..used].iter().map(|&count| root(count)).collect()
-}
-
-/// Writes each root as its difference from the one [`lag`] tokens before.
-pub(super) fn write(roots: &[u32], split: TokenSplit, out: &mut BitWriter) {
-    let before = |token: usize| token.checked_sub(lag(split)).map_or(0, |earlier| roots[earlier]);
-    let steps: Vec<u32> = (0..roots.len()).map(|at| zigzag(roots[at] as i32 - before(at) as i32)).collect();
-    let cost = |order: &u32| steps.iter().map(|&step| golomb_bits(step, *order)).sum::<u32>();
-    let order = (0..1 << ORDER_BITS).min_by_key(cost).unwrap_or(0);
-    out.golomb(roots.len() as u32 - 1, LENGTH_ORDER);
-    out.put(order, ORDER_BITS);
-    steps.iter().for_each(|&step| out.golomb(step, order));
 }
 
 /// Reads a table, and returns the part of `roots` that it fills.

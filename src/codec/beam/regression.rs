@@ -51,8 +51,10 @@ impl PointSteps {
                 from[at] = earlier[at].wrapping_sub(frame.centre[axis]) as f32 * unit;
             }
         }
-        steps.time =
-            motion.time_steps.iter().map(|&time| f32::from(time) / (1 << TIME_BITS) as f32).collect();
+        let periods = |(&time, &transition): (&u32, &u8)| {
+            if transition == JUMP { 0.0 } else { time as i32 as f32 / (1 << TIME_BITS) as f32 }
+        };
+        steps.time = motion.times.iter().zip(&motion.transitions).map(periods).collect();
         // Without a clock a new pulse says the same as the time step, so its term is left out.
         steps.pulse = motion
             .transitions

@@ -1,29 +1,29 @@
 //! The stored description of one way that a scanner crossed the tile.
 
-use crate::codec::entropy::{StreamHints, StreamReader, StreamWriter};
+use crate::codec::entropy::{StreamReader, StreamWriter};
 use crate::codec::math::{bit_length, unzigzag, zigzag};
 use crate::error::{Error, Result};
 
 /// The most models in a tile. Each flight line or scan direction that crosses it needs about one.
-pub(super) const MAX_MODELS: usize = 32;
+pub(in crate::codec) const MAX_MODELS: usize = 32;
 
 /// A follower's step is a weighted sum of this many terms.
-pub(super) const TERMS: usize = 10;
+pub(in crate::codec) const TERMS: usize = 10;
 /// Four terms: the time step, alone and times each coordinate of the point before.
-pub(super) const SPEED: usize = 0;
+pub(in crate::codec) const SPEED: usize = 0;
 /// Four terms: the lead's step, alone and times each coordinate of the point before.
-pub(super) const BEAM: usize = 4;
+pub(in crate::codec) const BEAM: usize = 4;
 /// One at a new pulse, and zero otherwise.
-pub(super) const PULSE: usize = 8;
+pub(in crate::codec) const PULSE: usize = 8;
 /// For the minor axis, the error that was made on the major.
-pub(super) const ERROR: usize = 9;
+pub(in crate::codec) const ERROR: usize = 9;
 
 /// Every order of the lead, major and minor axes.
 const AXES: [[usize; 3]; 6] = [[2, 0, 1], [2, 1, 0], [0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0]];
 /// The fraction bits of the weights that multiply a time step or a pulse.
-pub(super) const STEP_BITS: u32 = 4;
+pub(in crate::codec) const STEP_BITS: u32 = 4;
 /// The fraction bits of the weight of [`ERROR`].
-pub(super) const ERROR_BITS: u32 = 8;
+pub(in crate::codec) const ERROR_BITS: u32 = 8;
 /// The least and the most fraction bits of the weights that multiply the lead's step.
 const MIN_BEAM_BITS: u32 = 6;
 const MAX_BEAM_BITS: u32 = 16;
@@ -31,8 +31,8 @@ const MAX_BEAM_BITS: u32 = 16;
 const MAX_SHIFT: usize = 31;
 
 /// The origin and unit of the positions that models see.
-#[derive(Clone, Copy)]
-pub(super) struct ModelFrame {
+#[derive(Clone, Copy, Default)]
+pub(in crate::codec) struct ModelFrame {
     pub centre: [i32; 3],
     /// Positions count in units of `2^shift`, so they lie between -1 and 1.
     pub shift: u32,
@@ -68,7 +68,7 @@ impl ModelFrame {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct ScanModel {
+pub(in crate::codec) struct ScanModel {
     /// The lead, major and minor axis.
     pub axes: [usize; 3],
     /// The lead's step in one pulse period, with [`STEP_BITS`] fraction bits.
@@ -80,7 +80,7 @@ pub(super) struct ScanModel {
 /// A stored model is its order of axes, its drift and its weights.
 const FIELDS: usize = 2 + 2 * TERMS;
 
-pub(super) fn write(models: &[ScanModel], writer: &mut StreamWriter) {
+pub(in crate::codec) fn write(models: &[ScanModel], writer: &mut StreamWriter) {
     let mut fields = Vec::new();
     for model in models {
         fields.push(AXES.iter().position(|&axes| axes == model.axes).unwrap_or(0) as u32);
@@ -88,10 +88,10 @@ pub(super) fn write(models: &[ScanModel], writer: &mut StreamWriter) {
         fields.extend(model.weights.as_flattened().iter().map(|&weight| zigzag(weight)));
     }
     writer.varint(models.len() as u64);
-    writer.values(&fields, StreamHints::default());
+    writer.values(&fields, None);
 }
 
-pub(super) fn read(
+pub(in crate::codec) fn read(
     reader: &mut StreamReader,
     fields: &mut Vec<u32>,
     models: &mut Vec<ScanModel>,
