@@ -74,7 +74,7 @@ pub use import::{Comparison, Inputs, ReadReport, build};
 pub use model::{
     Batch, Column, ColumnType, Field, Grid, Length, Metadata, REMAINDER_COLUMNS, Schema, Source, Value,
 };
-pub use query::{Batches, Number, OptionValue, Query, QueryOption, Region, Stats};
+pub use query::{Batches, Number, OptionValue, Query, QueryOption, Region, Stats, TileCache};
 
 // The releases of other crates whose types are part of the API.
 #[cfg(feature = "formats")]

@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 use std::{env, fs};
 
 use k3pc_datasets::{Cloud, Query, Workload};
+use tempfile::TempDir;
 
 use crate::answer::{Answer, Digest};
-use crate::contenders::{Contender, Kind, Reader};
+use crate::contenders::{Contender, Kind, Reader, Store};
 use crate::error::Result;
 use crate::reference::{Exam, Reference};
 use crate::results::{Build, Cache, Entry, Series, SurveyResult};
@@ -33,9 +34,7 @@ pub struct Plan {
 impl Plan {
     /// Whether a contender that has run `done` queries in the time `spent` gets another.
     fn goes_on(&self, exam: &Exam, done: usize, spent: Duration) -> bool {
-        // Queries across the whole survey differ little, and are slow in a file that has to be scanned.
-        let is_local = exam.queries[0].region.min[0] != i32::MIN;
-        let least = if is_local { self.min_queries.max(1) } else { 1 };
+        let least = self.min_queries.clamp(1, exam.queries.len());
         done < FEW_SAMPLES.next_multiple_of(exam.queries.len()) && (done < least || spent < self.budget)
     }
 }
@@ -51,15 +50,27 @@ pub fn survey(name: &str, cloud: &Cloud, plan: &Plan) -> Result<SurveyResult> {
     let reference = Reference::new(cloud);
     let exams = plan.workloads.iter().map(|&workload| Exam::new(workload, cloud, plan.seed));
     let mut exams: Vec<_> = exams.filter(|exam| !exam.queries.is_empty()).collect();
-    let mut entries = Vec::new();
-    for &contender in plan.contenders.iter().filter(|contender| contender.can_hold(&cloud.layout)) {
-        let start = Instant::now();
-        let files = tempfile::tempdir_in(folder.path())?;
-        let trial = Trial { contender, files: files.path(), plan, reference: &reference };
-        entries
-            .push(trial.run(&input, &mut exams).map_err(|error| format!("{contender} on {name}: {error}"))?);
-        eprintln!("{name}: {contender} done in {:.1} s", start.elapsed().as_secs_f64());
+    let start = Instant::now();
+    let contenders = plan.contenders.iter().filter(|contender| contender.can_hold(&cloud.layout));
+    let trial = |&contender: &Contender| -> Result<_> {
+        Ok(Trial {
+            contender,
+            survey: name,
+            files: tempfile::tempdir_in(folder.path())?,
+            plan,
+            reference: &reference,
+        })
+    };
+    let trials = contenders.map(trial).collect::<Result<Vec<_>>>()?;
+    let mut entries =
+        trials.iter().map(|trial| trial.named(trial.prepare(&input))).collect::<Result<Vec<_>>>()?;
+    // The machine's speed drifts, so all contenders take one workload before any takes the next.
+    for exam in &mut exams {
+        for (trial, entry) in trials.iter().zip(&mut entries) {
+            trial.named(trial.run(exam, entry))?;
+        }
     }
+    eprintln!("{name}: done in {:.1} s", start.elapsed().as_secs_f64());
     Ok(SurveyResult {
         name: name.to_owned(),
         points: cloud.len() as u64,
@@ -81,60 +92,69 @@ pub fn build_here(contender: Contender, paths: &[PathBuf]) -> Result<()> {
 /// One contender on one survey.
 struct Trial<'a> {
     contender: Contender,
-    files: &'a Path,
+    survey: &'a str,
+    files: TempDir,
     plan: &'a Plan,
     reference: &'a Reference<'a>,
 }
 
 impl Trial<'_> {
-    fn run(&self, input: &Path, exams: &mut [Exam]) -> Result<Entry> {
-        let mut entry = Entry {
-            contender: self.contender,
-            build: None,
-            warm_opens: vec![],
-            cold_opens: vec![],
-            series: vec![],
-        };
-        if self.contender.kind == Kind::Copy {
-            entry.series = exams.iter_mut().map(|exam| self.copy(exam)).collect();
-            return Ok(entry);
-        }
-        entry.build = Some(self.build(input)?);
-        let open = |times: &mut Vec<f64>| {
-            let start = Instant::now();
-            let store = self.contender.open(self.files, &self.reference.cloud.layout);
-            times.push(start.elapsed().as_secs_f64());
-            store
-        };
-        for _ in 1..FEW_SAMPLES {
-            open(&mut entry.warm_opens)?;
-        }
-        {
-            let store = open(&mut entry.warm_opens)?;
-            let mut reader = store.reader()?;
-            for exam in exams.iter_mut() {
-                entry.series.push(self.warm(&mut reader, exam)?);
-            }
-        }
-        for exam in exams.iter_mut().filter(|exam| self.plan.cold_workloads.contains(&exam.workload)) {
-            entry.series.push(self.series(exam, Cache::Cold, |query, expected| {
-                system::evict(self.files)?;
-                check(&mut open(&mut entry.cold_opens)?.reader()?, query, expected)
-            })?);
+    /// Says whose an error is.
+    fn named<T>(&self, result: Result<T>) -> Result<T> {
+        Ok(result.map_err(|error| format!("{} on {}: {error}", self.contender, self.survey))?)
+    }
+
+    fn open(&self, times: &mut Vec<f64>) -> Result<Box<dyn Store>> {
+        let start = Instant::now();
+        let store = self.contender.open(self.files.path(), &self.reference.cloud.layout);
+        times.push(start.elapsed().as_secs_f64());
+        store
+    }
+
+    /// Builds the contender's files, and times their opening.
+    fn prepare(&self, input: &Path) -> Result<Entry> {
+        let mut entry = Entry::new(self.contender);
+        if self.contender.kind != Kind::Copy {
+            entry.build = Some(self.build(input)?);
+            (0..FEW_SAMPLES).try_for_each(|_| self.open(&mut entry.warm_opens).map(drop))?;
         }
         Ok(entry)
+    }
+
+    /// Adds the series of one workload to the entry.
+    fn run(&self, exam: &mut Exam, entry: &mut Entry) -> Result<()> {
+        if self.contender.kind == Kind::Copy {
+            entry.series.push(self.copy(exam));
+            return Ok(());
+        }
+        let warm = self.warm(&mut self.open(&mut Vec::new())?.reader()?, exam)?;
+        entry.series.push(warm);
+        if self.plan.cold_workloads.contains(&exam.workload) {
+            let mut opens = Vec::new();
+            let cold = self.series(exam, Cache::Cold, |query, expected| {
+                system::evict(self.files.path())?;
+                check(&mut self.open(&mut opens)?.reader()?, query, expected)
+            })?;
+            let times = cold.times.iter().zip(&opens).map(|(query, open)| query + open).collect();
+            let unopened = Series { cache: Cache::Unopened, times, points: cold.points.clone(), ..cold };
+            entry.series.extend([cold, unopened]);
+            entry.cold_opens.extend(opens);
+            // The later workloads are warm.
+            system::read_all(self.files.path())?;
+        }
+        Ok(())
     }
 
     /// Builds in a process of its own, so that the peak memory is the contender's alone.
     fn build(&self, input: &Path) -> Result<Build> {
         let mut command = Command::new(env::current_exe()?);
-        command.arg("--build-one").arg(self.contender.to_string()).arg(input).arg(self.files);
+        command.arg("--build-one").arg(self.contender.to_string()).arg(input).arg(self.files.path());
         let output = command.stderr(Stdio::inherit()).output()?;
         if !output.status.success() {
             return Err(format!("the build ended with {}", output.status).into());
         }
         let (seconds, peak_memory) = serde_json::from_slice(&output.stdout)?;
-        Ok(Build { bytes: system::folder_size(self.files)?, seconds, peak_memory })
+        Ok(Build { bytes: system::folder_size(self.files.path())?, seconds, peak_memory })
     }
 
     /// Checks the queries, which also warms the caches, and then times them without the checksum.

@@ -14,7 +14,7 @@ pub enum Suite {
     Compare,
     /// Table 2 of the k³-lidar paper, on mosaics of the surveys in turn
     Table2,
-    /// k3pc with tiles of 1,024 to 65,536 points
+    /// k3pc with tiles of 512 to 65,536 points
     Sweep,
     /// Each survey against a mosaic with ten times its points
     Scaling,
@@ -35,8 +35,8 @@ pub struct Options {
     /// Keep only the surveys with these names, in this order
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     pub surveys: Vec<String>,
-    /// k3pc-lepcc, k3pc-auto, k3pc-scan, k3pc-octree, k3-lidar, las, laz, laz-sorted, copc, parquet,
-    /// copy. NAME:N sets the points in a tile, leaf, chunk or page. The first is the base of the ratios
+    /// k3pc-lepcc, k3pc-auto, k3pc-scan, k3pc-octree, k3pc-cached, k3-lidar, las, laz, laz-sorted, copc,
+    /// parquet, copy. NAME:N sets the points in a tile, leaf, chunk or page. The first is the base of the ratios
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     pub contenders: Vec<Contender>,
     /// Add k3pc with its octree codec to the contenders
@@ -52,15 +52,21 @@ pub struct Options {
     /// The seconds after which a contender gets no more queries of a workload [default: by suite]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub budget: Option<Duration>,
-    /// The least number of box queries that a contender gets, whatever the budget
-    #[arg(long, default_value_t = 5, value_name = "N")]
-    pub min_queries: usize,
+    /// The least number of a workload's queries that a contender gets, whatever the budget [default: 30]
+    #[arg(long, value_name = "N")]
+    pub min_queries: Option<usize>,
     /// The seed of the workloads and the simulated surveys
     #[arg(long, default_value_t = 1)]
     pub seed: u64,
     /// Write every measurement to this file
     #[arg(long, value_name = "OUT")]
     pub json: Option<PathBuf>,
+    /// Write the times of the first queries to this file, compactly, as in docs/figures/compare.tsv
+    #[arg(long, value_name = "OUT")]
+    pub figures: Option<PathBuf>,
+    /// Measure nothing, but write the tables and plots of the README and the manual from that file
+    #[arg(long)]
+    pub update_docs: bool,
     /// Write SVG plots of size against time to this folder
     #[arg(long, value_name = "FOLDER", default_value = concat!(env!("CARGO_TARGET_TMPDIR"), "/compare-plots"))]
     pub plots: PathBuf,

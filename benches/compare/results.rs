@@ -8,13 +8,18 @@ use crate::contenders::Contender;
 pub enum Cache {
     Warm,
     Cold,
+    /// The same queries as `Cold`, each with the time that it took to open the files for it.
+    Unopened,
 }
 
 impl Cache {
+    pub const ALL: [Self; 3] = [Self::Warm, Self::Cold, Self::Unopened];
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Warm => "warm",
             Self::Cold => "cold",
+            Self::Unopened => "cold with opening",
         }
     }
 }
@@ -45,6 +50,10 @@ pub struct Entry {
 }
 
 impl Entry {
+    pub fn new(contender: Contender) -> Self {
+        Self { contender, build: None, warm_opens: Vec::new(), cold_opens: Vec::new(), series: Vec::new() }
+    }
+
     pub fn times(&self, workload: Workload, cache: Cache) -> Option<&[f64]> {
         let series =
             self.series.iter().find(|series| (series.workload, series.cache) == (workload, cache))?;

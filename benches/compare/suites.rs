@@ -12,6 +12,11 @@ use crate::options::{Options, Suite};
 use crate::report::{self, PAPER};
 use crate::system;
 
+/// Sorted LAZ with a tenth of the usual chunk, which is its best for small boxes.
+const SMALL_CHUNKS: Contender = Contender { kind: Kind::LazSorted, size: Some(5000) };
+const MIN_QUERIES: usize = 30;
+const MIN_QUERIES_QUICK: usize = 3;
+
 enum Source {
     Real(RealSurvey),
     Simulated(&'static str, Survey),
@@ -34,7 +39,11 @@ impl Source {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let (sources, plan) = (sources(options)?, plan(options));
+    let plan = plan(options);
+    if options.update_docs {
+        return report::update_documents(&plan);
+    }
+    let sources = sources(options)?;
     report::prepare(options)?;
     let mut results = Vec::new();
     if options.suite == Suite::Table2 {
@@ -69,6 +78,7 @@ fn sources(options: &Options) -> Result<Vec<Source>> {
             Source::Simulated("simulated-colour", Survey::airborne(seed.wrapping_add(1), points).format(8)),
             Source::Simulated("simulated-terrestrial", Survey::terrestrial(seed, points)),
             Source::Simulated("simulated-surface", Survey::surface(seed, points)),
+            Source::Simulated("simulated-single-photon", Survey::single_photon(seed, points)),
         ]);
     }
     if options.surveys.is_empty() {
@@ -87,13 +97,18 @@ fn plan(options: &Options) -> Plan {
     let plain = |kinds: &[Kind]| kinds.iter().map(|&kind| Contender::from(kind)).collect::<Vec<_>>();
     let (mut contenders, mut workloads, budget) = match options.suite {
         Suite::Compare => (
-            plain(&[Lepcc, Auto, K3Lidar, Las, Laz, LazSorted, Copc, Parquet, Copy]),
+            [
+                plain(&[Lepcc, Auto, Cached, K3Lidar, Parquet, Las, Laz, LazSorted]),
+                vec![SMALL_CHUNKS],
+                plain(&[Copc, Copy]),
+            ]
+            .concat(),
             Workload::ALL.to_vec(),
             0.08,
         ),
         Suite::Table2 => (plain(&[Lepcc, Auto, K3Lidar, Las, Laz]), vec![Regions, RegionsByIntensity], 1.0),
         Suite::Sweep => {
-            let sizes = |kind| (10..=16).map(move |power| Contender { kind, size: Some(1 << power) });
+            let sizes = |kind| (9..=16).map(move |power| Contender { kind, size: Some(1 << power) });
             (
                 [Lepcc, Auto].into_iter().flat_map(sizes).collect(),
                 vec![Box1m, Box10m, Box100m, Regions, Full],
@@ -118,7 +133,11 @@ fn plan(options: &Options) -> Plan {
         cold_workloads: workloads.iter().copied().filter(is_cold).filter(|_| system::CAN_EVICT).collect(),
         workloads,
         budget: options.budget.unwrap_or(Duration::from_secs_f64(if options.quick { 0.005 } else { budget })),
-        min_queries: options.min_queries,
+        min_queries: options.min_queries.unwrap_or(if options.quick {
+            MIN_QUERIES_QUICK
+        } else {
+            MIN_QUERIES
+        }),
         seed: options.seed,
         temp_dir: options.temp_dir.clone(),
     }

@@ -28,6 +28,11 @@ pub fn sync(folder: &Path) -> io::Result<()> {
     files(folder)?.iter().try_for_each(|file| File::options().write(true).open(file)?.sync_all())
 }
 
+/// Brings a folder's files into the page cache.
+pub fn read_all(folder: &Path) -> io::Result<()> {
+    files(folder)?.iter().try_for_each(|file| io::copy(&mut File::open(file)?, &mut io::sink()).map(drop))
+}
+
 /// Drops a folder's files, and nothing else, from the page cache. They must not be mapped.
 #[cfg(target_os = "linux")]
 pub fn evict(folder: &Path) -> io::Result<()> {
@@ -54,6 +59,19 @@ pub fn describe_machine() -> String {
     let cpu = proc_field("/proc/cpuinfo", "model name").unwrap_or_else(|| std::env::consts::ARCH.to_owned());
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let build = if cfg!(debug_assertions) { "a debug build" } else { "a release build" };
-    let flags = option_env!("RUSTFLAGS").unwrap_or("none");
-    format!("{cpu}, {cores} cores, {}; {build}, RUSTFLAGS: {flags}; one thread", std::env::consts::OS)
+    let (os, set) = (std::env::consts::OS, instruction_set());
+    let flags = option_env!("RUSTFLAGS").map(|flags| format!(" with {flags}")).unwrap_or_default();
+    format!("{cpu} with {set}, {cores} cores, {os}; {build}{flags}; one thread")
+}
+
+/// The widest instruction set for which k3pc has kernels here, or the one that `K3PC_SIMD` asks for.
+fn instruction_set() -> String {
+    if let Ok(asked) = std::env::var("K3PC_SIMD") {
+        return format!("K3PC_SIMD={asked}");
+    }
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        return if is_x86_feature_detected!("avx512vbmi2") { "AVX-512" } else { "AVX2" }.into();
+    }
+    "portable code".into()
 }

@@ -1,4 +1,4 @@
-//! The blobs of the scan codec: the input is laid over the tiles of a sound archive.
+//! The blobs of attributes and of the scan codec: the input is laid over the tiles of a sound archive.
 #![no_main]
 
 use std::ops::Range;
@@ -6,7 +6,14 @@ use std::sync::LazyLock;
 
 use k3pc::Archive;
 
-const SOUND: [&[u8]; 5] = [
+const SOUND: [&[u8]; 12] = [
+    include_bytes!("../../tests/frozen/v2-lepcc.k3pc"),
+    include_bytes!("../../tests/frozen/v2-lepcc-surface.k3pc"),
+    include_bytes!("../../tests/frozen/v2-scan.k3pc"),
+    include_bytes!("../../tests/frozen/v2-terrestrial.k3pc"),
+    include_bytes!("../../tests/frozen/v2-single-photon.k3pc"),
+    include_bytes!("../../tests/frozen/v2-arbitrary.k3pc"),
+    include_bytes!("../../tests/frozen/v2-shuffled-volume.k3pc"),
     include_bytes!("../../tests/frozen/v1-scan.k3pc"),
     include_bytes!("../../tests/frozen/v1-auto-terrestrial.k3pc"),
     include_bytes!("../../tests/frozen/v1-auto-surface.k3pc"),

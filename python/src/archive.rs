@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use k3pc::{Info, OpenOptions};
+use k3pc::{Info, OpenOptions, TileCache};
 use pyo3::prelude::*;
 
 use crate::errors::{exception, reworded};
@@ -16,12 +16,13 @@ pub struct Archive {
     pub archive: k3pc::Archive,
     pub info: Info,
     pub is_remote: bool,
+    pub cache: Option<TileCache>,
 }
 
 #[pymethods]
 impl Archive {
     #[new]
-    fn open(py: Python<'_>, path: PathBuf, remote: BTreeMap<String, String>) -> PyResult<Self> {
+    fn open(py: Python<'_>, path: PathBuf, remote: BTreeMap<String, String>, cache_bytes: usize) -> PyResult<Self> {
         let mut options = OpenOptions::default();
         // Reading a mapped file that someone has shortened would end the interpreter with SIGBUS.
         (options.unmapped, options.remote) = (true, remote);
@@ -29,12 +30,12 @@ impl Archive {
         let open = move || k3pc::Archive::open_with(path, &options);
         let archive =
             if is_file { py.detach(open).map_err(exception) } else { interruptible(py, |_| open()) }?;
-        Ok(Self { info: archive.info(), archive, is_remote })
+        Ok(Self { info: archive.info(), archive, is_remote, cache: (cache_bytes > 0).then(|| TileCache::new(cache_bytes)) })
     }
 
     fn member(&self, number: usize) -> Option<Self> {
         let archive = self.archive.member(number)?;
-        Some(Self { info: archive.info(), archive, is_remote: self.is_remote })
+        Some(Self { info: archive.info(), archive, is_remote: self.is_remote, cache: self.cache.clone() })
     }
 
     #[getter]

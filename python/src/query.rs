@@ -83,6 +83,9 @@ impl Query {
         polygon: Option<&Features>,
     ) -> PyResult<Self> {
         let mut query = archive.archive.query().threads(usable(threads));
+        if let Some(cache) = &archive.cache {
+            query = query.cache(cache);
+        }
         for (name, value) in &options {
             query = query.option(name, value).map_err(exception)?;
         }

@@ -18,8 +18,10 @@ pub(super) const MAX_CATALOGUE_BYTES: u64 = 1 << 30;
 
 const MAGIC: [u8; 8] = *b"\x89K3CT\r\n\x1a";
 const VERSION: u16 = 1;
-/// The flag that says that each layout ends with its meaning. Release 1 has no flags.
+/// The flag that says that each layout has its meaning. Release 1 has no flags.
 const HAS_MEANINGS: u16 = 1;
+/// The flag that says that each layout ends with its format version. Without it, that is 1.
+const HAS_VERSIONS: u16 = 2;
 const NO_POINT_FORMAT: u8 = 255;
 /// Entries share their columns and CRS when stored, but not when read. This bounds the copies.
 const MAX_EXPANDED_BYTES: usize = 1 << 31;
@@ -59,7 +61,7 @@ fn meaning_bytes(summary: &Summary) -> Result<Vec<u8>> {
         .map_or(Ok(Vec::new()), |meaning| Ok(Meaning { ranges: Vec::new(), ..meaning }.to_bytes()?.to_vec()))
 }
 
-fn layout_bytes(description: &Description, meaning: Option<&[u8]>) -> Vec<u8> {
+fn layout_bytes(description: &Description, meaning: Option<&[u8]>, has_version: bool) -> Vec<u8> {
     let mut out = vec![description.point_format.unwrap_or(NO_POINT_FORMAT)];
     put_text(&mut out, description.crs.as_deref().unwrap_or_default());
     let attributes = &description.schema.fields()[3..];
@@ -72,6 +74,9 @@ fn layout_bytes(description: &Description, meaning: Option<&[u8]>) -> Vec<u8> {
     if let Some(meaning) = meaning {
         put_count(&mut out, meaning.len());
         out.extend(meaning);
+    }
+    if has_version {
+        out.extend(description.format_version.to_le_bytes());
     }
     out
 }
@@ -97,12 +102,15 @@ fn put_entry(out: &mut Vec<u8>, CatalogueEntry { name, stamp, summary }: &Catalo
 /// The entries must be sorted by name.
 pub(super) fn to_bytes(entries: &[CatalogueEntry]) -> Result<Vec<u8>> {
     let meanings = entries.iter().map(|entry| meaning_bytes(&entry.summary)).collect::<Result<Vec<_>>>()?;
-    let flags = if meanings.iter().all(Vec::is_empty) { 0 } else { HAS_MEANINGS };
+    let has_meanings = !meanings.iter().all(Vec::is_empty);
+    let has_versions = entries.iter().any(|entry| entry.summary.description.format_version != 1);
+    let flags = (u16::from(has_meanings) * HAS_MEANINGS) | (u16::from(has_versions) * HAS_VERSIONS);
     let (mut numbers, mut layouts, mut body) = (HashMap::new(), Vec::new(), Vec::new());
     for (entry, meaning) in entries.iter().zip(&meanings) {
-        let (next, meaning) = (numbers.len(), (flags == HAS_MEANINGS).then_some(&meaning[..]));
-        let layout =
-            *numbers.entry(layout_bytes(&entry.summary.description, meaning)).or_insert_with_key(|bytes| {
+        let (next, meaning) = (numbers.len(), has_meanings.then_some(&meaning[..]));
+        let layout = *numbers
+            .entry(layout_bytes(&entry.summary.description, meaning, has_versions))
+            .or_insert_with_key(|bytes| {
                 layouts.extend_from_slice(bytes);
                 next
             });
@@ -123,7 +131,7 @@ fn damaged() -> Error {
 struct CatalogueReader<'a> {
     /// The bytes not yet read.
     rest: &'a [u8],
-    has_meanings: bool,
+    flags: u16,
     /// Why reading stopped, if that was not damage.
     unsupported: Option<Error>,
 }
@@ -163,9 +171,10 @@ impl CatalogueReader<'_> {
             let ty = *ColumnType::ALL.get(usize::from(code).checked_sub(1)?)?;
             Some(Field::new(name, ty).scaled(reader.double()?, reader.double()?))
         })?;
-        let meaning_len = if self.has_meanings { self.count()? } else { 0 };
+        let meaning_len = if self.flags & HAS_MEANINGS != 0 { self.count()? } else { 0 };
         let meaning = self.rest.split_off(..meaning_len)?;
         let mut description = Description {
+            format_version: if self.flags & HAS_VERSIONS != 0 { self.count()? as u32 } else { 1 },
             schema: Arc::new(Schema::new(Grid { scale: [1.0; 3], offset: [0.0; 3] }, attributes).ok()?),
             crs: Some(crs).filter(|crs| !crs.is_empty()),
             point_format: Some(point_format).filter(|&format| format != NO_POINT_FORMAT),
@@ -252,18 +261,15 @@ impl CatalogueReader<'_> {
 /// The entries, sorted by name.
 pub(super) fn parse(bytes: &[u8]) -> Result<Vec<CatalogueEntry>> {
     let (body, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
-    let mut reader = CatalogueReader {
-        rest: body.strip_prefix(&MAGIC).ok_or_else(damaged)?,
-        has_meanings: false,
-        unsupported: None,
-    };
+    let mut reader =
+        CatalogueReader { rest: body.strip_prefix(&MAGIC).ok_or_else(damaged)?, flags: 0, unsupported: None };
     if !checksum_matches(body, u32::from_le_bytes(*checksum)) {
         return Err(damaged());
     }
     let [version, flags] = [(); 2].map(|()| reader.bytes().map(u16::from_le_bytes));
     match version.zip(flags) {
-        Some((VERSION, flags @ (0 | HAS_MEANINGS))) => {
-            reader.has_meanings = flags == HAS_MEANINGS;
+        Some((VERSION, flags)) if flags & !(HAS_MEANINGS | HAS_VERSIONS) == 0 => {
+            reader.flags = flags;
             reader.entries().ok_or_else(|| reader.unsupported.unwrap_or_else(damaged))
         }
         Some((version @ VERSION.., flags)) => Err(Error::unsupported(format!(

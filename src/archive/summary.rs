@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::bounds::Bounds;
 use super::info::Info;
-use crate::container::{ArchiveFile, Description, FORMAT_VERSION};
+use crate::container::{ArchiveFile, Description};
 use crate::crs::StatedCrs;
 use crate::merge::MergeInput;
 use crate::model::Grid;
@@ -65,7 +65,7 @@ impl Summary {
         Info {
             files: vec![path.into()],
             bytes: self.bytes,
-            format_version: FORMAT_VERSION,
+            format_version: description.format_version,
             points: self.points,
             tiles: self.tiles,
             bounds: (self.points > 0).then_some(Bounds { min, max }),

@@ -10,7 +10,7 @@ use super::overview::write_overviews;
 use super::requantise::Requantise;
 use super::staging::Staging;
 use crate::codec::Roles;
-use crate::container::{ArchiveWriter, Description, Meaning};
+use crate::container::{ArchiveWriter, Description, FORMAT_VERSION, Meaning};
 use crate::error::{Error, InFile, Result};
 use crate::merge::tidy;
 use crate::model::{Batch, ColumnType, Field, Metadata, Schema, no_data};
@@ -23,6 +23,8 @@ pub struct BuildReport {
     pub points: u64,
     /// The size of the archive.
     pub bytes: u64,
+    /// The size of the input files, if all of them are LAZ.
+    pub laz_bytes: Option<u64>,
     /// What was odd about the inputs or the options.
     pub warnings: Vec<String>,
 }
@@ -118,6 +120,7 @@ impl ArchiveBuilder {
             staging.set_requantise(requantise);
         }
         let mut description = Description {
+            format_version: FORMAT_VERSION,
             schema,
             crs,
             point_format,
@@ -138,6 +141,7 @@ impl ArchiveBuilder {
         let warning = is_idle
             .then(|| "the maximum error is less than a step of the grid, so no point is moved".to_owned());
         Ok(BuildReport {
+            laz_bytes: None,
             points,
             bytes: writer.finish(&description, sources)?,
             warnings: warning.into_iter().collect(),

@@ -51,6 +51,8 @@ pub(crate) struct Tile<'a> {
     pub(super) decoder: &'a mut TileDecoder,
     pub(super) roles: &'a Roles,
     bytes: &'a [u8],
+    /// All columns, if they were decoded before. The tile then has no bytes.
+    pub(super) kept: Option<&'a [Column]>,
     pub(super) count: usize,
     /// The rows in view. Callers count rows from its start.
     pub(super) view: Range<usize>,
@@ -74,17 +76,35 @@ impl TileDecoder {
             flags.resize(roles.types.len() + 1, false);
         }
         self.contexts.clear();
-        Ok(Tile {
-            bytes_read: self.directory.length,
+        let bytes_read = self.directory.length;
+        Ok(Tile { bytes, bytes_read, ..self.blank_tile(count, roles) })
+    }
+
+    /// A tile whose columns have all been decoded before.
+    pub fn view<'a>(&'a mut self, columns: &'a [Column], roles: &'a Roles) -> Tile<'a> {
+        // No entry is a constant or an order, so every column is taken as it stands.
+        self.directory.entries.clear();
+        self.directory.entries.resize(columns.len() + 1, DirectoryEntry::Shared(0));
+        for flags in [&mut self.decoded, &mut self.expected] {
+            flags.clear();
+            flags.resize(columns.len() + 1, true);
+        }
+        Tile { kept: Some(columns), ..self.blank_tile(columns[0].len(), roles) }
+    }
+
+    fn blank_tile<'a>(&'a mut self, count: usize, roles: &'a Roles) -> Tile<'a> {
+        Tile {
             decoder: self,
             roles,
-            bytes,
+            bytes: &[],
+            kept: None,
             count,
             view: 0..count,
             bounds: EVERYWHERE,
             within_bounds: [false; 3],
             coordinates_checked: false,
-        })
+            bytes_read: 0,
+        }
     }
 
     /// Moves the codec of the tile's coordinates to the front, making it if it is new.

@@ -72,18 +72,6 @@ pub(super) fn fixed_log2(value: u32) -> u32 {
     (float.to_bits() - 1_f32.to_bits()) >> (MANTISSA_BITS - LOG_BITS)
 }
 
-/// The base 2 logarithm of a positive number, to within 0.00001.
-#[inline(always)]
-pub(super) fn log2(value: f32) -> f32 {
-    // Take the mantissa between sqrt(1/2) and sqrt(2), where the series of atanh converges fast.
-    let exponent = (value.to_bits() as i32).wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32)
-        >> MANTISSA_BITS;
-    let mantissa = f32::from_bits(value.to_bits().wrapping_sub((exponent << MANTISSA_BITS) as u32));
-    let ratio = (mantissa - 1.0) / (mantissa + 1.0);
-    let square = ratio * ratio;
-    exponent as f32 + ratio * (2.0 * std::f32::consts::LOG2_E) * (1.0 + square * (1.0 / 3.0 + square * 0.2))
-}
-
 /// Sums `term` over pairs in a fixed order that vectorises, so that every processor rounds alike.
 #[inline(always)]
 pub(super) fn sum_pairs<A: Copy, B: Copy>(a: &[A], b: &[B], term: impl Fn(A, B) -> f32) -> f32 {

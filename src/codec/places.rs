@@ -86,7 +86,7 @@ pub(super) struct SortedCoordinates {
 
 impl SortedCoordinates {
     /// Puts the `wanted` axes in the order of the rows.
-    pub fn pick(&mut self, places: &[u32], wanted: [bool; 3], mut xyz: [&mut Vec<i32>; 3]) -> Result<()> {
+    pub fn pick(&mut self, places: &[u32], wanted: [bool; 3], xyz: [&mut Vec<i32>; 3]) -> Result<()> {
         for axis in (0..3).filter(|&axis| wanted[axis]) {
             if self.axes[axis].len() != places.len() {
                 return Err(Error::corrupt("the blob has fewer points than there are places"));

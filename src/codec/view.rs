@@ -21,7 +21,8 @@ impl Tile<'_> {
 
     /// Whether a blob has been decoded for this column.
     pub fn has_decoded(&self, column: usize) -> bool {
-        self.decoder.decoded[column]
+        self.kept.is_none()
+            && self.decoder.decoded[column]
             && !matches!(self.decoder.directory.entries[column], DirectoryEntry::Constant(_))
     }
 
@@ -29,7 +30,7 @@ impl Tile<'_> {
     /// returns true. This must come first, and afterwards only the columns that
     /// [can be approximated](super::Roles::can_be_approximated) may be asked for.
     pub fn approximate(&mut self, cell_size: u64) -> Result<bool> {
-        if cell_size < 2 || !self.decoder.codec().can_approximate() {
+        if cell_size < 2 || self.kept.is_some() || !self.decoder.codec().can_approximate() {
             return Ok(false);
         }
         self.decode_coordinates([true; 3], cell_size, 0)?;
@@ -58,14 +59,14 @@ impl Tile<'_> {
     pub fn coordinates(&mut self, with_z: bool) -> Result<[&[i32]; 3]> {
         let axes = [0, 1, 1 + usize::from(with_z)];
         axes.iter().try_for_each(|&axis| self.require(axis, 0))?;
-        Ok(axes.map(|axis| self.decoder.columns[axis].values().unwrap_or_default()))
+        Ok(axes.map(|axis| self.columns()[axis].values().unwrap_or_default()))
     }
 
     /// The rows in view of one column. `spare` is used if they must be put in order.
     pub fn column<'b>(&'b mut self, column: usize, spare: &'b mut Column) -> Result<&'b Column> {
         if column < 3 || !(self.is_reordered() || self.len() < self.count) {
             self.require(column, 0)?;
-            return Ok(&self.decoder.columns[column]);
+            return Ok(&self.columns()[column]);
         }
         if spare.ty() != self.roles.types[column] {
             *spare = Column::new(self.roles.types[column]);
@@ -90,7 +91,7 @@ impl Tile<'_> {
                 continue;
             }
             self.require(column, 0)?;
-            let from = &self.decoder.columns[column];
+            let from = &self.columns()[column];
             match rows {
                 // Coordinates are decoded for the rows in view only.
                 None if column < 3 => out.extend_range(from, 0..from.len()),
@@ -118,6 +119,7 @@ impl Tile<'_> {
                 selected_order
             }
         };
+        let columns = self.kept.unwrap_or(columns);
         let mut pairs: Vec<_> = wanted.into_iter().map(|(column, out)| (&columns[column], out)).collect();
         gatherer.gather(&mut pairs, indices);
         Ok(())
@@ -127,6 +129,10 @@ impl Tile<'_> {
     pub fn check_foreign_sums(&mut self) -> Result<()> {
         let (_, blob) = self.blob(0)?;
         self.decoder.codec().verify(blob)
+    }
+
+    fn columns(&self) -> &[Column] {
+        self.kept.unwrap_or(&self.decoder.columns)
     }
 
     /// Whether the attributes are in another order than the rows, as in format 1.

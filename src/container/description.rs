@@ -18,6 +18,8 @@ const NO_POINT_FORMAT: u8 = 255;
 /// What opening an archive learns about it.
 #[derive(Clone, Debug)]
 pub(crate) struct Description {
+    /// That of the file, whose header holds it.
+    pub format_version: u32,
     pub schema: Arc<Schema>,
     pub crs: Option<String>,
     pub point_format: Option<u8>,
@@ -123,7 +125,7 @@ impl Description {
         rkyv::to_bytes::<Failure>(&stored).map_err(|_| invalid())
     }
 
-    pub(super) fn parse(bytes: &[u8]) -> Result<Self> {
+    pub(super) fn parse(bytes: &[u8], format_version: u32) -> Result<Self> {
         let bytes = aligned(bytes);
         let stored = rkyv::access::<ArchivedStoredDescription, Failure>(&bytes).map_err(|_| invalid())?;
         Schema::check_columns(stored.fields.len())?;
@@ -141,6 +143,7 @@ impl Description {
         }
         let codec = Codec::numbered(stored.codec)?;
         Ok(Self {
+            format_version,
             schema: Arc::new(schema),
             crs: Some(text(stored.crs)?).filter(|crs| !crs.is_empty()),
             point_format: Some(stored.point_format).filter(|&format| format != NO_POINT_FORMAT),

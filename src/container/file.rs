@@ -1,6 +1,7 @@
 //! An open archive file.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
 use k3pc_index::{Node, TileIndex};
@@ -21,6 +22,8 @@ const UNCHECKED_TAIL_BYTES: u64 = 32 << 20;
 /// A set of tiles with its index: the points themselves, or an overview of them.
 pub(crate) struct Layer {
     pub number: usize,
+    /// No other layer that this process opens has the same.
+    pub identity: u64,
     pub index: TileIndex,
     pub roles: Roles,
     /// Where the first tile is in the file.
@@ -48,7 +51,9 @@ impl Layer {
         if index.columns() != roles.types.len() || index.data_bytes() != tiles.length {
             return Err(Error::corrupt(format!("{} does not match its index", tiles.name())));
         }
-        Ok(Self { number: tiles.layer.into(), index, roles, offset: tiles.offset })
+        static LAYERS_OPENED: AtomicU64 = AtomicU64::new(0);
+        let identity = LAYERS_OPENED.fetch_add(1, Ordering::Relaxed);
+        Ok(Self { number: tiles.layer.into(), identity, index, roles, offset: tiles.offset })
     }
 
     /// Where a tile is in the file.
@@ -102,7 +107,7 @@ impl ArchiveFile {
                 .ok_or_else(|| Error::corrupt(format!("{}: out of place", section.name())))?;
             section.checked(tail.slice(start as usize..(end - header.tail) as usize))
         };
-        let mut description = Description::parse(&from_tail(DESCRIPTION, 0)?)?;
+        let mut description = Description::parse(&from_tail(DESCRIPTION, 0)?, header.version)?;
         if find(&sections, MEANING, 0).is_ok() {
             description.set_meaning(Meaning::parse(&from_tail(MEANING, 0)?, &description.schema)?);
         }

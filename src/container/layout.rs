@@ -76,6 +76,7 @@ fn check_signature(bytes: &[u8]) -> Result<()> {
 
 #[derive(Clone, Copy)]
 pub(super) struct ArchiveHeader {
+    pub version: u32,
     pub sections: u32,
     /// Where the part begins that opening needs: indexes, description and table.
     pub tail: u64,
@@ -86,7 +87,7 @@ pub(super) struct ArchiveHeader {
 impl ArchiveHeader {
     pub fn to_bytes(self) -> Vec<u8> {
         let mut bytes = MAGIC.to_vec();
-        bytes.extend(FORMAT_VERSION.to_le_bytes().into_iter().chain(self.sections.to_le_bytes()));
+        bytes.extend(self.version.to_le_bytes().into_iter().chain(self.sections.to_le_bytes()));
         bytes.extend(self.tail.to_le_bytes().into_iter().chain(self.length.to_le_bytes()));
         bytes.extend(self.table_checksum.to_le_bytes());
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
@@ -116,6 +117,7 @@ impl ArchiveHeader {
             u64::from_le_bytes(field(bytes, header_at::LENGTH)),
         );
         let header = Self {
+            version: word(header_at::VERSION),
             sections: word(header_at::SECTIONS),
             tail,
             length,

@@ -9,7 +9,8 @@ use k3pc_index::{Cell, TileEntry, TileIndexBuilder};
 use super::description::{self, Description};
 use super::file::{ArchiveFile, Layer};
 use super::layout::{
-    ALIGNMENT, ArchiveHeader, DESCRIPTION, HEADER_BYTES, INDEX, MEANING, SOURCES, Section, TILES,
+    ALIGNMENT, ArchiveHeader, DESCRIPTION, FORMAT_VERSION, HEADER_BYTES, INDEX, MEANING, SOURCES, Section,
+    TILES,
 };
 use super::storage::Unmapped;
 use crate::error::{Error, Result};
@@ -150,6 +151,7 @@ impl ArchiveWriter {
         self.out.write_all(&table)?;
         let length = self.end() + table.len() as u64;
         let header = ArchiveHeader {
+            version: FORMAT_VERSION,
             sections: self.sections.len() as u32,
             tail,
             length,

@@ -41,6 +41,7 @@ pub fn build(
     let inputs = Inputs::open(inputs, &reading)?;
     check_not_an_input(output, &inputs.delivery.originals)?;
 
+    let laz_bytes = inputs.delivery.originals.iter().map(|path| laz_size(path)).sum();
     let mut builder = ArchiveBuilder::create(output, inputs.metadata().clone(), options)?;
     let (mut done, total) = (0, inputs.expected_points());
     let read = inputs.read(|batch| {
@@ -50,5 +51,11 @@ pub fn build(
     })?;
     builder.set_sources(read.metadata.sources);
     let built = builder.finish()?;
-    Ok(BuildReport { warnings: [read.warnings, built.warnings].concat(), ..built })
+    Ok(BuildReport { warnings: [read.warnings, built.warnings].concat(), laz_bytes, ..built })
+}
+
+/// The size of a file, if it is named as LAZ.
+fn laz_size(path: &Path) -> Option<u64> {
+    path.extension().filter(|extension| extension.eq_ignore_ascii_case("laz"))?;
+    Some(path.metadata().ok()?.len())
 }

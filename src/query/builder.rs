@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::batches::Batches;
+use super::cache::TileCache;
 use super::filter::{Filter, Number};
 use super::region::Region;
 use super::request::Request;
@@ -173,6 +174,12 @@ impl Query {
     /// That is faster.
     pub fn any_order(self) -> Self {
         self.with(|request| request.any_order = true)
+    }
+
+    /// Takes decoded tiles from a cache, and leaves them there. Only a query with a region, or for
+    /// nearest points, does so: one over a whole archive would only push out what others need.
+    pub fn cache(self, cache: &TileCache) -> Self {
+        self.with(|request| request.cache = Some(cache.clone()))
     }
 
     /// Decodes on this many threads. The default, zero, means one for each core. The result and

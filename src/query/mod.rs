@@ -5,6 +5,7 @@
 
 mod batches;
 mod builder;
+mod cache;
 mod cell;
 mod corridor;
 mod cubes;
@@ -49,6 +50,7 @@ pub use batches::Batches;
 #[cfg(feature = "server")]
 pub(crate) use builder::Demands;
 pub use builder::Query;
+pub use cache::TileCache;
 #[cfg(feature = "formats")]
 pub(crate) use cell::{Ruling, along_axes};
 pub use filter::Number;

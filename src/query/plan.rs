@@ -4,6 +4,7 @@ use std::ops::Bound;
 
 use k3pc_index::Node;
 
+use super::cache::TileCache;
 use super::filter::{KeyRanges, intersect, key_range, range_reaching};
 use super::region::{Shape, Verdict};
 use super::request::Request;
@@ -28,6 +29,7 @@ pub(super) struct Plan {
     pub shapes: Vec<Shape>,
     /// A tile whose codec can approximate may give one point for each cell of this many steps.
     pub cell_size: u64,
+    pub cache: Option<TileCache>,
     /// A filter on a column that the file lacks refuses the value that stands in for it.
     impossible: bool,
 }
@@ -43,7 +45,9 @@ impl Plan {
         let part = request.archive.part(number);
         let (schema, roles) = (&file.description.schema, &file.layers[0].roles);
         let shapes = request.regions.iter().filter_map(|region| region.shape(schema)).collect();
-        let mut plan = Self { tests: Vec::new(), shapes, cell_size: 1, impossible: false };
+        let cache =
+            request.cache.clone().filter(|_| !request.regions.is_empty() || request.nearest.is_some());
+        let mut plan = Self { tests: Vec::new(), shapes, cell_size: 1, cache, impossible: false };
         let bounds = request.bounds();
         for axis in
             (0..3).filter(|&axis| bounds.min[axis] > f64::NEG_INFINITY || bounds.max[axis] < f64::INFINITY)

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use super::cache::TileCache;
 use super::filter::Filter;
 use super::region::{Figure, NEEDS_BUFFER, Region};
 use crate::archive::{Archive, Bounds, Part};
@@ -36,6 +37,7 @@ pub(super) struct Request {
     /// The most memory that a sample may take while it is found.
     pub sample_bytes: usize,
     pub any_order: bool,
+    pub cache: Option<TileCache>,
     pub threads: usize,
     pub cancel: Option<Arc<AtomicBool>>,
 }
@@ -60,6 +62,7 @@ impl Request {
             on_shared_grid: false,
             sample_bytes: DEFAULT_SAMPLE_BYTES,
             any_order: false,
+            cache: None,
             threads: 0,
             cancel: None,
         }

@@ -1,6 +1,7 @@
 //! Finds the matches in one tile: the tested columns first, the others only if a point is left.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use super::filter;
 use super::stage::{Hit, Target};
@@ -37,7 +38,11 @@ impl Target<'_> {
         stats: &mut Stats,
     ) -> Result<()> {
         let scan = |(decoder, scratch): &mut (TileDecoder, Scratch)| {
-            let mut tile = self.layer.open_tile(hit.tile, bytes, decoder)?;
+            let cached = self.cached(hit, bytes, decoder, stats)?;
+            let mut tile = match &cached {
+                Some(columns) => decoder.view(columns, &self.layer.roles),
+                None => self.layer.open_tile(hit.tile, bytes, decoder)?,
+            };
             let returned = columns.iter().filter_map(|&column| *self.part.columns.get(column)?);
             returned
                 .chain(self.plan.open_tests(hit.open).map(|test| test.column))
@@ -49,15 +54,43 @@ impl Target<'_> {
                 self.append(&mut tile, rows, columns, out)?;
             }
             stats.points += found as u64;
-            stats.bytes_read += tile.bytes_read() as u64;
-            stats.tiles_decoded +=
-                u64::from((0..self.layer.roles.types.len()).any(|column| tile.has_decoded(column)));
-            for (decodes, own) in stats.column_decodes.iter_mut().zip(&*self.part.columns) {
-                *decodes += u64::from(own.is_some_and(|own| tile.has_decoded(own)));
-            }
+            self.count_decoding(&tile, stats);
             Ok(())
         };
         SCRATCH.with_borrow_mut(scan).map_err(|error| self.file.tile_error(self.layer, hit.tile, error))
+    }
+
+    /// All columns of a tile, if the query has a cache. An approximation is not worth keeping.
+    fn cached(
+        &self,
+        hit: Hit,
+        bytes: &[u8],
+        decoder: &mut TileDecoder,
+        stats: &mut Stats,
+    ) -> Result<Option<Arc<[Column]>>> {
+        let (Some(cache), Some(number), ..=1) = (&self.plan.cache, hit.tile.tile(), self.plan.cell_size)
+        else {
+            return Ok(None);
+        };
+        let decode = || {
+            let mut tile = self.layer.open_tile(hit.tile, bytes, decoder)?;
+            let mut columns: Vec<Column> = self.layer.roles.types.iter().map(|&ty| Column::new(ty)).collect();
+            (0..columns.len()).for_each(|column| tile.expect_attribute(column));
+            tile.expect([true; 3])?;
+            tile.append(columns.iter_mut().enumerate(), None)?;
+            self.count_decoding(&tile, stats);
+            Ok(columns)
+        };
+        cache.get((self.layer.identity, number), decode).map(Some)
+    }
+
+    fn count_decoding(&self, tile: &Tile, stats: &mut Stats) {
+        stats.bytes_read += tile.bytes_read() as u64;
+        stats.tiles_decoded +=
+            u64::from((0..self.layer.roles.types.len()).any(|column| tile.has_decoded(column)));
+        for (decodes, own) in stats.column_decodes.iter_mut().zip(&*self.part.columns) {
+            *decodes += u64::from(own.is_some_and(|own| tile.has_decoded(own)));
+        }
     }
 
     /// The box, in stored integers, that the open tests confine the matches to.

@@ -37,6 +37,8 @@ pub struct Options {
     pub max_result_points: u64,
     /// The most bytes of EPT and I3S nodes that are kept for later requests. 256 MiB by default.
     pub cache_bytes: usize,
+    /// The most bytes of decoded tiles that are kept for later queries of the same place. None by default.
+    pub tile_cache_bytes: usize,
     /// How long a client may take to send a request or to accept more of an answer. 30 s by default.
     pub client_timeout: Duration,
     /// How long [`serve`](super::serve) waits for requests when told to stop. 5 s by default.
@@ -55,6 +57,7 @@ impl Default for Options {
             max_queries: 128,
             max_result_points: 100_000_000,
             cache_bytes: 256 << 20,
+            tile_cache_bytes: 0,
             client_timeout: Duration::from_secs(30),
             grace: Duration::from_secs(5),
             log: None,
@@ -98,6 +101,7 @@ impl fmt::Debug for Options {
             .field("max_queries", &self.max_queries)
             .field("max_result_points", &self.max_result_points)
             .field("cache_bytes", &self.cache_bytes)
+            .field("tile_cache_bytes", &self.tile_cache_bytes)
             .field("client_timeout", &self.client_timeout)
             .field("grace", &self.grace)
             .finish_non_exhaustive()

@@ -76,6 +76,9 @@ impl QueryRequest {
     pub fn from_parameters(visit: &Visit, parameters: &[(Cow<str>, Cow<str>)]) -> Answer<Self> {
         // Restoring the order of the sources would take memory that many clients cannot share.
         let mut query = visit.version.archive.query().any_order().threads(1).sample_memory(SAMPLE_BYTES);
+        if let Some(tiles) = &visit.server.tiles {
+            query = query.cache(tiles);
+        }
         let (mut format, mut shaping) = (None, None);
         for (at, (name, value)) in parameters.iter().enumerate() {
             let option = (name != "format").then(|| QueryOption::named(name)).transpose()?;

@@ -15,12 +15,13 @@ use super::problem::{Answer, Problem};
 use super::ranges::RequestedPart;
 use super::work::{Job, Workers};
 use crate::levels::WorkCache;
-use crate::query::Query;
+use crate::query::{Query, TileCache};
 
 pub(super) struct Server {
     pub archives: Archives,
     pub workers: Workers,
     pub cache: Arc<WorkCache>,
+    pub tiles: Option<TileCache>,
     pub options: Options,
 }
 
@@ -30,6 +31,7 @@ impl Server {
             archives,
             workers: Workers::new(&options),
             cache: WorkCache::new(options.cache_bytes),
+            tiles: (options.tile_cache_bytes > 0).then(|| TileCache::new(options.tile_cache_bytes)),
             options,
         }
     }

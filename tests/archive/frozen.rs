@@ -1,11 +1,13 @@
 //! Archives of each format version, which must give the same points for ever.
 //!
-//! The files in `tests/frozen` are never replaced once released. `K3PC_FREEZE=1` writes any that
-//! are missing, and prints their digests for the table below.
+//! The files in `tests/frozen` are never replaced once released. `K3PC_FREEZE=1` writes any of the
+//! current version that are missing, and prints their digests for the table below.
 
 use std::path::PathBuf;
 
-use k3pc::{Archive, ArchiveBuilder, Batch, BuildOptions, Codec, Column, Metadata, Source};
+use k3pc::{
+    Archive, ArchiveBuilder, Batch, BuildOptions, Codec, Column, ColumnType, Field, Metadata, Schema, Source,
+};
 use k3pc_datasets::Survey;
 use rand::prelude::*;
 
@@ -30,18 +32,31 @@ const VERSION_1: [(&str, u32); 14] = [
     ("empty", 0x2b520a73),
 ];
 
-fn frozen(name: &str) -> PathBuf {
+const VERSION_2: [(&str, u32); 10] = [
+    ("v2-lepcc", 0x00000000),
+    ("v2-lepcc-surface", 0x00000000),
+    ("v2-scan", 0x00000000),
+    ("v2-two-leads", 0x00000000),
+    ("v2-terrestrial", 0x00000000),
+    ("v2-single-photon", 0x00000000),
+    ("v2-keep-order", 0x00000000),
+    ("v2-arbitrary", 0x00000000),
+    ("v2-shuffled-volume", 0x00000000),
+    ("v2-no-data", 0x00000000),
+];
+
+pub fn frozen(name: &str) -> PathBuf {
     PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/frozen").join(name)
 }
 
 fn recipe(name: &str) -> (Batch, BuildOptions) {
     let mut rng = StdRng::seed_from_u64(1);
     let (points, mut options) = match name {
-        "lepcc" => (airborne(3000), options(Codec::Lepcc, 1500)),
+        "lepcc" => (airborne(2400), options(Codec::Lepcc, 1000)),
+        "lepcc-surface" => (simulated(Survey::surface(1, 1200)), options(Codec::Lepcc, 600)),
         "scan" => (airborne(4000), options(Codec::Scan, 4000)),
-        "auto-terrestrial" => (simulated(Survey::terrestrial(1, 1500)), options(Codec::Auto, 1500)),
-        "auto-surface" => (simulated(Survey::surface(1, 1500)), options(Codec::Auto, 1500)),
-        "octree" | "grid-bits" => (simulated(Survey::surface(2, 800)), options(Codec::Octree, 400)),
+        "terrestrial" => (simulated(Survey::terrestrial(1, 1500)), options(Codec::Auto, 1500)),
+        "single-photon" => (with_beams(Survey::single_photon(1, 3000)), options(Codec::Auto, 3000)),
         "arbitrary" => (arbitrary_points(&mut rng, 500), options(Codec::Scan, 500)),
         "shuffled-volume" => {
             let xyz = [(); 3].map(|()| (0..800).map(|_| rng.random_range(0..12)).collect());
@@ -49,7 +64,6 @@ fn recipe(name: &str) -> (Batch, BuildOptions) {
                 (0..800).map(|_| f32::from(rng.random_range(0..150_u8)) / 100.0).collect();
             (batch(GRID, xyz, vec![("reflectance", Column::from(reflectance))]), options(Codec::Scan, 800))
         }
-        "described" => (airborne(300), options(Codec::Lepcc, 100)),
         "two-leads" => {
             // The same scan twice, the second time with its axes turned. A clock keeps it in its order.
             let mut points: Vec<_> = Survey::terrestrial(1, 1500).cloud().points().collect();
@@ -61,14 +75,15 @@ fn recipe(name: &str) -> (Batch, BuildOptions) {
                 .for_each(|(point, tick)| point.gps_time = 1000.0 + f64::from(tick) / 1024.0);
             (from_points(GRID, &points), options(Codec::Scan, 3000))
         }
-        // No tiny archive gets overviews. This one was written with the limits in build/overview.rs relaxed.
-        "overviews" => (airborne(1200), options(Codec::Lepcc, 300)),
-        "empty" => (batch(GRID, Default::default(), vec![]), BuildOptions::default()),
+        "no-data" => {
+            let tree = Field::new("tree", ColumnType::U16).with_no_data(999_u16);
+            let xyz = [vec![1, 2, 3], vec![4, 5, 6], vec![7, 8, 9]].map(Column::from);
+            let columns = xyz.into_iter().chain([Column::from(vec![7_u16, 999, 12])]).collect();
+            (Batch::new(Schema::new(GRID, [tree]).unwrap().into(), columns).unwrap(), BuildOptions::default())
+        }
         _ => (airborne(600), options(Codec::Auto, 30)),
     };
-    options.keep_order = name == "keep-order" || name == "described";
-    options.max_error = (name == "max-error").then_some([0.05; 3]);
-    options.grid_bits = (name == "grid-bits").then_some(10);
+    options.keep_order = name == "keep-order";
     (points, options)
 }
 
@@ -95,22 +110,12 @@ fn version_1_archives_give_the_same_points() {
     let mut changed = Vec::new();
     for (name, expected) in VERSION_1 {
         let path = frozen(&format!("v1-{name}.k3pc"));
-        if std::env::var_os("K3PC_FREEZE").is_some() && !path.exists() {
-            let (points, options) = recipe(name);
-            let mut metadata = Metadata::new(points.schema().clone());
-            if name == "described" {
-                with_sources(&mut metadata);
-            }
-            let mut builder = ArchiveBuilder::create(&path, metadata, &options).unwrap();
-            builder.add(&points).unwrap();
-            builder.finish().unwrap();
-        }
         let archive = Archive::open(path).unwrap();
         let mut metadata = Metadata::new(archive.schema().clone());
         if name == "described" {
             with_sources(&mut metadata);
         }
-        assert_eq!(archive.metadata().unwrap(), metadata);
+        assert_eq!((archive.metadata().unwrap(), archive.info().format_version), (metadata, 1));
         assert!(archive.verify(1).unwrap().damage.is_empty(), "{name}");
         changed.extend(
             (digest(&archive) != expected).then(|| format!("(\"{name}\", {:#010x})", digest(&archive))),
@@ -144,4 +149,44 @@ fn a_version_1_catalogue_still_describes_its_folder() {
     assert!(missing.message().contains("\"b.k3pc\" is in the catalogue"), "{missing}");
     copy("v1-overviews.k3pc", "b.k3pc");
     assert_eq!(Archive::open(folder.path()).unwrap().query().collect().unwrap().len(), 1500);
+}
+
+#[test]
+fn version_2_archives_give_the_same_points() {
+    let mut changed = Vec::new();
+    for (name, expected) in VERSION_2 {
+        let path = frozen(&format!("{name}.k3pc"));
+        if std::env::var_os("K3PC_FREEZE").is_some() && !path.exists() {
+            let (points, options) = recipe(name.trim_start_matches("v2-"));
+            let mut builder =
+                ArchiveBuilder::create(&path, Metadata::new(points.schema().clone()), &options).unwrap();
+            builder.add(&points).unwrap();
+            builder.finish().unwrap();
+            assert!(
+                sorted(records(&Archive::open(&path).unwrap().query().collect().unwrap()))
+                    == sorted(records(&points))
+            );
+        }
+        let archive = Archive::open(path).unwrap();
+        assert_eq!(archive.info().format_version, 2);
+        assert!(archive.verify(1).unwrap().damage.is_empty(), "{name}");
+        changed.extend(
+            (digest(&archive) != expected).then(|| format!("(\"{name}\", {:#010x})", digest(&archive))),
+        );
+    }
+    assert!(changed.is_empty(), "other points than before: {}", changed.join(", "));
+    let marked = Archive::open(frozen("v2-no-data.k3pc")).unwrap();
+    assert_eq!(marked.schema().fields()[3].no_data::<u16>(), Some(999));
+}
+
+#[test]
+fn a_catalogue_keeps_the_format_version_of_each_archive() {
+    let folder = tempfile::tempdir().unwrap();
+    let copy = |name: &str, to: &str| std::fs::copy(frozen(name), folder.path().join(to)).unwrap();
+    copy("v1-lepcc.k3pc", "a.k3pc");
+    copy("v2-lepcc.k3pc", "b.k3pc");
+    k3pc::write_catalogue(folder.path(), 1).unwrap();
+    let set = Archive::open(folder.path()).unwrap();
+    assert_eq!([0, 1].map(|member| set.member(member).unwrap().info().format_version), [1, 2]);
+    assert_eq!(set.query().collect().unwrap().len(), 5400);
 }

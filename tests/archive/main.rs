@@ -8,4 +8,6 @@ mod frozen;
 mod queries;
 mod resealed_damage;
 mod round_trip;
+mod sensors;
 mod support;
+mod tile_cache;

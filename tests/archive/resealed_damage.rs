@@ -6,31 +6,38 @@ use std::collections::BTreeMap;
 use std::process::{Command, Stdio};
 
 use k3pc::{Archive, Batch, Bounds, Codec, Error};
+use k3pc_datasets::Survey;
 use rand::prelude::*;
 
 use crate::checksums::{Anatomy, Victim};
+use crate::frozen::frozen;
 use crate::support::*;
 
 /// How often each kind of blob or structure of each archive is damaged. Set `K3PC_DAMAGE_ROUNDS`
 /// for a longer search.
 const ROUNDS: usize = 40;
-/// Enough points for most streams to be coded with rANS, and for gathers to fill whole vectors.
+/// Enough points for most streams to be Rice codes, and for gathers to fill whole vectors.
 const POINTS: usize = 1500;
 /// The octree is slow, and has no paths that only large tiles take.
 const OCTREE_POINTS: usize = 40;
 /// Headers, tables and models lie within this many bytes of a blob's start.
 const HEAD_BYTES: usize = 48;
 
-const EVERY_VICTIM: [&str; 13] = [
+const EVERY_VICTIM: [&str; 18] = [
+    "beam",
     "curve",
     "delta",
     "description",
     "directory",
     "index",
+    "labels",
     "lepcc",
+    "measure",
     "octree",
     "octree header",
     "order",
+    "places",
+    "pulses",
     "runs",
     "steps",
     "sweep",
@@ -49,15 +56,17 @@ fn sound_archives() -> Vec<Vec<u8>> {
     };
     let (volume, plain) = (scattered([300; 3]), scattered([1 << 22, 1 << 22, 4]));
     let survey = airborne(POINTS as u64);
-    [
+    let built = [
+        (&with_beams(Survey::single_photon(1, POINTS as u64)), Codec::Scan),
         (&survey, Codec::Lepcc),
         (&survey, Codec::Scan),
         (&volume, Codec::Auto),
         (&plain, Codec::Scan),
         (&airborne(OCTREE_POINTS as u64), Codec::Octree),
     ]
-    .map(|(points, codec)| build_bytes(points, &options(codec, POINTS)))
-    .into()
+    .map(|(points, codec)| build_bytes(points, &options(codec, POINTS)));
+    let of_format_1 = ["v1-lepcc.k3pc", "v1-scan.k3pc"].map(|name| std::fs::read(frozen(name)).unwrap());
+    built.into_iter().chain(of_format_1).collect()
 }
 
 fn damage(bytes: &mut [u8], rng: &mut StdRng) {

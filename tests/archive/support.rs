@@ -47,6 +47,19 @@ pub fn simulated(survey: Survey) -> Batch {
     )
 }
 
+/// The points of a scanner with many beams, which `user_data` numbers.
+pub fn with_beams(survey: Survey) -> Batch {
+    let points = simulated(survey);
+    let beams: Vec<u8> = survey.cloud().points().map(|point| point.user_data).collect();
+    let named = points.schema().fields().iter().zip(points.columns()).skip(3);
+    let is_colour = |name: &str| ["red", "green", "blue"].contains(&name);
+    let kept = named
+        .map(|(field, column)| (field.name.as_str(), column.clone()))
+        .filter(|(name, _)| !is_colour(name));
+    let xyz = ["x", "y", "z"].map(|axis| points.values::<i32>(axis).unwrap().to_vec());
+    batch(points.schema().grid().unwrap(), xyz, kept.chain([("user_data", beams.into())]).collect())
+}
+
 pub fn airborne(points: u64) -> Batch {
     simulated(Survey::airborne(5, points).format(3))
 }

@@ -1,4 +1,4 @@
-"""The other columns that a blob is decoded with: docs/format-scan.md, "Dependencies"."""
+"""The other columns that a blob is decoded with: docs/format-attributes.md, "Dependencies"."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ LAST = 1
 
 @dataclass(frozen=True)
 class Dependencies:
+    basis: int
     return_contexts: list[int]  # one for each point
     references: list[list[int]]  # the bits of the values, not their keys
 
@@ -32,7 +33,7 @@ def read_dependencies(
     require(len(numbers) <= 2 and all(3 <= n < len(columns) for n in numbers), "wrong references")
     references = [[columns[number].value_bits(key) for key in keys(number)] for number in numbers]
     if basis == 0:
-        return Dependencies([0] * count, references)
+        return Dependencies(basis, [0] * count, references)
 
     owns = [FIRST | LAST] * count
     returns, totals = bytes_named("return_number"), bytes_named("number_of_returns")
@@ -43,4 +44,4 @@ def read_dependencies(
         owns = [own + 4 * place for own, place in zip(owns, places, strict=True)]
     pairs = zip(owns, [3, *owns], strict=False)
     return_contexts = [own + (4 * before if basis == 1 else 16 * (own == before)) for own, before in pairs]
-    return Dependencies(return_contexts, references)
+    return Dependencies(basis, return_contexts, references)

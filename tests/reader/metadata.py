@@ -29,6 +29,13 @@ class Column:
             return key ^ top
         return key ^ (2 * top - 1)
 
+    def key(self, bits: int) -> int:
+        """The key of the value that has these bits."""
+        top = 1 << (self.bits - 1)
+        if self.type[0] == "u":
+            return bits
+        return bits ^ (2 * top - 1 if self.type[0] == "f" and bits & top else top)
+
     def value_bytes(self, key: int) -> bytes:
         return self.value_bits(key).to_bytes(self.bits // 8, "little")
 

@@ -95,8 +95,12 @@ class BitFields:
         self.pending_bits -= width
         return value
 
-    def golomb(self, order: int) -> int:
-        width = order
+    def unary(self) -> int:
+        zeros = 0
         while not self.field(1):
-            width += 1
+            zeros += 1
+        return zeros
+
+    def golomb(self, order: int) -> int:
+        width = order + self.unary()
         return (1 << width) + self.field(width) - (1 << order)

@@ -12,7 +12,7 @@ def read_sections(file: bytes) -> dict[tuple[bytes, int], bytes]:
     """Checks every byte of a file against a CRC, and gives its sections by kind and layer."""
     magic, version, count, tail, length, table_crc, header_crc = Cursor(file).unpack("8sIIQQII")
     require(magic == MAGIC, "not a k3pc archive")
-    require(version == 1, f"format version {version} needs a newer reader")
+    require(version in (1, 2), f"format version {version} needs a newer reader")
     check_crc(file[: HEADER_SIZE - 4], header_crc, "the header")
     require(length == len(file), f"the file has {len(file)} bytes instead of {length}")
     table_start = length - count * ENTRY_SIZE

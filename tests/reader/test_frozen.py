@@ -13,7 +13,7 @@ from primitives import FormatError
 from tiles import Tag
 
 TESTS = Path(__file__).parent.parent
-FROZEN = {path.stem.removeprefix("v1-"): path.read_bytes() for path in TESTS.glob("frozen/v1-*.k3pc")}
+FROZEN = {path.stem.removeprefix("v1-"): path.read_bytes() for path in TESTS.glob("frozen/v*.k3pc")}
 DIGESTS = {
     name: int(digest, 16)
     for name, digest in re.findall(

@@ -2,22 +2,34 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
+from itertools import accumulate
 
-from attributes import read_delta, read_runs, read_steps, read_symbols
+from attributes import read_delta, read_labels, read_measure, read_pulses, read_runs
+from attributes_1 import read_steps, read_symbols
+from beam import read_beam
 from curve import read_curve
 from dependencies import read_dependencies
 from lepcc import read_lepcc
 from metadata import Column
-from primitives import Cursor, check_crc, require
+from primitives import Cursor, check_crc, require, unzigzag
 from streams import read_stream
 from sweep import read_sweep
 
-Tag = IntEnum("Tag", "ZERO CONSTANT SHARED LEPCC SWEEP CURVE OCTREE ORDER RUNS SYMBOLS DELTA STEPS", start=0)
+Tag = IntEnum(
+    "Tag",
+    "ZERO CONSTANT SHARED LEPCC SWEEP CURVE OCTREE ORDER RUNS SYMBOLS DELTA STEPS "
+    "PLACES LABELS MEASURE PULSES BEAM",
+    start=0,
+)
+COORDINATE_READERS = {Tag.SWEEP: read_sweep, Tag.BEAM: read_beam}
 ATTRIBUTE_READERS = {
     Tag.RUNS: read_runs,
     Tag.SYMBOLS: read_symbols,
     Tag.DELTA: read_delta,
     Tag.STEPS: read_steps,
+    Tag.LABELS: read_labels,
+    Tag.MEASURE: read_measure,
+    Tag.PULSES: read_pulses,
 }
 
 
@@ -50,8 +62,16 @@ def read_entries(tile: bytes, columns: int) -> list[Entry]:
         entries.append(entry)
     require(not directory.rest() and not cursor.rest(), "a tile has bytes left over")
     require(entries[1:3] == [Entry(Tag.SHARED, 0)] * 2, "y and z are not held with x")
-    require(entries[-1].tag in (Tag.ZERO, Tag.ORDER), "a tile's last entry is not its order")
+    require(entries[-1].tag in (Tag.ZERO, Tag.ORDER, Tag.PLACES), "a tile's last entry is not its order")
     return entries
+
+
+def read_places(cursor: Cursor, count: int) -> list[int]:
+    sums, usual = cursor.varint(), cursor.signed_varint()
+    places = [unzigzag(value) + usual for value in read_stream(cursor, count)]
+    for _ in range(sums):
+        places = list(accumulate(places))
+    return [place % 2 ** max((count - 1).bit_length(), 1) for place in places]
 
 
 class Tile:
@@ -68,7 +88,7 @@ class Tile:
     def keys(self, column: int) -> list[int]:
         """A column's key in each row."""
         keys = self.keys_in_blob_order(column)
-        if self.holder(column) == 0 or self.entries[-1].tag == Tag.ZERO:
+        if self.entries[-1].tag != (Tag.PLACES if self.holder(column) == 0 else Tag.ORDER):
             return keys
         return [keys[place] for place in self.blob_values(len(self.columns))]
 
@@ -85,6 +105,8 @@ class Tile:
         sharers = [other for other in range(len(self.columns)) if other != holder == self.holder(other)]
         shift = 8 * [holder, *sharers].index(column)
         mask = (1 << self.columns[column].bits) - 1
+        if self.entries[holder].tag == Tag.PULSES:
+            return [self.columns[column].key(bits & mask) for bits in values]
         return [value >> shift & mask for value in values]
 
     def blob_values(self, number: int) -> list[int]:
@@ -100,13 +122,15 @@ class Tile:
             raise NotImplementedError("this reader does not decode octree blobs")
         if entry.tag == Tag.ORDER:
             return read_stream(cursor, self.count)
+        if entry.tag == Tag.PLACES:
+            return read_places(cursor, self.count)
         if entry.tag == Tag.LEPCC:
             x, y, z = read_lepcc(cursor, self.count, entry.origin)
         elif entry.tag == Tag.CURVE:
             x, y, z = read_curve(cursor, self.count)
         else:
             dependencies = read_dependencies(cursor, self.count, self.columns, self.keys_in_blob_order)
-            if entry.tag != Tag.SWEEP:
+            if entry.tag in ATTRIBUTE_READERS:
                 return ATTRIBUTE_READERS[entry.tag](cursor, self.count, dependencies)
-            x, y, z = read_sweep(cursor, self.count, dependencies)
+            x, y, z = COORDINATE_READERS[entry.tag](cursor, self.count, dependencies)
         return x + y + z

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use k3pc::{Archive, Bounds, BuildOptions, Codec, InputOptions};
+use k3pc::{Archive, Bounds, BuildOptions, Codec, InputOptions, TileCache};
 use k3pc_datasets::Region;
 
 use super::names::{Contender, Kind};
@@ -23,16 +23,30 @@ pub fn build(input: &Path, path: &Path, contender: Contender) -> Result<()> {
     Ok(())
 }
 
-pub fn open(path: &Path) -> Result<Box<dyn Store>> {
-    Ok(Box::new(Archive::open(path)?))
+/// Enough for all tiles of the surveys in the published comparison.
+const CACHE_BYTES: usize = 256 << 20;
+
+pub fn open(path: &Path, has_cache: bool) -> Result<Box<dyn Store>> {
+    Ok(Box::new(OpenArchive {
+        archive: Archive::open(path)?,
+        cache: has_cache.then(|| TileCache::new(CACHE_BYTES)),
+    }))
 }
 
-impl Store for Archive {
+struct OpenArchive {
+    archive: Archive,
+    cache: Option<TileCache>,
+}
+
+impl Store for OpenArchive {
     fn reader(&self) -> Result<Reader<'_>> {
         Ok(Box::new(|request, answer| {
-            let mut query = self.query().threads(1);
+            let mut query = self.archive.query().threads(1);
+            if let Some(cache) = &self.cache {
+                query = query.cache(cache);
+            }
             if request.region != Region::ALL {
-                query = query.within(world_bounds(self, &request.region));
+                query = query.within(world_bounds(&self.archive, &request.region));
             }
             if let Some(filter) = request.filter {
                 query = query.filter(filter.attribute.name(), filter.low..=filter.high);

@@ -30,7 +30,9 @@ impl Contender {
     pub fn build(self, input: &Path, folder: &Path) -> Result<()> {
         let path = folder.join(self.file_name());
         match self.kind {
-            Kind::Lepcc | Kind::Auto | Kind::Scan | Kind::Octree => archive::build(input, &path, self),
+            Kind::Lepcc | Kind::Auto | Kind::Scan | Kind::Octree | Kind::Cached => {
+                archive::build(input, &path, self)
+            }
             Kind::K3Lidar => k3_lidar::build(input, &path, self.size),
             Kind::Las => las::build(input, &path),
             Kind::Laz | Kind::LazSorted => laz::build(input, &path, self.size, self.kind == Kind::LazSorted),
@@ -44,7 +46,8 @@ impl Contender {
     pub fn open(self, folder: &Path, layout: &Layout) -> Result<Box<dyn Store>> {
         let path = folder.join(self.file_name());
         match self.kind {
-            Kind::Lepcc | Kind::Auto | Kind::Scan | Kind::Octree => archive::open(&path),
+            Kind::Lepcc | Kind::Auto | Kind::Scan | Kind::Octree => archive::open(&path, false),
+            Kind::Cached => archive::open(&path, true),
             Kind::K3Lidar => k3_lidar::open(&path),
             Kind::Las => las::open(&path),
             Kind::Laz | Kind::LazSorted => laz::open(&path),
@@ -56,7 +59,7 @@ impl Contender {
 
     fn file_name(self) -> &'static str {
         match self.kind {
-            Kind::Lepcc | Kind::Auto | Kind::Scan | Kind::Octree => "points.k3pc",
+            Kind::Lepcc | Kind::Auto | Kind::Scan | Kind::Octree | Kind::Cached => "points.k3pc",
             Kind::K3Lidar => "points.k3",
             Kind::Las | Kind::Copy => "points.las",
             Kind::Laz | Kind::LazSorted => "points.laz",

@@ -9,6 +9,8 @@ pub enum Kind {
     Auto,
     Scan,
     Octree,
+    /// `Lepcc` with a cache of decoded tiles.
+    Cached,
     K3Lidar,
     Las,
     Laz,
@@ -20,11 +22,12 @@ pub enum Kind {
 }
 
 impl Kind {
-    const NAMES: [(Self, &str); 11] = [
+    const NAMES: [(Self, &str); 12] = [
         (Self::Lepcc, "k3pc-lepcc"),
         (Self::Auto, "k3pc-auto"),
         (Self::Scan, "k3pc-scan"),
         (Self::Octree, "k3pc-octree"),
+        (Self::Cached, "k3pc-cached"),
         (Self::K3Lidar, "k3-lidar"),
         (Self::Las, "las"),
         (Self::Laz, "laz"),
@@ -35,7 +38,7 @@ impl Kind {
     ];
 
     pub fn is_k3pc(self) -> bool {
-        matches!(self, Self::Lepcc | Self::Auto | Self::Scan | Self::Octree)
+        matches!(self, Self::Lepcc | Self::Auto | Self::Scan | Self::Octree | Self::Cached)
     }
 
     pub fn is_laz(self) -> bool {

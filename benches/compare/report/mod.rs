@@ -1,5 +1,7 @@
 //! Publishing the results: Markdown on standard output, JSON and plots in files.
 
+mod documents;
+mod figures;
 mod json;
 mod markdown;
 mod paper;
@@ -10,6 +12,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
 
+pub use documents::update as update_documents;
 pub use paper::PAPER;
 
 use crate::error::Result;
@@ -20,7 +23,9 @@ use crate::system;
 
 /// Makes the folders of the outputs, so that a wrong path fails before the measurements and not after.
 pub fn prepare(options: &Options) -> Result<()> {
-    for folder in options.json.iter().filter_map(|file| file.parent()).chain([&*options.plots]) {
+    for folder in
+        options.json.iter().chain(&options.figures).filter_map(|file| file.parent()).chain([&*options.plots])
+    {
         fs::create_dir_all(folder).map_err(|error| format!("{}: {error}", folder.display()))?;
     }
     Ok(())
@@ -33,7 +38,7 @@ pub fn publish(options: &Options, plan: &Plan, results: &[SurveyResult]) -> Resu
         text += "This was a quick run, whose times mean little.\n";
     }
     text += &match options.suite {
-        Suite::Compare => tables::summary(plan, results),
+        Suite::Compare => "\n## Summary\n".to_owned() + &tables::summary(plan, results),
         Suite::Table2 => paper::table(plan, results),
         Suite::Sweep => tables::sweep(plan, results),
         Suite::Scaling => tables::scaling(plan, results),
@@ -42,6 +47,9 @@ pub fn publish(options: &Options, plan: &Plan, results: &[SurveyResult]) -> Resu
 
     if let Some(path) = &options.json {
         write(path, &json::document(options, plan, &machine, results).to_string())?;
+    }
+    if let Some(path) = &options.figures {
+        write(path, &figures::to_text(&machine, results)?)?;
     }
     if matches!(options.suite, Suite::Compare | Suite::Sweep) {
         let prefix = if options.suite == Suite::Sweep { "sweep-" } else { "" };

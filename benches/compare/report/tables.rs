@@ -10,10 +10,10 @@ use crate::results::{Cache, SurveyResult, geometric_mean, mean, median, percenti
 /// Each workload with each state of the cache in which some survey has run it.
 fn conditions(plan: &Plan, results: &[SurveyResult]) -> Vec<(String, Workload, Cache)> {
     let warm = plan.workloads.iter().map(|&workload| (workload.name().to_owned(), workload, Cache::Warm));
-    let cold = plan
-        .cold_workloads
-        .iter()
-        .map(|&workload| (format!("{}, cold", workload.name()), workload, Cache::Cold));
+    let cold = plan.cold_workloads.iter().flat_map(|&workload| {
+        [Cache::Cold, Cache::Unopened]
+            .map(|cache| (format!("{}, {}", workload.name(), cache.name()), workload, cache))
+    });
     let entries = || results.iter().flat_map(|survey| &survey.entries);
     warm.chain(cold)
         .filter(|&(_, workload, cache)| entries().any(|entry| entry.times(workload, cache).is_some()))
@@ -39,22 +39,46 @@ pub fn typical_time(
     )
 }
 
+/// A contender's size over that of LAZ in the order of delivery, as a geometric mean.
+pub fn size_over_laz(results: &[SurveyResult], contender: Contender) -> Option<f64> {
+    let ratio = |survey: &SurveyResult| {
+        Some(survey.bits_per_point(contender)? / survey.bits_per_point(Kind::Laz.into())?)
+    };
+    geometric_mean(results.iter().filter_map(ratio))
+}
+
+/// The time of the fastest of some contenders over that of `base`, as a geometric mean.
+pub fn best_ratio(
+    results: &[SurveyResult],
+    group: &[&Contender],
+    base: Contender,
+    workload: Workload,
+    cache: Cache,
+) -> Option<f64> {
+    let best = |survey: &SurveyResult| {
+        group.iter().filter_map(|&&other| survey.ratio(other, base, workload, cache)).reduce(f64::min)
+    };
+    geometric_mean(results.iter().filter_map(best))
+}
+
 pub fn summary(plan: &Plan, results: &[SurveyResult]) -> String {
-    let stored: Vec<_> = plan.contenders.iter().filter(|contender| contender.kind != Kind::Copy).collect();
+    let has_own_files = |contender: &&Contender| !matches!(contender.kind, Kind::Copy | Kind::Cached);
+    let stored: Vec<_> = plan.contenders.iter().filter(has_own_files).collect();
     let mut sizes = Table::new(header("Survey", stored.iter().copied()));
     for survey in results {
         sizes.row(&survey.name, stored.iter().map(|&&contender| number(survey.bits_per_point(contender))));
     }
     if plan.contenders.contains(&Kind::Laz.into()) {
-        let to_laz = |survey: &SurveyResult, contender| {
-            Some(survey.bits_per_point(contender)? / survey.bits_per_point(Kind::Laz.into())?)
-        };
-        let overall =
-            |contender| geometric_mean(results.iter().filter_map(|survey| to_laz(survey, contender)));
-        sizes.row("Over laz, geometric mean", stored.iter().map(|&&contender| number(overall(contender))));
+        sizes.row(
+            "Over laz, geometric mean",
+            stored.iter().map(|&&contender| number(size_over_laz(results, contender))),
+        );
     }
-    let mut text = "\n## Summary\n".to_owned() + &sizes.render("Bits per point, indexes included:");
-    let bases = plan.contenders.iter().enumerate().filter(|(index, base)| *index == 0 || base.kind.is_k3pc());
+    let mut text = sizes.render("Bits per point, indexes included:");
+    let is_base = |&(index, base): &(usize, &Contender)| {
+        index == 0 || (base.kind.is_k3pc() && base.kind != Kind::Cached)
+    };
+    let bases = plan.contenders.iter().enumerate().filter(is_base);
     text.extend(bases.map(|(_, &base)| overall_ratios(plan, results, base)));
     text
 }
@@ -70,16 +94,8 @@ fn overall_ratios(plan: &Plan, results: &[SurveyResult], base: Contender) -> Str
     }
     let mut table = Table::new(header);
     for (label, workload, cache) in conditions(plan, results) {
-        let overall = |group: &&[&Contender]| {
-            let best = |survey: &SurveyResult| {
-                group
-                    .iter()
-                    .filter_map(|&&contender| survey.ratio(contender, base, workload, cache))
-                    .reduce(f64::min)
-            };
-            number(geometric_mean(results.iter().filter_map(best)))
-        };
-        table.row(label, groups.iter().map(overall));
+        table
+            .row(label, groups.iter().map(|group| number(best_ratio(results, group, base, workload, cache))));
     }
     table.render(&format!(
         "Time as a multiple of {base}'s, geometric mean over the surveys (below 1, {base} loses):"
@@ -126,7 +142,8 @@ pub fn scaling(plan: &Plan, results: &[SurveyResult]) -> String {
         + &table.render("Each survey against a mosaic of ten copies of it:")
 }
 
-pub fn details(plan: &Plan, survey: &SurveyResult) -> String {
+/// What it takes to build and to open each contender.
+pub fn costs(survey: &SurveyResult) -> Table {
     let mut costs =
         Table::new(["Contender", "Bits per point", "Build", "Peak MB in build", "Open", "Open, cold"]);
     for entry in &survey.entries {
@@ -139,7 +156,10 @@ pub fn details(plan: &Plan, survey: &SurveyResult) -> String {
             );
         }
     }
+    costs
+}
 
+pub fn details(plan: &Plan, survey: &SurveyResult) -> String {
     let base = plan.contenders[0];
     let mut latencies = Table::new(header("Workload", &plan.contenders));
     let mut ratios =
@@ -165,7 +185,7 @@ pub fn details(plan: &Plan, survey: &SurveyResult) -> String {
     }
     [
         format!("\n## {}: {} points in format {}\n", survey.name, survey.points, survey.format),
-        costs.render("Costs:"),
+        costs(survey).render("Costs:"),
         latencies.render("Median / 99th percentile (queries run):"),
         ratios.render(&format!("Time as a multiple of {base}'s, over the queries that both ran:")),
     ]

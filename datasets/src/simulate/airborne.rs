@@ -121,7 +121,7 @@ impl Line {
 }
 
 /// Finds the range and material of each return of a pulse, nearest first.
-fn trace(run: &mut Run<'_>, beam: &Beam, ground: f64, echoes: &mut Vec<(f64, Material)>) {
+pub(super) fn trace(run: &mut Run<'_>, beam: &Beam, ground: f64, echoes: &mut Vec<(f64, Material)>) {
     echoes.clear();
     echoes.extend(run.landscape.hit_wire(beam, ground).map(|range| (range, Material::Wire)));
     let mut solid = (beam.range_to_height(ground), Material::Ground);
@@ -154,7 +154,7 @@ fn trace(run: &mut Run<'_>, beam: &Beam, ground: f64, echoes: &mut Vec<(f64, Mat
 }
 
 /// The ASPRS class of a material at a height above the ground.
-fn class(material: Material, height: f64) -> u8 {
+pub(super) fn class(material: Material, height: f64) -> u8 {
     match material {
         Material::Ground => 2,
         Material::Leaves | Material::Bark if height < 0.5 => 3,

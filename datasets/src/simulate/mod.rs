@@ -1,7 +1,8 @@
-//! Simulated surveys: three kinds of instrument that look at one endless, seeded landscape.
+//! Simulated surveys: five kinds of instrument that look at one endless, seeded landscape.
 
 mod airborne;
 mod landscape;
+mod many_beams;
 mod run;
 mod shapes;
 mod surface;
@@ -20,6 +21,8 @@ enum Instrument {
     Airborne,
     Terrestrial,
     Surface,
+    SinglePhoton,
+    Spinning,
 }
 
 /// A recipe for a simulated survey of terrain, trees, buildings and a power line.
@@ -58,6 +61,18 @@ impl Survey {
         Self { instrument: Instrument::Surface, seed, points, format: 2 }
     }
 
+    /// A single-photon scan from the air. Each pulse is a fan of 100 beams, which `user_data` numbers,
+    /// and its intensities have few distinct values. It is on a 1 cm grid, in point format 1.
+    pub fn single_photon(seed: u64, points: u64) -> Self {
+        Self { instrument: Instrument::SinglePhoton, seed, points, format: 1 }
+    }
+
+    /// A scan from a vehicle with 32 spinning lasers, which fire together and which `user_data` numbers.
+    /// It is on a 1 mm grid, in point format 1.
+    pub fn spinning(seed: u64, points: u64) -> Self {
+        Self { instrument: Instrument::Spinning, seed, points, format: 1 }
+    }
+
     /// Chooses the LAS point format: 2, 3, 7 and 8 have colour, and all but 0 and 2 have time.
     ///
     /// # Panics
@@ -70,7 +85,11 @@ impl Survey {
 
     /// The layout of the records.
     pub fn layout(&self) -> Layout {
-        let step = if self.instrument == Instrument::Airborne { 0.01 } else { 0.001 };
+        let step = if matches!(self.instrument, Instrument::Airborne | Instrument::SinglePhoton) {
+            0.01
+        } else {
+            0.001
+        };
         Layout::new(self.format, [step; 3], [500_000.0, 4_800_000.0, 0.0])
     }
 
@@ -109,6 +128,8 @@ impl Survey {
             Instrument::Airborne => airborne::fly(&mut run),
             Instrument::Terrestrial => terrestrial::scan(&mut run),
             Instrument::Surface => surface::reconstruct(&mut run),
+            Instrument::SinglePhoton => many_beams::fly_single_photon(&mut run),
+            Instrument::Spinning => many_beams::drive_spinning(&mut run),
         }
     }
 }

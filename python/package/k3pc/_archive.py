@@ -44,10 +44,13 @@ class Archive(Analyses):
         threads: int = 0,
         mapped: bool = True,
         storage_options: StorageOptions | None = None,
+        tile_cache: int = 0,
     ) -> None:
         location = os.fspath(path)
         settings = {name: str(value) for name, value in (storage_options or {}).items()}
-        self._native = _native.Archive(location, settings)
+        if tile_cache < 0:
+            raise ValueError("tile_cache must be a number of bytes, zero or more")
+        self._native = _native.Archive(location, settings, tile_cache)
         self._location = location if "://" in location else os.path.abspath(location)
         self._threads, self._mapped, self._settings = threads, mapped, settings
         warn(self._native.warnings)
@@ -213,11 +216,16 @@ def open(
     threads: int = 0,
     mapped: bool = True,
     storage_options: StorageOptions | None = None,
+    tile_cache: int = 0,
 ) -> Archive:
     """Opens an archive, a folder of archives, or an `http://`, `https://` or `s3://` URL of either.
 
     `threads` is the default for its queries; zero means one for each core. Files are read with
     system calls, so one that another program shortens raises an error; `mapped` has no effect.
     `storage_options` are the settings for a URL, such as `endpoint` and `access_key_id`.
+    `tile_cache` is the bytes of decoded tiles to keep for queries that return to one place. A copy
+    that is pickled has no cache.
     """
-    return Archive(path, threads=threads, mapped=mapped, storage_options=storage_options)
+    return Archive(
+        path, threads=threads, mapped=mapped, storage_options=storage_options, tile_cache=tile_cache
+    )

@@ -159,5 +159,11 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
     terminal::warn(&report.warnings);
     let (points, size) = (terminal::grouped(report.points), terminal::size(report.bytes, report.points));
     terminal::note(format!("{}: {points} points, {size}", arguments.output.display()));
+    if let Some(laz) = report.laz_bytes.filter(|&laz| report.bytes > laz && arguments.codec == Codec::Lepcc) {
+        terminal::note(format!(
+            "That is {:.2} times the size of the LAZ. `--codec auto` is for small archives: most are smaller than LAZ, and slower to query.",
+            report.bytes as f64 / laz as f64
+        ));
+    }
     Ok(())
 }

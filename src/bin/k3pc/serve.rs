@@ -64,6 +64,9 @@ pub struct Arguments {
     /// Keep this much of the work for EPT and I3S clients, such as 64M or 2G
     #[arg(long, value_name = "SIZE", value_parser = crate::build::bytes, default_value = "256M")]
     cache: usize,
+    /// Keep this much of decoded tiles, for clients that return to one place [default: none]
+    #[arg(long, value_name = "SIZE", value_parser = crate::build::bytes)]
+    tile_cache: Option<usize>,
     /// Log no requests
     #[arg(long)]
     quiet: bool,
@@ -87,6 +90,7 @@ impl Arguments {
         (options.threads, options.max_queries) = (threads, self.max_queries);
         options.max_result_points = self.max_result_points;
         options.cache_bytes = self.cache;
+        options.tile_cache_bytes = self.tile_cache.unwrap_or(0);
         options.client_timeout = Duration::from_secs(self.client_timeout);
         options.check().map(|()| options)
     }

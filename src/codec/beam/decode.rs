@@ -34,7 +34,8 @@ impl BeamDecoder {
         mut xyz: [&mut Vec<i32>; 3],
     ) -> Result<()> {
         let DecodeBuffers { values: [lead, major, minor, _], bytes: [sizes, ..], .. } = buffers;
-        let (Self { settings, motion, runs, rates, fans, lists: [gaps, spare, other] }, count, isa) = (self, inputs.count, Isa::best());
+        let (Self { settings, motion, runs, rates, fans, lists: [gaps, spare, other] }, count, isa) =
+            (self, inputs.count, Isa::best());
         let return_contexts =
             inputs.contexts.ok_or_else(|| Error::corrupt("a beam blob has no return contexts"))?;
         let [times, beams] = inputs.references;

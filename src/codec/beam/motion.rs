@@ -109,7 +109,12 @@ impl Motion {
                 jumps &= jumps - 1;
             }
         }
-        gaps.extend((8 * words.len() as u32..).zip(rest).filter(|(_, transition)| **transition == JUMP).map(|(at, _)| at));
+        gaps.extend(
+            (8 * words.len() as u32..)
+                .zip(rest)
+                .filter(|(_, transition)| **transition == JUMP)
+                .map(|(at, _)| at),
+        );
     }
 
     /// The contexts of a follower's residuals. With a clock they are the transitions. Without one, pulses

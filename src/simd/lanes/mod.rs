@@ -43,7 +43,8 @@ mod tests {
             let floats = [a + b, a - b, a * b, a / b, a.min(b), a.max(b), zero.min(zero * -1.0), a.abs()];
             let bits = [a.and(b), a.shift_left(8), a.shift_right(23), a.int_sub(b), a.int_to_float()];
             let across = [a.lane(5), V::splat(a.sum()), V::splat(a.least()), V::sums(rows)];
-            let rounded = [a, a * 1e6, zero / zero, V::splat(2.5), V::splat(-3.5)].map(V::float_to_int);
+            let rounded =
+                [a, a * 1e6, V::splat(f32::NAN), V::splat(2.5), V::splat(-3.5)].map(V::float_to_int);
             let integers = [
                 a.int_add(b),
                 a.shift_right_signed(9),

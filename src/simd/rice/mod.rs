@@ -99,7 +99,7 @@ mod tests {
                 assert_eq!(isa.rice_decode(RiceInput { bytes: &[], ..input }, &mut [[0; BLOCK]; 7]), None);
                 let wide = wide.as_flattened()[..count].to_vec();
                 for (&wide, &narrow) in wide.iter().zip(narrow.as_flattened()) {
-                    assert!(wide > u16::MAX.into() || wide == narrow.into(), "{isa:?}, {code:?}");
+                    assert!(wide > u32::from(u16::MAX) || wide == u32::from(narrow), "{isa:?}, {code:?}");
                 }
                 (wide, end)
             };
