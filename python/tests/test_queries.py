@@ -39,6 +39,14 @@ def test_an_archive_describes_itself(archive, las):
     assert_same(archive.query(), las)
 
 
+def test_a_cache_of_tiles_changes_no_answer(survey, las):
+    archive = k3pc.open(survey[1], tile_cache=10_000_000)
+    for _ in range(2):
+        assert_same(archive.query(), las)
+    with pytest.raises(ValueError, match="tile_cache"):
+        k3pc.open(survey[1], tile_cache=-1)
+
+
 @pytest.mark.parametrize(
     ("where", "scan"),
     [

@@ -33,16 +33,16 @@ const VERSION_1: [(&str, u32); 14] = [
 ];
 
 const VERSION_2: [(&str, u32); 10] = [
-    ("v2-lepcc", 0x00000000),
-    ("v2-lepcc-surface", 0x00000000),
-    ("v2-scan", 0x00000000),
-    ("v2-two-leads", 0x00000000),
-    ("v2-terrestrial", 0x00000000),
-    ("v2-single-photon", 0x00000000),
-    ("v2-keep-order", 0x00000000),
-    ("v2-arbitrary", 0x00000000),
-    ("v2-shuffled-volume", 0x00000000),
-    ("v2-no-data", 0x00000000),
+    ("v2-lepcc", 0xce35655e),
+    ("v2-lepcc-surface", 0x1e45ef64),
+    ("v2-scan", 0x35733969),
+    ("v2-two-leads", 0x884ca123),
+    ("v2-terrestrial", 0x73d79fdb),
+    ("v2-single-photon", 0x2f80cc46),
+    ("v2-keep-order", 0xce6999c7),
+    ("v2-arbitrary", 0x01f05add),
+    ("v2-shuffled-volume", 0xa2a84dcf),
+    ("v2-no-data", 0xcd132d5a),
 ];
 
 pub fn frozen(name: &str) -> PathBuf {

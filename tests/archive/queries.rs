@@ -217,10 +217,7 @@ fn tiles_and_columns_not_needed_are_never_decoded() {
         "{stats:?}"
     );
     assert!(stats.bytes_read < archive.info().bytes / 15);
-    assert_eq!(
-        decoded(&archive, archive.query().columns(["z", "red"])).0,
-        "z return_number number_of_returns classification red"
-    );
+    assert_eq!(decoded(&archive, archive.query().columns(["z", "red"])).0, "z red");
 
     // Summaries settle these without a tile.
     assert_eq!(

@@ -124,12 +124,26 @@ fn the_bytes_are_the_same_on_every_instruction_set() {
 }
 
 #[test]
+fn a_build_that_is_larger_than_its_laz_ends_with_what_auto_is_for() {
+    let (shell, _) = with_survey(20_000);
+    let last_line = |line: &str| shell.expect(0, line).1.lines().last().unwrap().to_owned();
+    let hint = last_line("build in.laz -o b.k3pc");
+    let ratio = shell.read("b.k3pc").len() as f64 / shell.read("in.laz").len() as f64;
+    assert!(hint.contains(&format!("{ratio:.2} times")) && hint.contains("--codec auto"), "{hint}");
+
+    shell.run("query a.k3pc -o in.las");
+    for line in ["build in.las -o c.k3pc", "build in.laz -o d.k3pc --codec auto"] {
+        assert!(!last_line(line).contains("--codec auto"), "{line}");
+    }
+}
+
+#[test]
 fn info_accounts_for_every_byte() {
     let (shell, cloud) = with_survey(5000);
     let info: serde_json::Value = serde_json::from_str(&shell.run("info a.k3pc --json")).unwrap();
     assert_eq!(
         (&info["points"], &info["format_version"], &info["lossless"]),
-        (&5000.into(), &1.into(), &true.into())
+        (&5000.into(), &2.into(), &true.into())
     );
     assert!(
         (info["bounds"][5].as_f64().unwrap() - cloud.layout.to_world(cloud.bounds().max)[2]).abs() < 1e-6

@@ -55,6 +55,19 @@ fn regions_and_filters_agree_with_a_scan() {
 }
 
 #[test]
+fn a_cache_of_tiles_changes_no_answer() {
+    let plain = Client::new(SURVEY.archives());
+    for bytes in [100_000, 100_000_000] {
+        let cached = Client::with(&SURVEY, |options| options.tile_cache_bytes = bytes);
+        for (side, more) in [(30.0, "&columns=x,y"), (30.0, ""), (10.0, "&where=intensity=50.."), (30.0, "")]
+        {
+            let url = format!("/archives/survey/points?{}{more}", SURVEY.square(side));
+            assert!(cached.get(&url).ok() == plain.get(&url).ok(), "{url}");
+        }
+    }
+}
+
+#[test]
 fn every_format_has_the_bytes_of_the_librarys_export() {
     let (client, [x, y]) = (Client::new(SURVEY.archives()), SURVEY.middle());
     let formats = [Format::Csv, Format::Las, Format::Laz, Format::Ply, Format::Arrow, Format::Parquet];

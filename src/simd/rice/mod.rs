@@ -66,7 +66,7 @@ mod tests {
         let mut rng = StdRng::seed_from_u64(2);
         for case in 0..2000_usize {
             let count = [1_usize, 31, 32, 33, 200][case % 5];
-            let code = RiceCode {
+            let mut code = RiceCode {
                 shape: rng.random_range(0..SHAPES.len()),
                 least: rng.random_range(0..3),
                 top: rng.random_range(0..=32),
@@ -75,6 +75,9 @@ mod tests {
                 offsets: std::array::from_fn(|_| rng.random::<i8>() >> rng.random_range(0..6)),
                 context_mask: [0, 3, 31][case % 3],
             };
+            if code.context_mask == 0 {
+                code.offsets.fill(0);
+            }
             // The tokens keep the level in range, as an encoder does.
             let (mut tokens, mut level) = (vec![1], code.level);
             for _ in 0..count.next_multiple_of(BLOCK) {

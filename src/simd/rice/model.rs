@@ -73,7 +73,8 @@ pub(crate) struct RiceCode {
     pub level: i32,
     /// The fraction bits of a level, at most 3. With none, the level never changes.
     pub fraction_bits: u32,
-    /// What each context adds to the level, and the bits of a context that count.
+    /// What each context adds to the level, and the bits of a context that count. If no bit
+    /// counts, every offset is zero.
     pub offsets: [i8; MAX_CONTEXTS],
     pub context_mask: u8,
 }
