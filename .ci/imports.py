@@ -12,6 +12,7 @@ from pathlib import Path
 Name = tuple[str, ...]
 USE = re.compile(r"^ *(pub(?:\([^)]*\))? )?use ([\w{][^;]*);", re.MULTILINE)
 PATH = re.compile(r"(?<![\w:$])\w+(?:::\w+)+")
+INLINE_MODULE = re.compile(r"^mod \w+ \{$.*?^\}$", re.MULTILINE | re.DOTALL)
 
 
 def read_modules(root: Path) -> dict[Name, str]:
@@ -21,6 +22,8 @@ def read_modules(root: Path) -> dict[Name, str]:
         name = path.relative_to(root).with_suffix("").parts
         if name[0] != "bin":
             code = path.read_text("utf-8").split("\n#[cfg(test)]\n")[0]
+            # The parent of an inline module is its own file.
+            code = INLINE_MODULE.sub(lambda found: found[0].replace("use super::", "use self::"), code)
             name = name[:-1] if name[-1] in ("mod", "lib", "main") else name
             modules[name] = re.sub(r"//.*|(?<=pub)\(in [^)]*\)", "", code)
     return modules
