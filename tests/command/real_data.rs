@@ -52,7 +52,7 @@ fn every_sample_file_comes_back_under_every_codec() {
 #[ignore = "needs ../shared"]
 fn real_surveys_meet_their_size_targets() {
     let (shell, surveys) = (Shell::new(), RealSurvey::all().unwrap());
-    for (codec, mean_at_most, each_at_most) in [("lepcc", 1.35, 1.75), ("auto", 0.88, 1.0)] {
+    for (codec, mean_at_most, each_at_most) in [("lepcc", 1.30, 1.6), ("auto", 0.80, 1.0)] {
         let ratios = surveys.iter().map(|survey| {
             shell.run(&format!(
                 "build -o a.k3pc --force --codec {codec} '{}",
