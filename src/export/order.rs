@@ -1,6 +1,6 @@
 //! Puts points in an order that compresses well.
 //!
-//! A query returns points tile by tile, and within a tile as its codec likes. LAZ and Parquet
+//! A query returns points tile by tile, which cuts every scan line into pieces. LAZ and Parquet
 //! predict each point from the one before, so they are about half the size in the order in which
 //! the scanner took the points. That order is found again within windows of many tiles.
 
@@ -16,6 +16,9 @@ use crate::support::parallel;
 const WINDOW_BYTES: usize = 32 << 20;
 /// The orders are tried on this many points from the middle of a window.
 const SAMPLE_POINTS: usize = 8 << 10;
+/// A sample has only short pieces of scan lines, so an order by time does better on the whole window
+/// than on it. Such an order is let off one part in this many of its cost.
+const LONG_LINES_GAIN: u64 = 8;
 
 #[derive(Clone, Copy)]
 enum Order {
@@ -118,15 +121,14 @@ fn for_compression(points: Batch, format: Format, threads: usize) -> Result<Batc
     let mut sample = Batch::empty(points.schema().clone());
     let start = points.len().saturating_sub(SAMPLE_POINTS) / 2;
     sample.extend_range(&points, start..points.len().min(start + SAMPLE_POINTS));
-    let columns: Vec<Vec<u64>> = sample
-        .columns()
-        .iter()
-        .map(Column::keys)
-        .filter(|keys| keys.iter().any(|key| *key != keys[0]))
-        .collect();
+    let columns: Vec<Vec<u64>> =
+        sample.columns().iter().map(Column::keys).filter(|keys| varies(keys)).collect();
+    let has_clock = sample.column("gps_time").is_ok_and(|times| varies(&times.keys()));
     let cost = |order: Order| {
         let rows = order.rows(&sample, 1)?;
-        Some((columns.iter().map(|keys| estimated_bits(keys, &rows)).sum::<u64>(), order))
+        let bits: u64 = columns.iter().map(|keys| estimated_bits(keys, &rows)).sum();
+        let follows_lines = has_clock && matches!(order, Order::Time | Order::TimeAndBeam);
+        Some((if follows_lines { bits - bits / LONG_LINES_GAIN } else { bits }, order))
     };
     let rows = match Order::candidates(format).iter().copied().filter_map(cost).min_by_key(|(bits, _)| *bits)
     {
@@ -141,6 +143,10 @@ fn for_compression(points: Batch, format: Format, threads: usize) -> Result<Batc
         Ok(ordered)
     })?;
     Batch::new(schema, columns)
+}
+
+fn varies(keys: &[u64]) -> bool {
+    keys.iter().any(|key| *key != keys[0])
 }
 
 /// About the bits that a column takes when each value is predicted as the last one, or as the last
