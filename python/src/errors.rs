@@ -14,7 +14,7 @@ create_exception!(
 );
 
 /// Messages give advice in the command's terms. A longer flag comes before one that begins it.
-const ARGUMENTS: [(&str, &str); 12] = [
+const ARGUMENTS: [(&str, &str); 13] = [
     ("--buffer", "buffer"),
     ("--crs", "crs"),
     ("--override-crs", "override_crs=True"),
@@ -23,6 +23,7 @@ const ARGUMENTS: [(&str, &str); 12] = [
     ("--force-merge", "force_merge=True"),
     ("--force", "overwrite=True"),
     ("--memory", "memory"),
+    ("--round-coordinates", "round_coordinates=True"),
     ("--salvage", "salvage=True"),
     ("--scale", "scale"),
     ("--temp-dir", "temp_dir"),

@@ -4,6 +4,7 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import dask
+import laspy
 import numpy as np
 import pandas
 import pytest
@@ -188,3 +189,30 @@ def test_a_frame_refuses_a_data_set_that_has_changed(tmp_path):
     shutil.copy(next((tmp_path / "set").glob("1.*")), tmp_path / "set/0.k3pc")
     with pytest.raises(k3pc.Error, match="has changed"):
         frame.compute()
+
+
+def test_tiles_with_offsets_of_their_own_keep_their_coordinates(tmp_path):
+    sources, output, files = tmp_path / "las", tmp_path / "set", []
+    sources.mkdir()
+    for number, offset in enumerate([500_000.123456789, 501_000.31830988]):
+        header = laspy.LasHeader(point_format=1)
+        header.scales, header.offsets = np.full(3, 0.001), np.array([offset, 2 * offset, 0])
+        las = laspy.LasData(header)
+        las.X, las.Y, las.Z = np.random.default_rng(number).integers(50_000, size=(3, 300))
+        las.write(sources / f"{number}.las")
+        files.append(laspy.read(sources / f"{number}.las"))
+        # The second run takes up the catalogue of the first.
+        k3pc.dask.build(sources, output)
+    assert sorted(path.suffix for path in output.iterdir()) == [".catalogue", ".k3pc", ".k3pc"]
+    data_set = k3pc.open(output)
+    for points in (data_set.query(), k3pc.dask.read(output, columns=["x", "y"]).compute()):
+        for axis in "xy":
+            expected = np.concatenate([np.asarray(las[axis]) for las in files])
+            np.testing.assert_array_equal(np.sort(points[axis]), np.sort(expected))
+    second = data_set.query(where={"x": (500_900, None)}).to_laspy()
+    assert list(second.header.offsets) == list(files[1].header.offsets)
+    np.testing.assert_array_equal(np.sort(second.X), np.sort(files[1].X))
+    with pytest.raises(k3pc.Error, match="no exact common grid"):
+        data_set.export(tmp_path / "both.laz")
+    with pytest.warns(UserWarning, match="moves a point by up to 0.0005"):
+        assert data_set.export(tmp_path / "both.laz", round_coordinates=True) == 600

@@ -52,8 +52,10 @@ def test_an_archive_in_s3(s3, survey, command, monkeypatch):
     assert int(subprocess.check_output([command, *arguments])) == inside(las, BOX).sum()
 
     client.put_object(Bucket="surveys", Key="one/a b.k3pc", Body=path.read_bytes()[::-1])
+    # The cache has the box as it was when the archive was opened, but not the other tiles.
+    assert_same(archive.query(BOX), las, inside(las, BOX))
     with pytest.raises(k3pc.Error, match="changed since it was opened"):
-        archive.query(BOX)
+        archive.query()
 
 
 def test_a_folder_in_s3_is_never_partial(s3, tmp_path):

@@ -122,3 +122,11 @@ pub fn data_set(folder: &Path) -> Archive {
     write(&folder.join("fine.k3pc"), fine, &quarter_metres);
     Archive::open(folder).unwrap()
 }
+
+/// Two archives side by side that have no exact common grid, as one data set.
+pub fn data_set_on_own_grids(folder: &Path) -> Archive {
+    let grid = |east: f64, north: f64| Grid { scale: [0.3; 3], offset: [east, north, 0.0] };
+    write(&folder.join("west.k3pc"), grid(0.0, 0.0), &lattice(280));
+    write(&folder.join("east.k3pc"), grid(std::f64::consts::PI * 27.0, std::f64::consts::E), &lattice(280));
+    Archive::open(folder).unwrap()
+}

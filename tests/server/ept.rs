@@ -137,6 +137,14 @@ fn the_union_is_a_data_set_whose_grids_differ() {
 }
 
 #[test]
+fn the_union_is_a_data_set_without_an_exact_grid() {
+    let folder = tempfile::tempdir().unwrap();
+    let archive = clouds::data_set_on_own_grids(folder.path());
+    assert!(archive.schema().position("x_remainder").is_some());
+    assert!(check_union(&archive, &sorted_rows(&archive)).len() > 4);
+}
+
+#[test]
 fn heights_in_metres_over_degrees_are_not_cut_into_layers() {
     let degrees = Grid { scale: [1e-5, 1e-5, 0.1], offset: [5.0, 52.0, 0.0] };
     let archive = archive_of(degrees, &clouds::lattice(600));
