@@ -61,7 +61,7 @@ def square_of(survey: Path, points: int, path: Path) -> int:
     half = math.floor(np.sort(reach)[points - 1]) + 1
     las.points = las.points[reach < half]
     las.write(path)
-    return 2 * half
+    return int(2 * half)
 
 
 def build(folder: Path, survey: Path, archives: int, points: int) -> None:
