@@ -29,6 +29,10 @@ const CELLS_PER_BUCKET: usize = 16;
 /// A thread that counts spilled points takes this many chunks at a time.
 const CHUNKS_PER_TASK: usize = 4;
 
+/// Smaller cells are sorted side by side. Larger ones are sorted one at a time, by all threads, in memory
+/// that the calling thread allocates: the allocator would keep for each thread what that has freed.
+const MAX_TASK_POINTS: u64 = 64 << 10;
+
 const ROOT: Cell = Cell { level: 0, path: 0 };
 
 /// Hands all leaves to `sink`, depth first.
@@ -129,8 +133,7 @@ fn split(
         Some((cell, start - own.len(), own))
     });
     let is_leaf = |cell: &CountedCell| cell.points <= limit as u64 || root.levels_below(cell.cell) == 0;
-    let threads = if cells.iter().all(is_leaf) { 1 } else { settings.threads };
-    let leaves = parallel::map(threads, with_rows.collect(), |(cell, start, rows)| {
+    let leaves_of = |(cell, start, rows): (CountedCell, usize, &mut [u32])| {
         if is_leaf(&cell) {
             let end = start + rows.len();
             return Ok((start..end)
@@ -142,8 +145,14 @@ fn split(
         rows.copy_from_slice(&sorted);
         drop(sorted);
         split(settings, root, points, (start, rows), &inner)
-    })?;
-    Ok(leaves.concat())
+    };
+    let is_large = |cell: &CountedCell| !is_leaf(cell) && cell.points > MAX_TASK_POINTS;
+    let (large, small): (Vec<_>, Vec<_>) = with_rows.partition(|(cell, ..)| is_large(cell));
+    let threads = if small.iter().all(|(cell, ..)| is_leaf(cell)) { 1 } else { settings.threads };
+    let mut leaves =
+        [parallel::map(1, large, leaves_of)?, parallel::map(threads, small, leaves_of)?].concat().concat();
+    leaves.sort_unstable_by_key(|(_, rows): &Leaf| rows.start);
+    Ok(leaves)
 }
 
 impl Partitioner<'_> {

@@ -15,7 +15,7 @@ use crate::support::parallel;
 /// A column begins with its least key and the width of its offsets.
 const HEADER: usize = 9;
 /// Each thread holds one chunk, in the memory that it will later take to code tiles.
-const MAX_CHUNK_BYTES: usize = 1 << 20;
+const MAX_CHUNK_BYTES: usize = 512 << 10;
 /// The system lets only one thread at a time write to a file, so a spill has up to this many.
 const MAX_FILES: usize = 16;
 const CHUNKS_AT_ONCE: usize = 256;

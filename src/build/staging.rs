@@ -13,8 +13,8 @@ use crate::support::parallel;
 
 /// Batches wait until each thread has this many points to copy.
 const WAITING_POINTS_PER_THREAD: usize = 64 << 10;
-/// They take at most so many bytes for each point of the capacity, of those that sorting takes later.
-const WAITING_BYTES_PER_POINT: usize = 4;
+/// They are given one part in this many of the capacity.
+const WAITING_PARTS: usize = 16;
 /// Fewer points than this are copied by the calling thread.
 const MIN_SHARED_POINTS: usize = 16 << 10;
 
@@ -32,10 +32,14 @@ pub(super) struct Staging {
     /// Batches that are to be copied together, and the points that they have room for.
     waiting: Vec<Batch>,
     waiting_points: usize,
+    most_waiting: usize,
 }
 
 impl Staging {
-    pub fn new(schema: Arc<Schema>, settings: BuildLimits) -> Self {
+    pub fn new(schema: Arc<Schema>, mut settings: BuildLimits) -> Self {
+        let room = if settings.threads > 1 { settings.capacity / WAITING_PARTS } else { 0 };
+        let most_waiting = room.min(settings.threads * WAITING_POINTS_PER_THREAD);
+        settings.capacity = (settings.capacity - room).max(settings.leaf_points);
         Self {
             buffer: Batch::empty(schema),
             spilled: None,
@@ -45,21 +49,19 @@ impl Staging {
             settings,
             waiting: Vec::new(),
             waiting_points: 0,
+            most_waiting,
         }
     }
 
     /// A batch that is given away may wait for others, so that all threads can share in the copying.
     pub fn add(&mut self, batch: Cow<Batch>) -> Result<()> {
-        let BuildLimits { threads, capacity, .. } = self.settings;
         match batch {
-            Cow::Owned(batch) if threads > 1 => {
+            Cow::Owned(batch) => {
                 self.waiting_points += batch.capacity();
                 self.waiting.push(batch);
-                let room = capacity * WAITING_BYTES_PER_POINT / self.buffer.schema().point_size();
-                let is_enough = self.waiting_points >= room.min(threads * WAITING_POINTS_PER_THREAD);
-                if is_enough { self.flush() } else { Ok(()) }
+                if self.waiting_points >= self.most_waiting { self.flush() } else { Ok(()) }
             }
-            _ => self.flush().and_then(|()| self.append(std::slice::from_ref(&batch))),
+            Cow::Borrowed(batch) => self.flush().and_then(|()| self.append(std::slice::from_ref(batch))),
         }
     }
 
