@@ -11,6 +11,7 @@ from primitives import U64, Cursor, check_crc, require
 
 CATALOGUE_MAGIC = b"\x89K3CT\r\n\x1a"
 RANGES_MAGIC = b"\x89K3RG\r\n\x1a"
+HAS_MEANINGS, HAS_VERSIONS = 1, 2
 CELL_CUBES = 192
 
 
@@ -50,21 +51,22 @@ def text(cursor: Cursor) -> str:
     return cursor.take(cursor.unsigned(4)).decode()
 
 
-def read_layout(cursor: Cursor, has_meaning: bool) -> list[Column]:
+def read_layout(cursor: Cursor, flags: int) -> list[Column]:
     """Gives only the attributes."""
     cursor.byte()
     text(cursor)
     count = cursor.unsigned(4)
     attributes = [Column(text(cursor), TYPES[cursor.byte() - 1], *cursor.unpack("2d")) for _ in range(count)]
-    cursor.take(cursor.unsigned(4) if has_meaning else 0)
+    cursor.take(cursor.unsigned(4) if flags & HAS_MEANINGS else 0)
+    cursor.take(4 if flags & HAS_VERSIONS else 0)
     return attributes
 
 
 def read_catalogue(file: bytes) -> list[Entry]:
     cursor = after_magic(file, CATALOGUE_MAGIC)
     version, flags, layout_count, entry_count = cursor.unpack("HHII")
-    require(version == 1 and flags <= 1, "the catalogue needs a newer reader")
-    layouts, entries = [read_layout(cursor, flags == 1) for _ in range(layout_count)], []
+    require(version == 1 and flags <= HAS_MEANINGS | HAS_VERSIONS, "the catalogue needs a newer reader")
+    layouts, entries = [read_layout(cursor, flags) for _ in range(layout_count)], []
     for _ in range(entry_count):
         name = text(cursor)
         layout, fingerprint, size, points, *_ = cursor.unpack("II6Q")
