@@ -33,9 +33,9 @@ export async function settled(page) {
 }
 
 /** The shares of the canvas that are bright and that are coloured, and its mean brightness. */
-export function picture(page) {
-  return page.evaluate(() => {
-    const view = document.getElementById("view");
+export function picture(page, canvas = "view") {
+  return page.evaluate((id) => {
+    const view = document.getElementById(id);
     const copy = new OffscreenCanvas(view.width, view.height).getContext("2d");
     copy.drawImage(view, 0, 0);
     const { data } = copy.getImageData(0, 0, view.width, view.height);
@@ -47,5 +47,5 @@ export function picture(page) {
       found.brightness += Math.max(...bands);
     }
     return Object.fromEntries(Object.entries(found).map(([name, sum]) => [name, (4 * sum) / data.length]));
-  });
+  }, canvas);
 }

@@ -145,6 +145,58 @@ test("a drawn box downloads its points", async () => {
   assert.deepEqual(await downloadCsv(), rows(k3pc("query", survey, "--box", box)));
 });
 
+test("a drawn line shows its profile, which follows the filters and downloads its points", async () => {
+  await visit(`${open.url}#archive=lepcc`);
+  await settled(page);
+  await page.click("#profile");
+  await page.mouse.move(450, 200);
+  await page.mouse.down();
+  await page.mouse.move(620, 260);
+  await page.mouse.up();
+  await chooseFilter("#profile-width", "3");
+  const [x1, y1, x2, y2] = (await page.inputValue("#profile-ends")).split(",").map(Number);
+  const length = Math.hypot(x2 - x1, y2 - y1);
+  const inStrip = rows(k3pc("query", survey, "--columns", "x,y,z,classification")).map((row) => row.split(",").map(Number)).filter(([x, y]) => {
+    const [along, aside] = [(x - x1) * (x2 - x1) + (y - y1) * (y2 - y1), (x - x1) * (y2 - y1) - (y - y1) * (x2 - x1)];
+    return along >= -1e-4 * length && along <= (length + 1e-4) * length && Math.abs(aside) <= 1.5 * length;
+  });
+  const shows = async (points) => {
+    assert.ok(points.length > 100);
+    await page.getByText(`${points.length.toLocaleString("en")} points, ${length.toFixed(2)}`).waitFor();
+    const [low, high] = [Math.min, Math.max].map((end) => end(...points.map(([, , z]) => z)).toFixed(2));
+    assert.match(await page.textContent("#profile-reading"), new RegExp(`Heights ${low} to ${high}`));
+  };
+  await shows(inStrip);
+  assert.ok((await picture(page, "profile-chart")).coloured > 0.005);
+  await page.selectOption("#format", "csv");
+  const [download] = await Promise.all([page.waitForEvent("download"), page.click("#profile-download")]);
+  assert.equal(rows(readFileSync(await download.path(), "utf8")).length, inStrip.length + 1);
+
+  await chooseFilter("#where", "classification!=2");
+  await shows(inStrip.filter(([, , , code]) => code !== 2));
+  await page.click("#profile-close");
+  assert.ok(await page.isHidden("#profile-panel"));
+});
+
+test("two clicks measure the distance between two points", async () => {
+  await visit(`${open.url}#archive=lepcc`);
+  await settled(page);
+  await page.click("#measure");
+  const ends = [];
+  const pixels = [[470, 230], [600, 280]];
+  for (const pixel of pixels) await page.mouse.click(...pixel);
+  const measured = (await page.textContent("#measured")).match(/-?[\d.]+/g).map(Number);
+  for (const pixel of pixels) {
+    await visit(`${open.url}#archive=lepcc`);
+    await settled(page);
+    await page.mouse.dblclick(...pixel);
+    ends.push((await page.textContent("#picked")).match(/-?[\d.]+/g).map(Number));
+  }
+  const [east, north, up] = ends[1].map((value, axis) => value - ends[0][axis]);
+  const expected = [Math.hypot(east, north, up), Math.hypot(east, north), up];
+  assert.ok(expected[1] > 10 && expected.every((value, at) => Math.abs(value - measured[at]) < 0.011), `${measured}, not ${expected}`);
+});
+
 test("another archive shows in RGB, with its name as text, and follows its replacement", async () => {
   await page.selectOption("#archive", MARKUP);
   await page.locator("#facts", { hasText: "2,500 points" }).waitFor();

@@ -3,6 +3,7 @@
 /**
  * @import { Points } from "./cells.js"
  * @import { Scheme } from "./colours.js"
+ * @import { Line } from "./line.js"
  */
 
 import { showAddresses } from "./addresses.js";
@@ -14,7 +15,9 @@ import { attachControls } from "./controls.js";
 import { clearReport, element, find, grouped, input, report, select } from "./dom.js";
 import { readFilters, resetFilters, showClasses } from "./filters.js";
 import { showLegend } from "./legend.js";
+import { Measuring } from "./measuring.js";
 import { showOverlay } from "./overlay.js";
+import { Profile } from "./profile.js";
 import { Renderer } from "./renderer.js";
 import { Selection } from "./selection.js";
 import { Survey } from "./survey.js";
@@ -26,6 +29,9 @@ class Viewer {
   renderer = new Renderer(this.canvas);
   camera = new Camera();
   selection = new Selection(this.canvas, this.camera, this);
+  measuring = new Measuring(this.canvas, this.camera, this);
+  profile = new Profile(this.canvas, this.camera, this);
+  lines = [this.measuring.line, this.profile.line];
   opening = new AbortController();
   /** @type {CellTree | null} */
   tree = null;
@@ -54,6 +60,11 @@ class Viewer {
     on("fit", "click", () => this.#fit(FIRST_VIEW));
     on("top", "click", () => Object.assign(camera, { yaw: 0, pitch: Math.PI / 2 }));
     on("compass", "click", () => (camera.yaw = 0));
+    on("draw", "click", () => this.#drawWith(null));
+    on("measure", "click", () => this.#drawWith(this.measuring.line));
+    on("profile", "click", () => this.#drawWith(this.profile.line));
+    on("clear-lines", "click", () => [this.measuring, this.profile].forEach((tool) => tool.reset(tool.survey)));
+    addEventListener("keydown", ({ key }) => key === "Escape" && this.#drawWith(null));
     on("view", "webglcontextlost", () => report("The graphics device was lost; waiting for it to return."));
     on("view", "webglcontextrestored", () => {
       this.renderer = new Renderer(canvas);
@@ -112,14 +123,20 @@ class Viewer {
   }
 
   isDrawing() {
-    return this.selection.isDrawing;
+    return this.selection.isDrawing || this.lines.some((line) => line.isDrawing);
+  }
+
+  /** Starts drawing a line, or stops if it is being drawn. No other tool stays in use. @param {Line | null} chosen */
+  #drawWith(chosen) {
+    if (chosen) this.selection.setDrawing(false);
+    for (const line of this.lines) line.setDrawing(line === chosen && !line.isDrawing);
   }
 
   #close() {
     this.opening.abort();
     this.tree?.dispose();
     [this.tree, this.shown] = [null, []];
-    this.selection.reset(null);
+    for (const tool of [this.selection, this.measuring, this.profile]) tool.reset(null);
     clearReport();
     for (const id of ["sign-in", "tools", "legend", "scale", "outline"]) element(id).hidden = true;
     this.canvas.style.opacity = "0";
@@ -135,7 +152,7 @@ class Viewer {
     this.canvas.style.opacity = "1";
     showLegend(survey, this.scheme);
     resetFilters(survey);
-    this.selection.reset(survey);
+    for (const tool of [this.selection, this.measuring, this.profile]) tool.reset(survey);
     this.#plant(survey);
     this.#fit(FIRST_VIEW);
   }
@@ -150,6 +167,7 @@ class Viewer {
       failed: (error) => this.#fail(error),
     });
     void this.selection.count();
+    void this.profile.load();
     this.moved();
   }
 
@@ -200,6 +218,7 @@ class Viewer {
       const [size, isLit] = [input("size").valueAsNumber, input("lighting").checked];
       this.renderer.draw(shown, camera, { scheme: this.scheme, datum: tree.survey.origin[2], size, isLit, outline });
       showOverlay(camera, tree.survey, outline);
+      for (const line of this.lines) line.show(camera);
     }
     [this.shown, this.needsDrawing] = [shown, false];
     const count = shown.reduce((sum, points) => sum + points.count, 0);

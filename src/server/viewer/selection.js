@@ -41,12 +41,12 @@ export class Selection {
     canvas.addEventListener("lostpointercapture", () => {
       if (!start) return;
       start = null;
-      this.#setDrawing(false);
+      this.setDrawing(false);
       void this.count();
     });
-    addEventListener("keydown", ({ key }) => key === "Escape" && this.#setDrawing(false));
+    addEventListener("keydown", ({ key }) => key === "Escape" && this.setDrawing(false));
     element("draw").addEventListener("click", () => {
-      this.#setDrawing(!this.isDrawing);
+      this.setDrawing(!this.isDrawing);
       // From above and with north up, the box is the rectangle that the pointer spans.
       if (this.isDrawing) Object.assign(camera, { yaw: 0, pitch: Math.PI / 2 }).update();
       scene.moved();
@@ -64,7 +64,7 @@ export class Selection {
     this.survey = survey;
     this.level = survey?.middleHeight ?? 0;
     input("box").value = "";
-    this.#setDrawing(false);
+    this.setDrawing(false);
     this.#read();
     void this.count();
   }
@@ -127,7 +127,7 @@ export class Selection {
   }
 
   /** @param {boolean} isDrawing */
-  #setDrawing(isDrawing) {
+  setDrawing(isDrawing) {
     this.isDrawing = isDrawing;
     this.canvas.classList.toggle("drawing", isDrawing);
     element("draw").ariaPressed = String(isDrawing);

@@ -21,12 +21,14 @@ function trimmedRange(values, share) {
   return [sorted[skipped], sorted[sorted.length - 1 - skipped]];
 }
 
-/** The short name of a projected CRS's unit, or nothing if it is not known. @param {string} crs */
-function unitOf(crs) {
-  const horizontal = crs.split(/VERT_CS|VERTCRS/)[0];
-  const name = [...horizontal.matchAll(/UNIT\["([^"]*)"/g)].at(-1)?.[1] ?? "";
-  return /^met(re|er)/i.test(name) ? "m" : /foot|feet/i.test(name) ? "ft" : "";
+/** The last unit in some WKT: its short name, or nothing if that is not known, and its metres. @param {string} wkt */
+function unitOf(wkt) {
+  const [, name = "", metres = "1"] = [...wkt.matchAll(/UNIT\["([^"]*)",\s*([\d.e+-]+)/g)].at(-1) ?? [];
+  return { name: /^met(re|er)/i.test(name) ? "m" : /foot|feet/i.test(name) ? "ft" : "", metres: Number(metres) };
 }
+
+/** The decimals that tell the steps of a grid apart. @param {number} step */
+const decimalsOf = (step) => Math.min(12, Math.max(0, Math.ceil(-Math.log10(step) - 1e-9)));
 
 /** View space is the world's, moved near zero for precision, and stretched if x and y are degrees. */
 export class Survey {
@@ -44,7 +46,13 @@ export class Survey {
     const isInDegrees = isSmall && (tallness >= 1000 || /^GEOG/.test(archive.description.crs_wkt ?? ""));
     const east = Math.cos(((bounds[1] + bounds[4]) / 2) * (Math.PI / 180));
     this.stretch = isInDegrees ? [METRES_PER_DEGREE * east, METRES_PER_DEGREE, 1] : [1, 1, 1];
-    this.unit = isInDegrees ? "m" : unitOf(archive.description.crs_wkt ?? "");
+    const [horizontal, vertical] = (archive.description.crs_wkt ?? "").split(/VERT_CS|VERTCRS/);
+    const across = isInDegrees ? { name: "m", metres: 1 } : unitOf(horizontal);
+    const up = vertical ? unitOf(vertical) : across;
+    this.unit = across.name;
+    this.heightUnit = up.name;
+    /** One unit of height, in the unit of x and y in view space. */
+    this.heightInUnits = up.metres / across.metres;
 
     const [x, y, z] = [sample.x, sample.y, sample.z].map((values) => trimmedRange(values, 0.002));
     this.origin = [x, y, z].map(([low, high]) => (low + high) / 2);
@@ -86,6 +94,11 @@ export class Survey {
 
   /** A coordinate with as many decimals as its grid has. @param {number} value @param {number} axis */
   format(value, axis) {
-    return value.toFixed(Math.min(12, Math.max(0, Math.ceil(-Math.log10(this.steps[axis]) - 1e-9))));
+    return value.toFixed(decimalsOf(this.steps[axis]));
+  }
+
+  /** A horizontal length in view space, with its unit. @param {number} length */
+  formatLength(length) {
+    return `${length.toFixed(decimalsOf(this.steps[1] * this.stretch[1]))} ${this.unit}`.trim();
   }
 }
