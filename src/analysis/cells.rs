@@ -2,7 +2,7 @@
 
 use crate::archive::{Archive, Bounds};
 use crate::error::{Error, Result};
-use crate::model::Length;
+use crate::model::{Field, Grid, Length};
 use crate::query::{Query, Ruling, along_axes};
 
 /// Beyond this number, the rounding of a coordinate would be a noticeable part of a cell.
@@ -15,19 +15,16 @@ pub(super) struct CellRange(pub [[i64; 2]; 2]);
 impl CellRange {
     /// The cells that hold the points of a box in an archive.
     pub fn holding(bounds: Bounds, size: f64, archive: &Archive) -> Result<Self> {
-        let along = |axis: usize| {
-            // Each part has a grid of its own, and rounds in its own way.
-            let axes = archive.parts().iter().map(|part| &part.conversion.schema.fields()[axis]);
-            let widest = axes.max_by(|one, two| one.offset.abs().total_cmp(&two.offset.abs()));
-            let ruling = Ruling::new(widest.unwrap_or(&archive.schema().fields()[axis]), size);
-            match [bounds.min[axis], bounds.max[axis]].map(|end| ruling.place(end).floor()) {
-                [first, last] if first.abs() < MAX_CELL_NUMBER && last.abs() < MAX_CELL_NUMBER => {
-                    Ok([first as i64, last as i64 + 1])
-                }
-                _ => Err(Error::limit(format!(
-                    "cells of {size:e} are too small for these coordinates; use larger ones"
-                ))),
+        let rulings = [0, 1].map(|axis| Ruling::new(&coarsest_axis(archive, axis), size));
+        let along = |axis: usize| match [bounds.min[axis], bounds.max[axis]]
+            .map(|end| rulings[axis].place(end).floor())
+        {
+            [first, last] if first.abs() < MAX_CELL_NUMBER && last.abs() < MAX_CELL_NUMBER => {
+                Ok([first as i64, last as i64 + 1])
             }
+            _ => Err(Error::limit(format!(
+                "cells of {size:e} are too small for these coordinates; use larger ones"
+            ))),
         };
         Ok(Self([along(0)?, along(1)?]))
     }
@@ -46,6 +43,14 @@ impl CellRange {
         let [across, up] = self.0;
         (across[0]..across[1]).flat_map(move |x| (up[0]..up[1]).map(move |y| [x, y]))
     }
+}
+
+/// The x or y of a data set with the largest step and the largest offset of its parts, which round most.
+pub(super) fn coarsest_axis(archive: &Archive, axis: usize) -> Field {
+    let most = |values: fn(Grid) -> [f64; 3]| {
+        archive.parts().iter().map(|part| values(part.grid)[axis].abs()).fold(0.0, f64::max)
+    };
+    archive.schema().fields()[axis].clone().scaled(most(|grid| grid.scale), most(|grid| grid.offset))
 }
 
 /// The size of a cell in the unit of an archive's coordinates.

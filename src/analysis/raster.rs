@@ -208,8 +208,13 @@ impl Query {
         mut take: impl FnMut([usize; 2], T) -> Result<()>,
     ) -> Result<()> {
         let query = &self.settled(&mut Vec::new())?;
-        let recipe =
-            Recipe { query, column: &settings.column, statistic: settings.statistic, size: layout.cell };
+        let recipe = Recipe {
+            query,
+            column: &settings.column,
+            statistic: settings.statistic,
+            size: layout.cell,
+            whole: layout.cells,
+        };
         let bytes = |side: usize| side * side * BYTES_PER_CELL;
         let side =
             PIECE_SIDES.into_iter().find(|&side| bytes(side) <= options.memory / 4).unwrap_or(TILE_SIDE);

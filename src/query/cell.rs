@@ -18,26 +18,28 @@ const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// than a step of any grid, and puts a point that lies on an edge into the cell that begins there.
 #[derive(Clone, Copy)]
 pub(crate) struct Ruling {
-    scale: f64,
-    offset: f64,
-    cells_per_unit: f64,
+    size: f64,
+    raise: f64,
+    cells_per_step: f64,
+    /// The place of the stored coordinate zero.
+    origin: f64,
 }
 
 impl Ruling {
     pub fn new(axis: &Field, size: f64) -> Self {
-        Self { scale: axis.scale, offset: axis.offset, cells_per_unit: 1.0 / size }
+        let raise = ROUNDING * (axis.offset.abs() + axis.scale * f64::from(i32::MAX));
+        Self { size, raise, cells_per_step: axis.scale / size, origin: (axis.offset + raise) / size }
     }
 
     /// A number whose floor is the cell of a coordinate in world units.
-    #[inline(always)]
     pub fn place(self, world: f64) -> f64 {
-        (world + ROUNDING * (world.abs() + self.offset.abs())) * self.cells_per_unit
+        (world + self.raise) / self.size
     }
 
     /// The same for a stored coordinate.
     #[inline(always)]
     pub fn place_of_stored(self, stored: i32) -> f64 {
-        self.place(f64::from(stored) * self.scale + self.offset)
+        f64::from(stored) * self.cells_per_step + self.origin
     }
 }
 

@@ -56,6 +56,14 @@ impl Query {
                 place(geometry).map_err(|error| features.blame(error.at(format!("feature {index}"))))?;
             regions.push(Region::of(Figure::Geometry(placed, buffer)));
         }
+        let is_blank = |(_, geometry): &(usize, &Arc<Geometry>)| geometry.vertices().next().is_none();
+        let mut blanks = features.geometries().enumerate().filter(is_blank);
+        if let Some((first, _)) = blanks.next() {
+            let others = Some(blanks.count())
+                .filter(|count| *count > 0)
+                .map(|count| format!(", nor have {count} others"));
+            notes.push(format!("feature {first} has no geometry{}", others.unwrap_or_default()));
+        }
         if !regions.is_empty() && !regions.iter().any(|region| region.meets(archive)) {
             notes.push("all features miss the archive; check their CRS, and that x comes before y".into());
         }

@@ -3,6 +3,7 @@
 //! `tests/peers/test_analysis.py` checks the same on real surveys, with other libraries.
 
 mod clip;
+mod data_sets;
 mod features;
 mod neighbours;
 mod rasters;

@@ -147,8 +147,12 @@ fn properties_come_first_and_stay_text_in_a_spreadsheet() {
         &[Count, Percentile(2.5)],
         &Default::default(),
     );
+    let table = table.unwrap();
+    assert!(
+        table.notes()[0] == "feature 1 has no geometry" && table.notes()[1].contains("all features miss")
+    );
     assert_eq!(
-        csv(&table.unwrap()),
+        csv(&table),
         "'=name,count_1,x,y,count,p2.5\n'=1+1,-2,-500,0,0,\n\"a,\"\"b\"\"\nc\",'@x,,,0,\n\\u{1b}[0m,'+5,-500,0,0,\n"
     );
 }

@@ -34,18 +34,23 @@ pub struct Arguments {
     /// Convert colours to this depth
     #[arg(long, value_name = "8|16", alias = "color-bits")]
     colour_bits: Option<ColourBits>,
+    /// Let LAS, LAZ, COPC and SLPK round the coordinates of archives that have no exact common grid
+    #[arg(long)]
+    round_coordinates: bool,
     /// Where a COPC or SLPK export keeps temporary files [default: beside the output]
     #[arg(long, value_name = "DIR")]
     temp_dir: Option<PathBuf>,
 }
 
 pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
-    let Arguments { features, grid, output, mut analysis, columns, colour_bits, temp_dir } = arguments;
+    let Arguments { features, grid, output, mut analysis, columns, colour_bits, round_coordinates, temp_dir } =
+        arguments;
     let features = features.map(|value| analysis.flags.features(&value)).transpose()?;
     let buffer = analysis.flags.take_buffer()?;
     let clipped = analysis.run(threads, |query, mut options| {
         (options.export.colour_bits, options.export.temp_dir) = (colour_bits, temp_dir);
         let query = columns.iter().try_fold(query, |query, columns| query.option("columns", columns))?;
+        let query = if round_coordinates { query.round_coordinates() } else { query };
         match (&features, grid) {
             (Some(features), _) => query.clip(features, &output, &options),
             (_, Some(size)) => query.clip_grid(size, buffer, &output, &options),

@@ -4,11 +4,10 @@ mod keys;
 
 use std::io::{Seek, Write};
 
-use flate2::Compression;
-use flate2::write::ZlibEncoder;
 use tiff::TiffError;
 use tiff::encoder::{DirectoryEncoder, TiffEncoder, TiffKind, TiffKindBig, TiffKindStandard};
 use tiff::tags::{CompressionMethod, PhotometricInterpretation, SampleFormat, Tag};
+use zlib_rs::{DeflateConfig, ReturnCode};
 
 use crate::error::{Error, Result};
 
@@ -16,7 +15,8 @@ use crate::error::{Error, Result};
 pub(crate) const TILE_SIDE: usize = 256;
 /// An image with more bytes before compression might pass the 4 GiB of a classic TIFF.
 const MAX_CLASSIC_BYTES: u64 = 3 << 30;
-const DEFLATE_LEVEL: u32 = 1;
+/// Higher levels take twice the time for a fifth fewer bytes.
+const DEFLATE_LEVEL: i32 = 1;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Samples {
@@ -51,17 +51,22 @@ pub(crate) struct GeoTiff<'a> {
 pub(crate) fn encode_tile<'a>(samples: Samples, rows: impl Iterator<Item = &'a [f64]>) -> Result<Vec<u8>> {
     let mut cells = vec![if samples == Samples::Counts { 0.0 } else { f64::NAN }; TILE_SIDE * TILE_SIDE];
     cells.chunks_mut(TILE_SIDE).zip(rows).for_each(|(cells, row)| cells[..row.len()].copy_from_slice(row));
-    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(DEFLATE_LEVEL));
     // The header states this machine's byte order.
     if samples == Samples::Doubles {
-        encoder.write_all(bytemuck::cast_slice(&cells))?;
+        deflated(bytemuck::cast_slice(&cells))
     } else if cells.iter().all(|&count| count <= u32::MAX.into()) {
-        encoder
-            .write_all(bytemuck::cast_slice(&cells.iter().map(|&count| count as u32).collect::<Vec<_>>()))?;
+        deflated(bytemuck::cast_slice(&cells.iter().map(|&count| count as u32).collect::<Vec<_>>()))
     } else {
-        return Err(Error::limit(format!("a cell has more than {} points; use smaller cells", u32::MAX)));
+        Err(Error::limit(format!("a cell has more than {} points; use smaller cells", u32::MAX)))
     }
-    Ok(encoder.finish()?)
+}
+
+fn deflated(bytes: &[u8]) -> Result<Vec<u8>> {
+    let mut room = vec![0; zlib_rs::compress_bound(bytes.len())];
+    match zlib_rs::compress_slice(&mut room, bytes, DeflateConfig::new(DEFLATE_LEVEL)) {
+        (compressed, ReturnCode::Ok) => Ok(compressed.to_vec()),
+        (_, cause) => Err(Error::limit(format!("a tile cannot be compressed: {cause:?}"))),
+    }
 }
 
 fn failure(cause: TiffError) -> Error {
