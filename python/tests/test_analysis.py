@@ -71,7 +71,7 @@ def test_a_raster_is_an_array_with_its_transform(survey, tmp_path):
     las, archive = survey[0], k3pc.open(survey[1])
     values, transform = archive.raster(0.5)
     expected = np.full((200, 200), np.nan)
-    np.fmax.at(expected, (199 - las.Y // 50, las.X // 50), las.z)
+    np.fmax.at(expected, (199 - las.Y // 50, las.X // 50), np.asarray(las.z))
     np.testing.assert_array_equal(values, expected)
     assert transform == (0.5, 0, WEST, 0, -0.5, SOUTH + 100)
     counts = archive.raster(30, stat="count", where={"classification": 2}).values
