@@ -22,7 +22,12 @@ pub struct Archive {
 #[pymethods]
 impl Archive {
     #[new]
-    fn open(py: Python<'_>, path: PathBuf, remote: BTreeMap<String, String>, cache_bytes: usize) -> PyResult<Self> {
+    fn open(
+        py: Python<'_>,
+        path: PathBuf,
+        remote: BTreeMap<String, String>,
+        cache_bytes: usize,
+    ) -> PyResult<Self> {
         let mut options = OpenOptions::default();
         // Reading a mapped file that someone has shortened would end the interpreter with SIGBUS.
         (options.unmapped, options.remote) = (true, remote);
@@ -30,7 +35,12 @@ impl Archive {
         let open = move || k3pc::Archive::open_with(path, &options);
         let archive =
             if is_file { py.detach(open).map_err(exception) } else { interruptible(py, |_| open()) }?;
-        Ok(Self { info: archive.info(), archive, is_remote, cache: (cache_bytes > 0).then(|| TileCache::new(cache_bytes)) })
+        Ok(Self {
+            info: archive.info(),
+            archive,
+            is_remote,
+            cache: (cache_bytes > 0).then(|| TileCache::new(cache_bytes)),
+        })
     }
 
     fn member(&self, number: usize) -> Option<Self> {
