@@ -1,4 +1,4 @@
-//! Finds every checksum of an archive, as docs/format.md describes them, so that tests can make
+//! Finds every checksum of an archive, as docs/format/README.md describes them, so that tests can make
 //! them right again after damage.
 
 use std::ops::Range;
@@ -137,7 +137,7 @@ fn varint(bytes: &[u8], at: &mut usize) -> usize {
     bytes[*at - length..*at].iter().rev().fold(0, |value, &byte| value << 7 | usize::from(byte & 0x7f))
 }
 
-/// LEPCC's checksum, as docs/format-lepcc.md gives it.
+/// LEPCC's checksum, as docs/format/lepcc.md gives it.
 fn fletcher(bytes: &[u8]) -> u32 {
     let reduce = |sum: u32| (sum & 0xffff) + (sum >> 16);
     let (mut a, mut b) = (0xffff_u32, 0xffff_u32);

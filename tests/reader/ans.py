@@ -1,4 +1,4 @@
-"""The rANS streams of format 1: docs/format-1.md."""
+"""The rANS streams of format 1: docs/format/version-1.md."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""A second reader of k3pc archives, written from docs/format.md and the pages that it links.
+"""A second reader of k3pc archives, written from docs/format/README.md and the pages that it links.
 
 It shows that those pages are complete. It is slow, holds the whole file in memory, and decodes every
 blob except `octree`.

@@ -1,4 +1,4 @@
-"""Attribute blobs: docs/format-attributes.md. The caller cuts their keys to the column's width."""
+"""Attribute blobs: docs/format/attributes.md. The caller cuts their keys to the column's width."""
 
 from itertools import accumulate, pairwise
 

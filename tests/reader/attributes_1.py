@@ -1,4 +1,4 @@
-"""The attribute blobs that only format 1 has: docs/format-1.md."""
+"""The attribute blobs that only format 1 has: docs/format/version-1.md."""
 
 from itertools import accumulate, pairwise
 

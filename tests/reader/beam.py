@@ -1,4 +1,4 @@
-"""Coordinates in the order acquired: docs/format-beam.md, "Beam"."""
+"""Coordinates in the order acquired: docs/format/beam.md, "Beam"."""
 
 import struct
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""How a beam blob's followers are predicted: docs/format-beam.md, "Arithmetic" and "Rates"."""
+"""How a beam blob's followers are predicted: docs/format/beam.md, "Arithmetic" and "Rates"."""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-"""Coordinates along a Z-order curve: docs/format-beam.md, "Curve"."""
+"""Coordinates along a Z-order curve: docs/format/beam.md, "Curve"."""
 
 from itertools import accumulate
 

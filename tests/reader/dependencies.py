@@ -1,4 +1,4 @@
-"""The other columns that a blob is decoded with: docs/format-attributes.md, "Dependencies"."""
+"""The other columns that a blob is decoded with: docs/format/attributes.md, "Dependencies"."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

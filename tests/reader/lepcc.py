@@ -1,4 +1,4 @@
-"""The xyz blob of LEPCC, as archives hold it: docs/format-lepcc.md."""
+"""The xyz blob of LEPCC, as archives hold it: docs/format/lepcc.md."""
 
 from itertools import accumulate, islice
 

@@ -1,4 +1,4 @@
-"""The `MEAN` section: docs/format.md, "Meaning"."""
+"""The `MEAN` section: docs/format/README.md, "Meaning"."""
 
 import struct
 from dataclasses import dataclass

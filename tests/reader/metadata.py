@@ -1,4 +1,4 @@
-"""The `DESC` and `SRCS` sections, and the keys of each type: docs/format.md, "Metadata"."""
+"""The `DESC` and `SRCS` sections, and the keys of each type: docs/format/README.md, "Metadata"."""
 
 import struct
 from dataclasses import dataclass

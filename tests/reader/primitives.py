@@ -1,4 +1,4 @@
-"""The terms of docs/format.md: varints, zigzag coding, bit fields and checksums."""
+"""The terms of docs/format/README.md: varints, zigzag coding, bit fields and checksums."""
 
 import struct
 import zlib

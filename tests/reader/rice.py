@@ -1,4 +1,4 @@
-"""Adaptive Rice codes: docs/format-streams.md."""
+"""Adaptive Rice codes: docs/format/streams.md."""
 
 from collections.abc import Sequence
 from itertools import accumulate

@@ -1,4 +1,4 @@
-"""The header and the section table: docs/format.md, "File"."""
+"""The header and the section table: docs/format/README.md, "File"."""
 
 from primitives import Cursor, check_crc, require
 

@@ -1,4 +1,4 @@
-"""Streams, sparse lists and wide lists: docs/format-streams.md."""
+"""Streams, sparse lists and wide lists: docs/format/streams.md."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Coordinates in the order acquired: docs/format-1.md, "Sweep"."""
+"""Coordinates in the order acquired: docs/format/version-1.md, "Sweep"."""
 
 from dataclasses import dataclass
 from itertools import accumulate

@@ -1,4 +1,4 @@
-"""How a sweep's followers are predicted: docs/format-1.md, "The followers"."""
+"""How a sweep's followers are predicted: docs/format/version-1.md, "The followers"."""
 
 from dataclasses import dataclass
 

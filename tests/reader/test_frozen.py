@@ -102,7 +102,7 @@ def test_a_wrong_summary_is_noticed(fault):
 
 
 def test_the_example_in_the_specification():
-    page = (TESTS.parent / "docs/format.md").read_text("utf-8")
+    page = (TESTS.parent / "docs/format/README.md").read_text("utf-8")
     example = page.split("## Example")[1].split("\n## ")[0]
     shown = b""
     for offset, digits in re.findall(r"^\| (\d+) \| `([0-9A-F ]+)` \|", example, re.MULTILINE):

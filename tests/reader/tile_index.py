@@ -1,4 +1,4 @@
-"""The k³-tree, the places of tiles, and their summaries: docs/format-index.md."""
+"""The k³-tree, the places of tiles, and their summaries: docs/format/tile-index.md."""
 
 from dataclasses import dataclass
 from itertools import accumulate, pairwise

@@ -1,4 +1,4 @@
-"""A tile's directory, and the blobs that its entries name: docs/format.md, "Tiles"."""
+"""A tile's directory, and the blobs that its entries name: docs/format/README.md, "Tiles"."""
 
 from dataclasses import dataclass, field
 from enum import IntEnum

@@ -1,7 +1,7 @@
 //! The tile index of an archive: which tiles can hold the answer to a query?
 //!
 //! Every tile has a row of summaries, and so has every branch: an inner node or a leaf with two or
-//! more children. `docs/format-index.md` specifies the bytes.
+//! more children. `docs/format/tile-index.md` specifies the bytes.
 
 mod builder;
 mod index;

@@ -3,7 +3,7 @@
 //! From one point to the next, the beam turns in proportion to the time elapsed, and the return
 //! lies somewhere along it. So once one axis, the *lead*, has said how far along, the other two,
 //! the *followers*, are nearly known. A tile is cut into runs, mostly pieces of scan lines, and
-//! each run names one of a few models. `docs/beam.md` explains this with a picture.
+//! each run names one of a few models. `docs/format/beam-explained.md` explains this with a picture.
 
 mod decode;
 mod encode;

@@ -4,7 +4,7 @@
 //! The tree is coded level by level, so every prefix of a blob gives a coarser cloud, with colour.
 //!
 //! The models' numbers were tuned by measuring sizes, and are part of the format: a change to any
-//! of them makes old blobs unreadable. `docs/format-octree.md` lists them.
+//! of them makes old blobs unreadable. `docs/format/octree.md` lists them.
 //!
 //! ```
 //! use k3pc::octree::{self, Options};
