@@ -48,6 +48,8 @@ class Survey:
 
 @pytest.fixture(scope="module", params=SURVEYS)
 def survey(request, tmp_path_factory):
+    if not DATA.parent.is_dir():
+        pytest.skip("needs ../shared")
     return Survey(request.param, tmp_path_factory.mktemp("survey"))
 
 

@@ -10,7 +10,9 @@ import pandas as pd
 import pye57
 import pytest
 
-SAMPLES = sorted((Path(__file__).resolve().parents[3] / "shared" / "e57").glob("*.e57"))
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+# pytest would skip an empty list, although missing samples must fail where the folder exists.
+SAMPLES = sorted(SHARED.glob("e57/*.e57")) or [SHARED / "e57/missing.e57"]
 CARTESIAN = ["cartesianX", "cartesianY", "cartesianZ"]
 SPHERICAL = ["sphericalRange", "sphericalAzimuth", "sphericalElevation"]
 # E57's name of a field, k3pc's, and what k3pc adds to its values.
@@ -83,6 +85,7 @@ def check(path, folder):
         np.testing.assert_array_equal(found[name].astype("f4"), expected[name].astype("f4"), err_msg=name)
 
 
+@pytest.mark.skipif(not SHARED.is_dir(), reason="needs ../shared")
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
 def test_a_sample_reads_as_in_pye57(path, tmp_path):
     check(path, tmp_path)
