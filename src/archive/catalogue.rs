@@ -1,4 +1,4 @@
-//! The bytes of a catalogue: a summary of each archive in a folder. See `docs/data-sets.md`.
+//! The bytes of a catalogue: a summary of each archive in a folder. See `docs/format/data-set.md`.
 
 use std::collections::HashMap;
 use std::sync::Arc;

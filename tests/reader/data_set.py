@@ -1,4 +1,4 @@
-"""A catalogue and the overviews across its archives: docs/data-sets.md."""
+"""A catalogue and the overviews across its archives: docs/format/data-set.md."""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-//! k³-lidar: the points themselves in a k³-tree. `docs/k3-lidar.md` describes it.
+//! k³-lidar: the points themselves in a k³-tree. `docs/format/k3-lidar.md` describes it.
 
 mod block;
 mod builder;

@@ -1,4 +1,4 @@
-//! Overviews across the archives of a data set. See `docs/data-sets.md`.
+//! Overviews across the archives of a data set. See `docs/format/data-set.md`.
 //!
 //! Each is an archive with the thinned points of one cell of a quadtree. Its name holds a digest of
 //! the archives in that cell, so it is found only for as long as those are unchanged.
