@@ -10,7 +10,7 @@ pub struct OpenOptions {
     /// Reads local files with system calls, as [`Archive::open_unmapped`](super::Archive::open_unmapped) does.
     pub unmapped: bool,
     /// Settings for a URL, such as `endpoint`, `region`, `access_key_id` and `secret_access_key`.
-    /// They take precedence over the `AWS_` variables of the environment. `docs/data-sets.md`
+    /// They take precedence over the `AWS_` variables of the environment. `docs/remote.md`
     /// lists them.
     pub remote: BTreeMap<String, String>,
 }
