@@ -3,7 +3,7 @@
 mod inputs;
 mod interruptions;
 mod limits;
-mod readme;
+mod manual;
 mod real_data;
 mod support;
 mod verbs;
