@@ -6,8 +6,8 @@
 use std::rc::Rc;
 
 use proj_core::{
-    AreaOfInterest, Coord, CrsDef, DatumToWgs84, GeographicCrsDef, LinearUnit, ProjectedCrsDef,
-    ProjectionMethod, SelectionOptions, SkippedOperationReason, Transform,
+    AreaOfInterest, Coord, CoordinateOperationMetadata, CrsDef, DatumToWgs84, GeographicCrsDef, LinearUnit,
+    ProjectedCrsDef, ProjectionMethod, SelectionOptions, SkippedOperationReason, Transform,
 };
 
 use super::compare::Sameness;
@@ -70,38 +70,69 @@ fn datum_shift(
             Some(CrsDef::Geographic(GeographicCrsDef::new(0, proj_core::lookup_datum_epsg(datum)?, "")))
         })
     };
-    let mut options = SelectionOptions::new().with_wgs84_pivot();
-    if let Some([longitude, latitude]) = near {
-        options =
-            options.with_area_of_interest(AreaOfInterest::geographic_point(Coord::new(longitude, latitude)));
-    }
     let between = format!("from {:?} to {:?}", from.geodetic.name, to.geodetic.name);
     let found = geographic(from).zip(geographic(to));
-    let Some(shift) = found
-        .and_then(|(from, to)| Transform::from_crs_defs_with_selection_options(&from, &to, options).ok())
-    else {
+    let Some((shift, needing_grids)) = found.and_then(|(from, to)| select_shift(&from, &to, near)) else {
         let warning = format!(
             "no datum shift {between} is known that works without a grid, and k3pc has none; the region is \
              not shifted, so it can be off by as much as the datums differ"
         );
         return (None, Some(warning));
     };
-    let diagnostics = shift.selection_diagnostics();
-    let accuracy = diagnostics.selected_operation.accuracy.map(|accuracy| accuracy.meters);
-    let lacks_better_grid = diagnostics.skipped_operations.iter().any(|skipped| {
-        let is_better = skipped.metadata.accuracy.zip(accuracy).is_none_or(|(grid, ours)| grid.meters < ours);
-        is_better
-            && matches!(
-                skipped.reason,
-                SkippedOperationReason::MissingGrid | SkippedOperationReason::UnsupportedGridFormat
-            )
-    });
+    let accuracy = shift.selection_diagnostics().selected_operation.accuracy.map(|accuracy| accuracy.meters);
+    let lacks_better_grid = needing_grids
+        .iter()
+        .any(|operation| operation.accuracy.zip(accuracy).is_none_or(|(grid, ours)| grid.meters < ours));
     let warning = lacks_better_grid.then(|| {
         let good_to =
             accuracy.map_or("is of unknown accuracy".into(), |metres| format!("is good to about {metres} m"));
         format!("the best datum shift {between} needs a grid that k3pc lacks; the one that is used {good_to}")
     });
     (Some(shift), warning)
+}
+
+/// The best of EPSG's operations that needs no grid, and those that were passed over for lack of theirs.
+///
+/// `proj-core` ranks by stated accuracy, and so can choose an operation that EPSG has deprecated as
+/// wrong. From NAD83(HARN) to WGS 84 that one claims 0.1 m, and is more than a metre off. It is then
+/// replaced by the next in rank that is valid at `near`, if there is one.
+fn select_shift(
+    from: &CrsDef,
+    to: &CrsDef,
+    near: Option<[f64; 2]>,
+) -> Option<(Transform, Vec<CoordinateOperationMetadata>)> {
+    let near = near.map(|[longitude, latitude]| Coord::new(longitude, latitude));
+    let mut options = SelectionOptions::new().with_wgs84_pivot();
+    if let Some(near) = near {
+        options = options.with_area_of_interest(AreaOfInterest::geographic_point(near));
+    }
+    let select = |options| Transform::from_crs_defs_with_selection_options(from, to, options).ok();
+    let first_choice = select(options.clone())?;
+    let diagnostics = first_choice.selection_diagnostics();
+    let lacking_grids = diagnostics.skipped_operations.iter().filter(|skipped| {
+        matches!(
+            skipped.reason,
+            SkippedOperationReason::MissingGrid | SkippedOperationReason::UnsupportedGridFormat
+        )
+    });
+    let mut needing_grids: Vec<_> = lacking_grids.map(|skipped| skipped.metadata.clone()).collect();
+
+    if diagnostics.selected_operation.deprecated {
+        let is_valid = |operation: &&CoordinateOperationMetadata| {
+            let area = operation.area_of_use.as_ref();
+            !operation.deprecated && near.zip(area).is_none_or(|(near, area)| area.contains_point(near))
+        };
+        let others = diagnostics.skipped_operations.iter().map(|skipped| &skipped.metadata);
+        for operation in others.filter(is_valid) {
+            if operation.uses_grids {
+                needing_grids.push(operation.clone());
+            } else if let Some(shift) = operation.id.and_then(|id| select(options.clone().with_operation(id)))
+            {
+                return Some((shift, needing_grids));
+            }
+        }
+    }
+    Some((first_choice, needing_grids))
 }
 
 /// The way between a system's coordinates and degrees from Greenwich on its own datum.

@@ -3,7 +3,7 @@
 use k3pc::{Archive, Query, Region};
 
 use crate::archives::{Made, build};
-use crate::support::assert_mentions;
+use crate::support::{Folder, assert_mentions, options};
 use crate::synthetic::{Las, geo_keys};
 
 /// 2,000 points in a cube of 1,000 units, which in UTM zone 32 begins at 9° E, 36.1447° N.
@@ -85,6 +85,24 @@ fn every_kind_of_region_can_be_in_another_crs() {
         &refusal(&survey(&[]).archive, &[("box", "0,0,1,1"), ("region-crs", "4326")]),
         &["states no CRS"],
     );
+}
+
+/// EPSG's deprecated operation 15930 claims the best accuracy for this datum, and shifts nothing.
+#[test]
+fn a_deprecated_datum_shift_is_not_used() {
+    // Where PROJ puts 123.071° W, 44.0508° N of WGS 84, in UTM zone 10 on NAD83(HARN).
+    let [east, north] = [494_313.63, 4_877_516.96];
+    let offsets = || (-20..=20).map(|step| f64::from(step) / 10.0);
+    let lattice: String = offsets()
+        .flat_map(|x| offsets().map(move |y| format!("{:.2} {:.2} 0\n", east + x, north + y)))
+        .collect();
+    let (folder, reading) = (Folder::new(), options(|options| options.crs = Some("EPSG:3740".into())));
+    k3pc::build(&[folder.file("a.xyz", lattice)], folder.path("a.k3pc"), &reading, &Default::default())
+        .unwrap();
+    let query = Archive::open(folder.path("a.k3pc")).unwrap().query();
+    let found = query.nearest([-123.071, 44.0508, 0.0], 1).region_crs("EPSG:4326").collect().unwrap();
+    let [x, y] = ["x", "y"].map(|axis| found.to_f64(axis).unwrap()[0]);
+    assert!((x - east).hypot(y - north) < 0.01, "{x}, {y}");
 }
 
 #[test]
