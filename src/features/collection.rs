@@ -5,6 +5,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use crate::crs::StatedCrs;
 use crate::error::{Error, Result};
 use crate::model::geometry::Geometry;
 use crate::model::{Length, Schema};
@@ -154,6 +155,15 @@ impl Features {
         let properties = properties.into_iter().collect();
         self.features.push(Feature { geometry: Arc::new(geometry), properties, key });
         Ok(())
+    }
+
+    /// Records the CRS that the feature being read names. All features must be in the same one.
+    pub(super) fn state_crs(&mut self, named: String) -> Result<()> {
+        let first = self.crs.get_or_insert_with(|| named.clone()).clone();
+        match StatedCrs::Text(first).compare(&StatedCrs::Text(named)).is_acceptable() {
+            true => Ok(()),
+            false => Err(self.at_next(Error::argument("it names another SRID or CRS than those before it"))),
+        }
     }
 
     /// Says that an error is in the feature that is being read.

@@ -1,6 +1,6 @@
 //! Features from a table of text, with columns for x and y or with one of WKT.
 
-use csv::{ReaderBuilder, StringRecord, Trim};
+use csv::{Position, ReaderBuilder, StringRecord, Trim};
 
 use super::collection::{Features, Property};
 use super::wkt;
@@ -55,7 +55,7 @@ impl Layout {
     fn geometry(self, row: &StringRecord, features: &mut Features) -> Result<Geometry> {
         let cell = |column: usize| row.get(column).unwrap_or_default();
         match self {
-            Self::Wkt(column) if !cell(column).is_empty() => wkt::geometry(cell(column), features),
+            Self::Wkt(column) if !cell(column).is_empty() => wkt::cell(cell(column), features),
             Self::Point { plane: [x, y], height, .. } if !(cell(x).is_empty() && cell(y).is_empty()) => {
                 let z = height.and_then(|column| number(cell(column)).ok()).unwrap_or(f64::NAN);
                 Ok(Geometry { points: vec![[number(cell(x))?, number(cell(y))?, z]], ..Geometry::default() })
@@ -99,6 +99,27 @@ fn rows(text: &str, separator: u8) -> impl Iterator<Item = csv::Result<StringRec
     builder.from_reader(text.as_bytes()).into_records().map(move |row| row.map(tidy))
 }
 
+/// The line on which a row begins, for messages. The `csv` crate puts its position before any empty
+/// lines, and before the second byte of a Windows line end.
+fn line_of(text: &str, position: &Position) -> String {
+    let line_ends = from_row(text, position).bytes().take_while(|byte| matches!(byte, b'\r' | b'\n'));
+    format!("line {}", position.line() + line_ends.filter(|&byte| byte == b'\n').count() as u64)
+}
+
+fn from_row<'a>(text: &'a str, position: &Position) -> &'a str {
+    text.get(position.byte() as usize..).unwrap_or_default()
+}
+
+/// Refuses text whose last row ends within quotes. The `csv` crate would take all rows after the
+/// opening quote for a part of that cell.
+fn check_quotes_are_closed(text: &str, separator: u8, last_row: &Position) -> Result<()> {
+    let with_another_row = format!("{}\n-", from_row(text, last_row));
+    match rows(&with_another_row, separator).count() > 1 {
+        true => Ok(()),
+        false => Err(Error::argument("a quote is never closed").at(line_of(text, last_row))),
+    }
+}
+
 pub(super) fn parse(text: &str) -> Result<Features> {
     let header_with = |separator: u8| {
         let mut first = rows(text, separator).take(MAX_ROWS_ABOVE).map_while(Result::ok).enumerate();
@@ -117,12 +138,15 @@ pub(super) fn parse(text: &str) -> Result<Features> {
         numbers.push(is_property.then(|| features.declare(&names.claim(name))).transpose()?);
     }
     let (mut doubt, mut has_decimal_commas) = (None, false);
+    let position_of = |row: &StringRecord| row.position().cloned().unwrap_or_else(Position::new);
+    let mut position = position_of(&header);
     for row in rows(text, separator).skip(header_row + 1) {
         let row = row.map_err(|cause| Error::argument(format!("invalid CSV: {cause}")))?;
+        position = position_of(&row);
         if row.iter().all(str::is_empty) || row == header {
             continue;
         }
-        let line = format!("line {}", row.position().map_or(0, csv::Position::line));
+        let line = line_of(text, &position);
         if row.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
             return Err(Error::argument("it has more cells than the header").at(line));
         }
@@ -139,6 +163,7 @@ pub(super) fn parse(text: &str) -> Result<Features> {
         let properties = filled.filter_map(|(number, cell)| Some(((*number)?, Property::Text(cell.into()))));
         features.push(geometry, properties, Property::Null)?;
     }
+    check_quotes_are_closed(text, separator, &position)?;
     if let Some(doubt) = doubt.filter(|_| !has_decimal_commas) {
         return Err(Error::argument(format!(
             "{doubt} may be a decimal mark or group thousands; save the file with decimal points and without groups"

@@ -16,8 +16,9 @@ use crate::model::names::Names;
 
 /// The first byte of a row that has been deleted.
 const DELETED: u8 = b'*';
-/// Where the header has the length of the header, and the code of the language driver.
+/// Where the header has its own length, the length of a row, and the code of the language driver.
 const HEADER_LENGTH_AT: usize = 8;
+const ROW_LENGTH_AT: usize = 10;
 const LANGUAGE_DRIVER_AT: usize = 29;
 /// The language drivers that mean a code page other than the western one.
 const CODE_PAGES: [(u8, u16); 15] = [
@@ -45,8 +46,8 @@ pub(super) fn rows(
     features: &mut Features,
 ) -> Result<Vec<Option<Vec<Property>>>> {
     let cut = || Error::truncated("the table ends before its rows do");
-    let start = bytes.get(HEADER_LENGTH_AT..).and_then(<[u8]>::first_chunk).ok_or_else(cut)?;
-    let body = bytes.get(usize::from(u16::from_le_bytes(*start))..).ok_or_else(cut)?;
+    let length_at = |at: usize| Some(usize::from(u16::from_le_bytes(*bytes.get(at..)?.first_chunk()?)));
+    let body = length_at(HEADER_LENGTH_AT).and_then(|start| bytes.get(start..)).ok_or_else(cut)?;
     let by_driver = || {
         let (_, page) =
             CODE_PAGES.iter().find(|(driver, _)| Some(driver) == bytes.get(LANGUAGE_DRIVER_AT))?;
@@ -58,7 +59,9 @@ pub(super) fn rows(
 
     let mut names = Names::default();
     table.fields().iter().try_for_each(|field| features.declare(&names.claim(field.name())).map(drop))?;
-    let row_length = 1 + table.fields().iter().map(|field| usize::from(field.length())).sum::<usize>();
+    // Some writers pad each row. Others leave the byte that marks deletion out of the stated length.
+    let cells_length: usize = table.fields().iter().map(|field| usize::from(field.length())).sum();
+    let row_length = length_at(ROW_LENGTH_AT).ok_or_else(cut)?.max(1 + cells_length);
     let body = body.get(..row_length.saturating_mul(table.header().num_records as usize)).ok_or_else(cut)?;
     let values = |mut row: &[u8]| {
         let cells = table.fields().iter().map(|field| {

@@ -35,18 +35,18 @@ pub(super) fn parse(text: &str) -> Result<Features> {
             }
             _ => vec![text],
         };
-        note_crs(&member(&object, "crs")?, &mut features);
+        note_crs(&member(&object, "crs")?, &mut features)?;
         items.into_iter().try_for_each(|item| add_feature(item, &mut features))?;
     }
     Ok(features)
 }
 
-/// The CRS that GeoJSON names as it did before 2016, which GDAL and QGIS still write. The first one counts.
-fn note_crs(member: &Json, features: &mut Features) {
+/// Takes in the `crs` member, which GeoJSON had before 2016 and which GDAL and QGIS still write.
+fn note_crs(member: &Json, features: &mut Features) -> Result<()> {
     let properties = &member["properties"];
     let named = properties["name"].as_str().or(properties["href"].as_str()).map(str::to_owned);
     let crs = named.or_else(|| Some(format!("EPSG:{}", properties["code"].as_u64()?)));
-    features.crs = features.crs.take().or(crs);
+    crs.map_or(Ok(()), |crs| features.state_crs(crs))
 }
 
 fn add_feature(text: &RawValue, features: &mut Features) -> Result<()> {
@@ -60,8 +60,8 @@ fn add_feature(text: &RawValue, features: &mut Features) -> Result<()> {
         true => member(&object, "geometry")?,
         false => serde_json::from_str(text.get()).map_err(invalid)?,
     };
-    note_crs(&member(&object, "crs")?, features);
-    note_crs(&shape["crs"], features);
+    note_crs(&member(&object, "crs")?, features)?;
+    note_crs(&shape["crs"], features)?;
     let mut geometry = Geometry::default();
     add_geometry(&shape, &mut geometry).ok_or_else(|| malformed(features))?;
 

@@ -10,6 +10,8 @@ use crate::model::geometry::Geometry;
 const KEYWORDS: [&str; 5] = ["SRID=", "POINT", "LINESTRING", "POLYGON", "GEOMETRYCOLLECTION"];
 /// Collections nest, and the parser would follow them to any depth.
 const MAX_DEPTH: usize = 16;
+/// What PostGIS has for a geometry without a CRS.
+const UNKNOWN_SRIDS: [&str; 2] = ["0", "-1"];
 
 pub(super) fn is_wkt(text: &str) -> bool {
     let start: String = text.chars().take(64).map(|letter| letter.to_ascii_uppercase()).collect();
@@ -32,32 +34,56 @@ pub(super) fn parse(text: &str) -> Result<Features> {
     Ok(features)
 }
 
-/// A geometry ends with the bracket that closes its first, or with a line that says it is empty.
-fn geometries_in(text: &str) -> impl Iterator<Item = &str> {
-    let (mut depth, mut last) = (0_usize, ' ');
-    let mut ends = move |letter: char| {
-        depth = (depth + usize::from(letter == '(')).saturating_sub(usize::from(letter == ')'));
-        let follows_empty = letter == '\n' && matches!(last, 'Y' | 'y');
-        last = if letter.is_whitespace() { last } else { letter };
-        depth == 0 && (letter == ')' || follows_empty)
-    };
-    let cuts = text.char_indices().filter(move |(_, letter)| ends(*letter)).map(|(at, _)| at + 1);
-    let pieces =
-        cuts.chain([text.len()]).scan(0, |start, end| Some(&text[std::mem::replace(start, end)..end]));
-    pieces
-        .map(|piece| piece.trim_matches(|c: char| c.is_whitespace() || c == ';'))
-        .filter(|piece| !piece.is_empty())
+/// The geometry in a cell of a table, as the next of `features`.
+pub(super) fn cell(text: &str, features: &mut Features) -> Result<Geometry> {
+    let mut geometries = geometries_in(text);
+    match (geometries.next(), geometries.next()) {
+        (Some(only), None) => geometry(only, features),
+        _ => Err(Error::argument("invalid WKT: a cell must hold one geometry and nothing else")),
+    }
+}
+
+/// The parser ignores whatever follows a geometry, so each is cut out before it is parsed.
+fn geometries_in(mut text: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let rest = text.trim_start_matches(|letter: char| letter.is_whitespace() || letter == ';');
+        let (first, after) = rest.split_at(geometry_len(rest.as_bytes()));
+        text = after;
+        (!first.is_empty()).then_some(first)
+    })
+}
+
+/// A geometry ends with the bracket that closes its first one, or with the word `EMPTY`.
+fn geometry_len(text: &[u8]) -> usize {
+    let ends_with_empty =
+        |start: &[u8]| start.last_chunk().is_some_and(|word: &[u8; 5]| word.eq_ignore_ascii_case(b"EMPTY"));
+    let mut depth = 0_usize;
+    for (at, byte) in text.iter().enumerate() {
+        match byte {
+            b'(' => depth += 1,
+            b')' if depth > 1 => depth -= 1,
+            b')' => return at + 1,
+            _ if depth == 0 && ends_with_empty(&text[..=at]) => return at + 1,
+            _ => {}
+        }
+    }
+    text.len()
+}
+
+/// The code in a prefix such as `SRID=2154;`, which PostGIS writes, and the text after it.
+fn split_srid(text: &str) -> Option<(&str, &str)> {
+    let (prefix, rest) = text.split_once(';')?;
+    let (key, code) = prefix.split_once('=')?;
+    key.trim().eq_ignore_ascii_case("SRID").then_some((code.trim(), rest))
 }
 
 /// The next geometry of `features`, whose CRS it sets if it names one.
-pub(super) fn geometry(text: &str, features: &mut Features) -> Result<Geometry> {
-    // PostGIS puts `SRID=2154;` first, and has 0 for no CRS.
-    let (prefix, text) = text.split_once(';').unwrap_or(("", text));
-    let code = prefix.split_once('=').map(|(_, code)| code.trim()).filter(|code| !["0", "-1"].contains(code));
-    if let Some(crs) = code.map(|code| format!("EPSG:{code}"))
-        && *features.crs.get_or_insert_with(|| crs.clone()) != crs
-    {
-        return Err(features.at_next(Error::argument("it names another SRID than those before it")));
+fn geometry(mut text: &str, features: &mut Features) -> Result<Geometry> {
+    if let Some((code, rest)) = split_srid(text) {
+        if !UNKNOWN_SRIDS.contains(&code) {
+            features.state_crs(format!("EPSG:{code}"))?;
+        }
+        text = rest;
     }
     let invalid = |cause: &str| features.at_next(Error::argument(format!("invalid WKT: {cause}")));
     let mut depths = text.bytes().scan(0_usize, |depth, byte| {

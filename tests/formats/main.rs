@@ -9,6 +9,7 @@ mod copc;
 mod damaged;
 mod deliveries;
 mod exports;
+mod features;
 mod las_1_5;
 mod las_files;
 mod layered_laz;
