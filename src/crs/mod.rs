@@ -26,6 +26,8 @@ mod wkt_write;
 
 pub(crate) use compare::Sameness;
 #[cfg(feature = "formats")]
+pub(crate) use parse::is_wkt;
+#[cfg(feature = "formats")]
 pub(crate) use projection::{Method, Projection, Role};
 #[cfg(feature = "formats")]
 pub(crate) use registry::{horizontal_with_code, vertical_on_datum, vertical_with_code};

@@ -74,10 +74,15 @@ impl Crs {
     }
 }
 
+/// Whether the text of a CRS is WKT, and not made of codes.
+pub(crate) fn is_wkt(text: &str) -> bool {
+    text.contains(['[', '('])
+}
+
 /// The horizontal and vertical codes in a text that is made of codes.
 pub(super) fn epsg_codes(text: &str) -> Option<(u32, Option<u32>)> {
     let text = text.trim();
-    if text.contains(['[', '(']) {
+    if is_wkt(text) {
         return None;
     }
     let lower = text.to_ascii_lowercase();

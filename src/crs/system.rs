@@ -4,6 +4,8 @@ use super::names::letters_of;
 use super::projection::Projection;
 use super::unit::LengthUnit;
 
+pub(super) const DEGREES_PER_GRAD: f64 = 0.9;
+
 /// Where x and y lie on the Earth, and what z is measured from.
 #[derive(Clone, Debug)]
 pub(crate) struct Crs {
@@ -150,7 +152,7 @@ impl Horizontal {
 
 impl Geodetic {
     pub fn degrees_per_unit(&self) -> f64 {
-        if self.in_grads { 0.9 } else { 1.0 }
+        if self.in_grads { DEGREES_PER_GRAD } else { 1.0 }
     }
 
     /// The degrees from Greenwich to the prime meridian.

@@ -4,7 +4,7 @@
 
 use super::names::letters_of;
 use super::projection::{Method, Parameter, Projection, Quantity, Role};
-use super::system::{Crs, Datum, Ellipsoid, Geodetic, Horizontal, Surface, Vertical};
+use super::system::{Crs, DEGREES_PER_GRAD, Datum, Ellipsoid, Geodetic, Horizontal, Surface, Vertical};
 use super::unit::LengthUnit;
 use super::wkt_tree::WktNode;
 
@@ -17,7 +17,6 @@ const VERTICAL: &[&str] = &["VERT_CS", "VERTCS", "VERTCRS", "VERTICALCRS"];
 const DATUM: &[&str] =
     &["DATUM", "GEODETICDATUM", "TRF", "ENSEMBLE", "VERT_DATUM", "VDATUM", "VERTICALDATUM", "VRF"];
 const UNIT: &[&str] = &["UNIT", "LENGTHUNIT", "ANGLEUNIT", "SCALEUNIT"];
-const DEGREES_PER_GRAD: f64 = 0.9;
 
 /// The system that WKT defines. There is none without a horizontal part.
 pub(super) fn crs(text: &str) -> Option<Crs> {

@@ -11,6 +11,11 @@ const WEB_MERCATOR_EXTENSION: &str = "EXTENSION[\"PROJ4\",\"+proj=merc +a=637813
                                       +x_0=0 +y_0=0 +k=1 +units=m +nadgrids=@null +wktext +no_defs\"]";
 /// The type of a vertical datum whose heights are above the geoid.
 const ORTHOMETRIC: &str = "2005";
+/// The type of a local datum of which nothing is known.
+const UNKNOWN_LOCAL_DATUM: &str = "32767";
+/// The EPSG codes of the angular units.
+const GRAD_CODE: u32 = 9105;
+const DEGREE_CODE: u32 = 9122;
 
 /// The text of an archive's CRS as WKT for other programs. Sound WKT is passed on as it is.
 /// There is none for a code whose definition is not known.
@@ -106,7 +111,8 @@ fn horizontal(system: &Horizontal) -> Option<String> {
             element("PROJCS", name, items, *code)
         }
         Surface::Unknown { unit } => {
-            let items = [element("LOCAL_DATUM", "", ["32767".into()], None), length_unit(unit.as_ref()?)];
+            let items =
+                [element("LOCAL_DATUM", "", [UNKNOWN_LOCAL_DATUM.into()], None), length_unit(unit.as_ref()?)];
             element("LOCAL_CS", name, items, None)
         }
     })
@@ -126,7 +132,7 @@ fn datum_and_meridian(geodetic: &Geodetic) -> Option<[String; 2]> {
 }
 
 fn geographic(geodetic: &Geodetic, code: Option<u32>) -> Option<String> {
-    let (name, unit_code) = if geodetic.in_grads { ("grad", 9105) } else { ("degree", 9122) };
+    let (name, unit_code) = if geodetic.in_grads { ("grad", GRAD_CODE) } else { ("degree", DEGREE_CODE) };
     let unit = element("UNIT", name, [number(geodetic.degrees_per_unit().to_radians())], Some(unit_code));
     Some(element("GEOGCS", &geodetic.name, datum_and_meridian(geodetic)?.into_iter().chain([unit]), code))
 }

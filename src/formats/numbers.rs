@@ -112,13 +112,18 @@ pub(crate) struct DecimalGrid {
 }
 
 impl DecimalGrid {
+    /// With no greater step, any 32-bit value times the step is exact in a double.
+    const MAX_STEP: u64 = 1_000_000;
+
     /// None for floats, and for a scale or offset whose many digits are only a double's noise.
     pub(crate) fn of(field: &Field) -> Option<Self> {
         let (scale, offset) = (Decimal::of(field.scale)?, Decimal::of(field.offset)?);
         let places = scale.places.max(offset.places);
         let step = i64::try_from(scale.digits_at(places)?).ok()?;
         let origin = i64::try_from(offset.digits_at(places)?).ok()?;
-        let is_short = step.unsigned_abs() <= 1_000_000 && origin.unsigned_abs() < 1 << 52 && places <= 22;
+        let is_short = step.unsigned_abs() <= Self::MAX_STEP
+            && origin.unsigned_abs() < WHOLE_DOUBLES as u64
+            && (places as usize) < EXACT_POWERS_OF_TEN.len();
         (is_short && !field.ty.is_float()).then_some(Self { step, origin, places })
     }
 }

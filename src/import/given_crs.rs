@@ -1,6 +1,6 @@
 //! The CRS that the user states for the inputs.
 
-use crate::crs::{Crs, StatedCrs};
+use crate::crs::{Crs, StatedCrs, is_wkt};
 use crate::error::{Error, Result};
 use crate::formats::reading::InputOptions;
 use crate::formats::reading::feed::about;
@@ -16,7 +16,7 @@ pub(super) fn parse(options: &InputOptions) -> Result<Option<StatedCrs>> {
     };
     let text = if text.parse::<u32>().is_ok() { format!("EPSG:{text}") } else { text.to_owned() };
     let crs = Crs::parse_given(&text)?;
-    let codes = crs.as_codes().filter(|_| !text.contains(['[', '(']));
+    let codes = crs.as_codes().filter(|_| !is_wkt(&text));
     Ok(Some(StatedCrs::Text(codes.unwrap_or(text))))
 }
 

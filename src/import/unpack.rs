@@ -17,6 +17,7 @@ use super::folder;
 use super::formats::{extension_of, start_of};
 use super::found::FoundFile;
 use crate::error::{Error, ErrorKind, InFile, Result, check_cancelled};
+use crate::formats::las::is_las;
 use crate::formats::reading::InputOptions;
 
 /// Unless a limit is given, packed inputs may grow to this many times their size, and this much more.
@@ -82,9 +83,7 @@ impl<'a> Unpacker<'a> {
         let is_zip = ZIP_SIGNATURES.iter().any(|signature| start.starts_with(signature));
         if !is_zip && !start.starts_with(GZIP_SIGNATURE) {
             return match extension_of(&file.name).as_str() {
-                "zip" if !start.starts_with(b"LASF") => {
-                    Err(Error::input("not a ZIP archive").in_file(&file.name))
-                }
+                "zip" if !is_las(&start) => Err(Error::input("not a ZIP archive").in_file(&file.name)),
                 _ => Ok(vec![file]),
             };
         }

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use super::voxels::{VoxelFaces, VoxelSet};
 use crate::archive::{Archive, Bounds};
 use crate::error::{Error, Result};
+use crate::model::float_bits::power_of_two_below;
 use crate::model::{Batch, Schema};
 use crate::query::{Batches, Query, cube_height};
 
@@ -104,12 +105,6 @@ pub(super) struct LevelTree {
     extent: [[i64; 2]; 3],
     corner: [f64; 3],
     sides: [f64; 3],
-}
-
-/// The greatest power of two that is not above a positive number.
-fn power_of_two_below(value: f64) -> f64 {
-    let fraction_bits = f64::MANTISSA_DIGITS - 1;
-    f64::from_bits(value.to_bits() >> fraction_bits << fraction_bits)
 }
 
 /// Has `append` take points from batch after batch, until there are `enough` or none are left.

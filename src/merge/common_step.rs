@@ -10,6 +10,8 @@ const USUAL_DIVISORS: u64 = 3_000_000_000_000_000;
 const OFFSET_NOISE_STEPS: f64 = 1e-4;
 /// However coarse doubles are at some magnitude, no more than this is put down to their rounding.
 const MAX_NOISE_STEPS: f64 = 1e-3;
+/// Beyond this many steps, a double cannot tell whether their number is whole.
+const MAX_STEPS: f64 = 1e15;
 
 /// The values `n * scale + offset`.
 pub(crate) struct CommonStep {
@@ -58,7 +60,7 @@ pub(crate) fn recentring(low: i64, high: i64) -> Option<i64> {
 /// A number of steps, if it is whole but for so much noise.
 fn whole(steps: f64, noise: f64) -> Option<i64> {
     let is_whole = (steps - steps.round()).abs() <= noise.min(MAX_NOISE_STEPS);
-    (is_whole && steps.abs() < 1e15).then(|| steps.round() as i64)
+    (is_whole && steps.abs() < MAX_STEPS).then(|| steps.round() as i64)
 }
 
 /// Drops the noise that arithmetic leaves in the last digits of a short decimal.

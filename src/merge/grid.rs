@@ -4,6 +4,7 @@ use super::common_step::{CommonStep, recentring, tidy};
 use super::conversion::Regrid;
 use super::input::{GridInput, Purpose};
 use crate::error::{Error, Result};
+use crate::model::float_bits::power_of_two_below;
 use crate::model::{AXES, Extent, Grid};
 
 pub(super) struct CommonGrid {
@@ -164,8 +165,7 @@ impl GridSearch<'_> {
         });
         let (low, high) = (ends.clone().reduce(f64::min)?, ends.reduce(f64::max)?);
         let finest = self.inputs[self.finest(axis)].grid.scale[axis].max(f64::MIN_POSITIVE);
-        let fraction_bits = f64::MANTISSA_DIGITS - 1;
-        let first = f64::from_bits(finest.to_bits() >> fraction_bits << fraction_bits);
+        let first = power_of_two_below(finest);
         let mut steps =
             std::iter::successors(Some(first), |step| Some(2.0 * step).filter(|step| step.is_finite()));
         let scale = steps.find(|step| (high - low) / step < MAX_STEPS)?;

@@ -1,5 +1,8 @@
 //! Points, lines and polygons in the plane.
 
+/// Greater coordinates count as infinite, since their products could overflow.
+const MAX_COORDINATE: f64 = 1e100;
+
 /// The vertices of a line, or of a ring, which closes itself.
 pub(crate) type Path = Vec<[f64; 2]>;
 
@@ -39,7 +42,7 @@ impl Geometry {
         if self.polygons.iter().flatten().any(|ring| ring.len() < 3) {
             return Some("each ring of a polygon needs three or more finite vertices");
         }
-        let is_finite = self.vertices().flatten().all(|value| value.abs() < 1e100);
+        let is_finite = self.vertices().flatten().all(|value| value.abs() < MAX_COORDINATE);
         (!is_finite).then_some("each point, line and polygon needs finite vertices")
     }
 }

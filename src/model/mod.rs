@@ -2,6 +2,7 @@
 
 mod batch;
 mod column;
+pub(crate) mod float_bits;
 pub(crate) mod geometry;
 mod length;
 mod metadata;

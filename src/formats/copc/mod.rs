@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::las::laz::{Chunk, Chunking, LazCodec, write_table};
+use super::las::laz::{Chunk, Chunking, LazCodec, TABLE_POINTER_LEN, write_table};
 use super::las::vlr::{Side, Vlr};
 use super::las::write::{Envelope, Packer};
 use super::writing::Totals;
@@ -26,6 +26,7 @@ use octree::{CELLS, Cube, Key, Octree, gps_time};
 const INFO_ID: u16 = 1;
 const INFO_LEN: usize = 160;
 const HIERARCHY_ID: u16 = 1000;
+const HIERARCHY_ENTRY_LEN: usize = 32;
 const GROUP_BYTES: usize = 512 << 10;
 
 pub(crate) struct CopcEncoder<'a> {
@@ -118,7 +119,7 @@ impl Encoder for CopcEncoder<'_> {
         envelope.set_totals(&totals)?;
         warnings.extend(envelope.warning_about(&totals));
         destination.write_all(&envelope.head(0)?)?;
-        destination.write_all(&[0; 8])?;
+        destination.write_all(&[0; TABLE_POINTER_LEN])?;
 
         let mut nodes: Vec<(Key, Chunk)> = Vec::new();
         let mut append = |(key, points, bytes): (Key, usize, Vec<u8>)| {
@@ -161,7 +162,7 @@ fn in_time_order(records: &[u8], record_len: usize) -> Vec<u8> {
 
 /// One page for all nodes. A file without points has an empty root.
 fn hierarchy_page(nodes: &[(Key, Chunk)]) -> Result<Vec<u8>> {
-    let mut page = vec![0; if nodes.is_empty() { 32 } else { 0 }];
+    let mut page = vec![0; if nodes.is_empty() { HIERARCHY_ENTRY_LEN } else { 0 }];
     for (key, chunk) in nodes {
         page.extend([key.depth].into_iter().chain(key.place).flat_map(i32::to_le_bytes));
         page.extend(chunk.start.to_le_bytes());

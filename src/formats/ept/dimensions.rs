@@ -5,9 +5,9 @@ use serde_json::{Value, json};
 use super::summary::{EptSummary, TileEncoding};
 use crate::error::{Error, Result};
 use crate::formats::las::extra_bytes::NAME_LEN;
-use crate::formats::las::layout::{Layout, standard_fields};
+use crate::formats::las::layout::Layout;
 use crate::model::names::Names;
-use crate::model::point_format::SCAN_ANGLE_STEP;
+use crate::model::point_format::{SCAN_ANGLE_STEP, standard_fields};
 use crate::model::widening::{doubles, from_doubles};
 use crate::model::{Column, ColumnType, Field, Schema};
 

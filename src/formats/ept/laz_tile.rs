@@ -2,19 +2,16 @@
 
 use crate::error::Result;
 use crate::formats::las::bytes_at;
-use crate::formats::las::header::STANDARD_GPS_TIME;
+use crate::formats::las::header::{GLOBAL_ENCODING_AT, POINTS_START_AT, STANDARD_GPS_TIME};
+use crate::formats::las::laz::TABLE_POINTER_LEN;
 use crate::formats::las::write::LasEncoder;
 use crate::formats::writing::destination::Destination;
 use crate::formats::writing::encoder::{Encoder, Setup};
 use crate::formats::writing::{ExportOptions, Format, Totals};
 use crate::model::{Batch, Metadata};
 
-// Positions in a LAS header.
-const GLOBAL_ENCODING: usize = 6;
-const OFFSET_TO_POINTS: usize = 96;
-const LEGACY_COUNT: usize = 107;
-/// The bytes of the pointer to the chunk table.
-const POINTER_LEN: usize = 8;
+/// Where a LAS header has the 32-bit number of points.
+const LEGACY_COUNT_AT: usize = 107;
 
 pub(super) fn encode(
     points: &Batch,
@@ -33,13 +30,13 @@ pub(super) fn encode(
     encoder.finish(&mut Vec::new())?;
 
     // A stream ends with the pointer to its chunk table, but clients look before the points.
-    let pointer = file.split_off(file.len() - POINTER_LEN);
-    let points_start = u32::from_le_bytes(bytes_at(&file, OFFSET_TO_POINTS)) as usize;
-    file[points_start..][..POINTER_LEN].copy_from_slice(&pointer);
+    let pointer = file.split_off(file.len() - TABLE_POINTER_LEN);
+    let points_start = u32::from_le_bytes(bytes_at(&file, POINTS_START_AT)) as usize;
+    file[points_start..][..TABLE_POINTER_LEN].copy_from_slice(&pointer);
     // LAS 1.4 wants zero here for formats 6 to 10, but QGIS then shows no points.
-    file[LEGACY_COUNT..][..size_of::<u32>()].copy_from_slice(&(points.len() as u32).to_le_bytes());
+    file[LEGACY_COUNT_AT..][..size_of::<u32>()].copy_from_slice(&(points.len() as u32).to_le_bytes());
     if has_standard_time {
-        file[GLOBAL_ENCODING] |= STANDARD_GPS_TIME as u8;
+        file[GLOBAL_ENCODING_AT] |= STANDARD_GPS_TIME as u8;
     }
     Ok(file)
 }

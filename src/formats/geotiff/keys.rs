@@ -1,18 +1,10 @@
 //! The keys that state the CRS of a GeoTIFF.
 
+use super::key_ids::{
+    MODEL_TYPE, PIXEL_IS_AREA, PROJECTED_CITATION, RASTER_TYPE, USER_DEFINED, VERTICAL_CRS, model_and_key,
+};
 use crate::crs::{Crs, text_as_wkt};
 
-const MODEL_TYPE: u16 = 1024;
-const RASTER_TYPE: u16 = 1025;
-const GEOGRAPHIC_CRS: u16 = 2048;
-const PROJECTED_CRS: u16 = 3072;
-const PROJECTED_CITATION: u16 = 3073;
-const VERTICAL_CRS: u16 = 4096;
-
-const MODEL_PROJECTED: u16 = 1;
-const MODEL_GEOGRAPHIC: u16 = 2;
-const USER_DEFINED: u16 = 32767;
-const PIXEL_IS_AREA: u16 = 1;
 /// The tag that holds the text of keys.
 const TEXT_TAG: u16 = 34737;
 /// GDAL and ArcGIS take a citation that begins so for WKT.
@@ -29,11 +21,7 @@ pub(super) fn of_crs(text: &str, with_heights: bool) -> Option<(Vec<[u16; 4]>, S
     if let Some(crs) = &crs
         && let Some(code) = short(crs.horizontal.code)
     {
-        let (model, key) = if crs.is_geographic() {
-            (MODEL_GEOGRAPHIC, GEOGRAPHIC_CRS)
-        } else {
-            (MODEL_PROJECTED, PROJECTED_CRS)
-        };
+        let (model, key) = model_and_key(crs.is_geographic());
         keys.extend([number(MODEL_TYPE, model), number(key, code)]);
         let vertical =
             crs.vertical.as_ref().filter(|_| with_heights).and_then(|vertical| short(vertical.code));

@@ -1,5 +1,6 @@
 //! Writes one band as a tiled, compressed GeoTIFF.
 
+pub(crate) mod key_ids;
 mod keys;
 
 use std::io::{Seek, Write};

@@ -15,6 +15,7 @@ use crate::error::Result;
 
 /// The last file, which lets a reader find the others without the ZIP directory.
 const INDEX_NAME: &str = "@specialIndexFileHASH128@";
+const GZIP_LEVEL: u32 = 2;
 
 /// One file of a package.
 pub(crate) struct PackageEntry {
@@ -24,7 +25,7 @@ pub(crate) struct PackageEntry {
 
 impl PackageEntry {
     fn gzipped(name: String, bytes: &[u8]) -> Result<Self> {
-        let mut encoder = GzEncoder::new(Vec::new(), Compression::new(2));
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::new(GZIP_LEVEL));
         encoder.write_all(bytes)?;
         Ok(Self { name: name + ".gz", bytes: encoder.finish()? })
     }

@@ -1,12 +1,13 @@
 //! The descriptors that give names and types to the bytes after a record's standard fields.
 
 use super::header::{Head, Tail};
-use super::layout::{Layout, standard_fields};
+use super::layout::Layout;
 use super::vlr::{SPEC, Vlr};
 use super::{bytes_at, text_field, text_of};
 use crate::error::{Error, Result};
 use crate::model::names::Names;
 use crate::model::no_data::KeyRange;
+use crate::model::point_format::standard_fields;
 use crate::model::widening::{key_of_value, value_of_key};
 use crate::model::{ColumnType, Field, Schema};
 

@@ -10,6 +10,7 @@ use super::vlr::{SPEC, Side, Vlr, WAVEFORM_ID};
 use crate::error::{Error, Result};
 use crate::model::{GpsTime, Grid, Source};
 
+pub(crate) const SIGNATURE: &[u8] = b"LASF";
 /// The size of the header in LAS 1.0 to 1.2.
 pub(crate) const MIN_LEN: usize = 227;
 /// The size of the header in LAS 1.4.
@@ -18,9 +19,9 @@ pub(crate) const MAX_LEN: usize = 375;
 /// Where the header has its version, as a major and a minor number.
 pub(crate) const MAJOR_AT: usize = 24;
 pub(crate) const MINOR_AT: usize = 25;
-const GLOBAL_ENCODING_AT: usize = 6;
+pub(crate) const GLOBAL_ENCODING_AT: usize = 6;
 const HEADER_LEN_AT: usize = 94;
-const POINTS_START_AT: usize = 96;
+pub(crate) const POINTS_START_AT: usize = 96;
 /// The start of the waveform samples, from LAS 1.3 on. The start and number of the EVLRs, from 1.4 on.
 const WAVEFORMS_START: Range<usize> = 227..235;
 const EVLRS_START: Range<usize> = 235..243;
@@ -34,6 +35,8 @@ pub(crate) const CRS_IS_WKT: u16 = 16;
 
 /// The bit of the point format that marks LAZ.
 pub(crate) const COMPRESSED: u8 = 0x80;
+/// The bits that hold the point format itself. Old LAZ files set the one between these and [`COMPRESSED`].
+pub(crate) const FORMAT_BITS: u8 = 0x3f;
 
 /// Everything before the points.
 pub(crate) struct Head<'a> {
@@ -56,7 +59,7 @@ pub(crate) struct Tail<'a> {
 
 /// The length of the head, from the first [`MIN_LEN`] bytes of a file.
 pub(crate) fn head_len(start: &[u8]) -> Result<usize> {
-    if !start.starts_with(b"LASF") {
+    if !start.starts_with(SIGNATURE) {
         return Err(Error::input("not a LAS or LAZ file: it does not begin with LASF"));
     }
     if start.len() < MIN_LEN {
@@ -112,7 +115,7 @@ impl<'a> Head<'a> {
     }
 
     pub(crate) fn point_format(&self) -> u8 {
-        self.header.point_data_record_format & 0x3f
+        self.header.point_data_record_format & FORMAT_BITS
     }
 
     /// The seconds to add to its GPS times to make them adjusted standard time, if they have an offset.
@@ -121,7 +124,7 @@ impl<'a> Head<'a> {
     }
 
     pub(crate) fn is_compressed(&self) -> bool {
-        self.header.point_data_record_format & 0xc0 != 0
+        self.header.point_data_record_format & !FORMAT_BITS != 0
     }
 
     /// The number of points that the header claims.

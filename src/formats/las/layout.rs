@@ -1,8 +1,7 @@
 //! Where each column lies in a point record, and the conversion between records and columns.
 
 use crate::error::{Error, Result};
-pub(crate) use crate::model::point_format::{Parts, standard_fields};
-use crate::model::{Column, Field, Value, with_values};
+use crate::model::{Column, Field, Parts, Value, with_values};
 
 /// Records are converted in runs of this many bytes, which stay in the cache for every column.
 pub(crate) const RUN_BYTES: usize = 32 << 10;

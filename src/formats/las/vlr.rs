@@ -6,6 +6,9 @@ use super::{bytes_at, text_field};
 
 pub(crate) const SPEC: &str = "LASF_Spec";
 pub(crate) const PROJECTION: &str = "LASF_Projection";
+/// libLAS wrote its record of WKT under its own name.
+pub(crate) const LIBLAS: &str = "liblas";
+pub(crate) const WKT_ID: u16 = 2112;
 pub(crate) const WAVEFORM_ID: u16 = 65535;
 
 /// Which side of the points a record is on. The two differ in the width of their length.
@@ -105,7 +108,7 @@ impl<'a> Vlr<'a> {
     }
 
     pub(crate) fn is_crs(&self) -> bool {
-        self.user() == PROJECTION.as_bytes() || self.is("liblas", 2112)
+        self.user() == PROJECTION.as_bytes() || self.is(LIBLAS, WKT_ID)
     }
 
     /// Whether it describes how one file stores its points, and so is false of any other file.

@@ -1,7 +1,7 @@
 //! Understands the names that people and programs give to columns.
 
-use crate::formats::las::layout::standard_fields;
 use crate::model::names::Names;
+use crate::model::point_format::standard_fields;
 use crate::model::{AXES, REMAINDER_COLUMNS};
 
 const MAX_NAME_BYTES: usize = 255;

@@ -2,9 +2,10 @@
 
 use super::heading::ColumnHeading;
 use super::rows::Cells;
-use crate::formats::las::layout::standard_fields;
 use crate::formats::numbers::{ToWorld, borrow_doubles, finite_range, power_of_ten};
 use crate::merge::colour::COLOUR_COLUMNS;
+use crate::model::float_bits::{FRACTION_BITS, INTEGER_EXPONENT_BIAS};
+use crate::model::point_format::standard_fields;
 use crate::model::widening::{common_type, holds};
 use crate::model::{AXES, ColumnType, Field};
 use crate::simd::Isa;
@@ -13,11 +14,10 @@ use crate::simd::Isa;
 pub(super) const MAX_PLACES: u32 = 22;
 /// The most steps from zero at which doubles still tell steps apart with ease.
 pub(super) const MAX_STEP_BITS: u32 = 50;
+/// A little less than the greatest 64-bit integer, so that rounding cannot carry a value past it.
+const MAX_I64: f64 = 9.2e18;
 /// Values are tested this many at a time, without branches, so that the tests are vectorised.
 const CHUNK_VALUES: usize = 128;
-const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
-/// A double is its significand, as an integer, times two to the power of its exponent field less this.
-const INTEGER_EXPONENT_BIAS: u32 = 1023 + FRACTION_BITS;
 
 #[derive(Clone)]
 pub(super) struct ColumnStats {
@@ -149,7 +149,7 @@ impl ColumnStats {
         if let Some(places) =
             self.written_places.filter(|places| self.has_long_digits && (1..=MAX_PLACES).contains(places))
         {
-            let fits = self.is_plain && self.magnitude() * power_of_ten(places as i32) < 9.2e18;
+            let fits = self.is_plain && self.magnitude() * power_of_ten(places as i32) < MAX_I64;
             return if fits {
                 Field::new(name, I64).scaled(power_of_ten(-(places as i32)), 0.0)
             } else {

@@ -8,7 +8,7 @@ use crate::formats::numbers::{borrow_doubles, finite_range};
 use crate::merge::colour::{COLOUR_COLUMNS, is_fractional};
 use crate::model::no_data::{KeyRange, union};
 use crate::model::point_format::standard_fields;
-use crate::model::{Batch, Column, Field, Schema, Value};
+use crate::model::{AXES, Batch, Column, Field, Schema, Value};
 use crate::simd::Isa;
 
 /// The fields in which LAZ takes -0.0 for 0.0, unless its chunks may vary in size.
@@ -51,7 +51,8 @@ impl Totals {
     pub fn columns(format: Format, columns: &Schema) -> Vec<&str> {
         let names = columns.fields().iter().map(|field| field.name.as_str());
         let is_needed = |name: &&str| {
-            ["x", "y", "z", "return_number"].contains(name)
+            AXES.contains(name)
+                || *name == "return_number"
                 || is_extra(name)
                 || (format == Format::Laz && SIGNED_ZERO_COLUMNS.contains(name))
         };
@@ -91,11 +92,12 @@ impl Totals {
                 (name, Column::F64(values)) if SIGNED_ZERO_COLUMNS.contains(&name) => {
                     self.has_negative_zero |= Isa::best().run(
                         #[inline(always)]
-                        || bytemuck::cast_slice(values).contains(&(1_u64 << 63)),
+                        || bytemuck::cast_slice(values).contains(&(-0.0_f64).to_bits()),
                     );
                 }
                 (name, Column::F32(values)) if SIGNED_ZERO_COLUMNS.contains(&name) => {
-                    self.has_negative_zero |= values.iter().any(|value| value.to_bits() == 1 << 31);
+                    self.has_negative_zero |=
+                        values.iter().any(|value| value.to_bits() == (-0.0_f32).to_bits());
                 }
                 _ => {}
             }

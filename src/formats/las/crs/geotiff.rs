@@ -6,31 +6,18 @@ use crate::crs::{
     self, Crs, Datum, Ellipsoid, Geodetic, Horizontal, LengthUnit, Method, Projection, Role, Surface,
     Vertical,
 };
+use crate::formats::geotiff::key_ids::*;
 use crate::formats::las::bytes_at;
 use crate::formats::las::vlr::{PROJECTION, Vlr};
 
 const DIRECTORY_ID: u16 = 34735;
 const DOUBLES_ID: u16 = 34736;
-const USER_DEFINED: u32 = 32767;
+/// A key has its number, the place of its values, their count, and the value or its index.
+const KEY_BYTES: usize = 8;
+/// Real files stay far below these.
+const MAX_KEYS: usize = 256;
+const MAX_VALUES: u16 = 16;
 
-const MODEL_TYPE: u16 = 1024;
-const GEOGRAPHIC_CRS: u16 = 2048;
-const DATUM: u16 = 2050;
-const ANGULAR_UNIT: u16 = 2054;
-const ELLIPSOID: u16 = 2056;
-const SEMI_MAJOR_AXIS: u16 = 2057;
-const INVERSE_FLATTENING: u16 = 2059;
-const PROJECTED_CRS: u16 = 3072;
-const CONVERSION: u16 = 3074;
-const METHOD: u16 = 3075;
-const LINEAR_UNIT: u16 = 3076;
-const LINEAR_UNIT_SIZE: u16 = 3077;
-const VERTICAL_CRS: u16 = 4096;
-const VERTICAL_DATUM: u16 = 4098;
-const VERTICAL_UNIT: u16 = 4099;
-
-const MODEL_PROJECTED: u16 = 1;
-const MODEL_GEOGRAPHIC: u16 = 2;
 /// EPSG's two codes for the degree.
 const DEGREE_CODES: [u32; 2] = [9102, 9122];
 /// EPSG numbers the classic geographic systems this far below their datums, and those that have
@@ -82,10 +69,11 @@ impl GeoKeys {
             |id| records.iter().find(|record| record.is(PROJECTION, id)).map(|record| &record.data[..]);
         let doubles = data(DOUBLES_ID).unwrap_or_default();
         let mut keys = BTreeMap::new();
-        for entry in data(DIRECTORY_ID)?.chunks_exact(8).skip(1).take(256) {
+        for entry in data(DIRECTORY_ID)?.chunks_exact(KEY_BYTES).skip(1).take(MAX_KEYS) {
             let [key, location, count, value] =
                 [0, 2, 4, 6].map(|at| u16::from_le_bytes(bytes_at(entry, at)));
-            let stored = doubles.chunks_exact(8).skip(value.into()).take(count.min(16).into());
+            let stored =
+                doubles.chunks_exact(size_of::<f64>()).skip(value.into()).take(count.min(MAX_VALUES).into());
             match location {
                 0 => keys.insert(key, vec![value.into()]),
                 DOUBLES_ID => keys.insert(
@@ -106,7 +94,7 @@ impl GeoKeys {
     }
 
     fn code(&self, key: u16) -> Option<u32> {
-        self.number(key).map(|code| code as u32).filter(|code| (1..USER_DEFINED).contains(code))
+        self.number(key).map(|code| code as u32).filter(|code| (1..u32::from(USER_DEFINED)).contains(code))
     }
 
     fn is_projected(&self) -> bool {
@@ -245,11 +233,7 @@ impl GeoKeys {
 
 /// The key directory for a system, if codes can state it.
 pub(super) fn record(crs: &Crs) -> Option<Vlr<'static>> {
-    let (model, key) = if crs.is_geographic() {
-        (MODEL_GEOGRAPHIC, GEOGRAPHIC_CRS)
-    } else {
-        (MODEL_PROJECTED, PROJECTED_CRS)
-    };
+    let (model, key) = model_and_key(crs.is_geographic());
     let mut keys = vec![(MODEL_TYPE, model.into()), (key, crs.horizontal.code?)];
     if let Some(vertical) = &crs.vertical {
         keys.push((VERTICAL_CRS, vertical.code?));

@@ -5,10 +5,8 @@ mod geotiff;
 use geotiff::GeoKeys;
 
 use super::text_of;
-use super::vlr::{PROJECTION, Vlr};
-use crate::crs::{Crs, StatedCrs};
-
-const WKT_ID: u16 = 2112;
+use super::vlr::{LIBLAS, PROJECTION, Vlr, WKT_ID};
+use crate::crs::{Crs, StatedCrs, is_wkt};
 
 /// The CRS that a file's records state. Where there are both kinds, the header's flag decides,
 /// unless the other kind agrees and says more about heights.
@@ -32,7 +30,7 @@ pub(crate) fn from_records<'a>(
 
 /// The WKT in a file's records.
 pub(crate) fn wkt_of(records: &[&Vlr]) -> Option<String> {
-    [PROJECTION, "liblas"].into_iter().find_map(|user| {
+    [PROJECTION, LIBLAS].into_iter().find_map(|user| {
         let of_user = records.iter().filter(|record| record.is(user, WKT_ID));
         of_user.map(|record| text_of(&record.data)).find(|text| text.contains(['[', '(', ':']))
     })
@@ -49,5 +47,5 @@ pub(crate) fn wkt_record(wkt: &str) -> Vlr<'static> {
 
 /// The record that states `EPSG:code` or `EPSG:code+code` as GeoTIFF keys.
 pub(crate) fn keys_record(text: &str) -> Option<Vlr<'static>> {
-    geotiff::record(&Crs::parse(text).filter(|_| !text.contains(['[', '(']))?)
+    geotiff::record(&Crs::parse(text).filter(|_| !is_wkt(text))?)
 }

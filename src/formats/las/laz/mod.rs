@@ -11,7 +11,7 @@ mod table;
 use ::laz::LazVlr;
 
 pub(crate) use decode::ChunkDecoder;
-pub(crate) use table::{Chunk, read_table, write_table};
+pub(crate) use table::{Chunk, TABLE_POINTER_LEN, read_table, write_table};
 
 use self::layered::LayeredField;
 use super::bytes_at;
@@ -44,25 +44,39 @@ struct Item {
     layers: usize,
 }
 
+/// The numbers of the items, under LASzip's names.
+mod code {
+    pub const BYTE: u16 = 0;
+    pub const POINT10: u16 = 6;
+    pub const GPSTIME11: u16 = 7;
+    pub const RGB12: u16 = 8;
+    pub const WAVEPACKET13: u16 = 9;
+    pub const POINT14: u16 = 10;
+    pub const RGB14: u16 = 11;
+    pub const RGBNIR14: u16 = 12;
+    pub const WAVEPACKET14: u16 = 13;
+    pub const BYTE14: u16 = 14;
+}
+
 fn items_of(layout: &Layout) -> Vec<Item> {
     let (parts, extra) = (layout.parts, layout.extra_len());
     let item =
         |present: bool, code, size, version, layers| present.then_some(Item { code, size, version, layers });
     let items = match parts.extended {
         false => [
-            item(true, 6, 20, 2, 0),
-            item(parts.time, 7, 8, 2, 0),
-            item(parts.colour, 8, 6, 2, 0),
+            item(true, code::POINT10, 20, 2, 0),
+            item(parts.time, code::GPSTIME11, 8, 2, 0),
+            item(parts.colour, code::RGB12, 6, 2, 0),
             // LASzip knows only version 1 of this item.
-            item(parts.waves, 9, 29, 1, 0),
-            item(extra > 0, 0, extra, 2, 0),
+            item(parts.waves, code::WAVEPACKET13, 29, 1, 0),
+            item(extra > 0, code::BYTE, extra, 2, 0),
         ],
         true => [
-            item(true, 10, 30, 3, 9),
-            item(parts.colour && !parts.nir, 11, 6, 3, 1),
-            item(parts.nir, 12, 8, 3, 2),
-            item(parts.waves, 13, 29, 3, 1),
-            item(extra > 0, 14, extra, 3, extra),
+            item(true, code::POINT14, 30, 3, 9),
+            item(parts.colour && !parts.nir, code::RGB14, 6, 3, 1),
+            item(parts.nir, code::RGBNIR14, 8, 3, 2),
+            item(parts.waves, code::WAVEPACKET14, 29, 3, 1),
+            item(extra > 0, code::BYTE14, extra, 3, extra),
         ],
     };
     items.into_iter().flatten().collect()
@@ -192,6 +206,8 @@ impl LazCodec {
 
     /// About the most that the probability models of one chunk take.
     pub(crate) fn model_bytes(&self) -> usize {
-        (2 << 20) + self.extra_len * (12 << 10)
+        const FOR_STANDARD_FIELDS: usize = 2 << 20;
+        const FOR_EACH_EXTRA_BYTE: usize = 12 << 10;
+        FOR_STANDARD_FIELDS + self.extra_len * FOR_EACH_EXTRA_BYTE
     }
 }

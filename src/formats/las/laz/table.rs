@@ -11,6 +11,12 @@ use super::{Chunking, LazCodec};
 use crate::error::Result;
 use crate::formats::las::bytes_at;
 
+/// The compressed points begin with the position of the table, in this many bytes.
+pub(crate) const TABLE_POINTER_LEN: usize = size_of::<u64>();
+/// A table begins with its version and its number of chunks, and then comes a coded stream.
+const TABLE_HEADER_LEN: usize = 8;
+/// That header, and the first word of the stream.
+const OPENING_LEN: usize = TABLE_HEADER_LEN + 4;
 /// A longer table is ignored, and the file is read without it.
 const MAX_CHUNKS: u64 = 1 << 22;
 
@@ -29,26 +35,27 @@ pub(crate) fn read_table(
     data: Range<u64>,
     codec: &LazCodec,
 ) -> Option<Vec<Chunk>> {
-    let first = data.start + 8;
+    let first = data.start + TABLE_POINTER_LEN as u64;
     let mut pointer_at = |position: SeekFrom| {
-        let mut word = [0; 8];
+        let mut word = [0; TABLE_POINTER_LEN];
         file.seek(position).and_then(|_| file.read_exact(&mut word)).ok()?;
         Some(u64::from_le_bytes(word)).filter(|table| (first..data.end).contains(table))
     };
     // A writer that cannot seek puts the pointer last.
-    let table = pointer_at(SeekFrom::Start(data.start)).or_else(|| pointer_at(SeekFrom::End(-8)))?;
+    let table = pointer_at(SeekFrom::Start(data.start))
+        .or_else(|| pointer_at(SeekFrom::End(-(TABLE_POINTER_LEN as i64))))?;
 
     let mut opening = Vec::new();
     file.seek(SeekFrom::Start(table)).ok()?;
-    file.by_ref().take(12).read_to_end(&mut opening).ok()?;
-    opening.get(..8)?;
-    opening.resize(12, 0);
+    file.by_ref().take(OPENING_LEN as u64).read_to_end(&mut opening).ok()?;
+    opening.get(..TABLE_HEADER_LEN)?;
+    opening.resize(OPENING_LEN, 0);
     let count = u64::from(u32::from_le_bytes(bytes_at(&opening, 4)));
     // COPC files may list empty chunks, but hardly more of them than the points have bytes.
     if opening[..4] != [0; 4] || count > MAX_CHUNKS.min(table - first + 1) {
         return None;
     }
-    if count > 0 && !can_begin_stream(bytes_at(&opening, 8)) {
+    if count > 0 && !can_begin_stream(bytes_at(&opening, TABLE_HEADER_LEN)) {
         return None;
     }
     file.seek(SeekFrom::Start(table)).ok()?;

@@ -7,13 +7,16 @@ use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::las::layout::Layout;
-use crate::formats::las::laz::{Chunk, ChunkDecoder, Chunking, LazCodec, read_table};
+use crate::formats::las::laz::{Chunk, ChunkDecoder, Chunking, LazCodec, TABLE_POINTER_LEN, read_table};
 use crate::formats::reading::feed::Feed;
 use crate::formats::reading::file::{PointReader, open_at, read_at};
 use crate::model::Column;
 
 /// Old coders wrote a few bytes that decoders do not read.
 const WHOLE_STREAM_SLACK: u64 = 4;
+/// What may be left of a lost chunk table: its opening and a pointer, and two words for each chunk.
+const TABLE_SLACK: u64 = 28;
+const TABLE_SLACK_PER_CHUNK: u64 = 8;
 
 #[derive(Clone)]
 pub(super) struct LazReader {
@@ -112,16 +115,15 @@ impl LazReader {
     }
 
     fn without_table(&self, file: &File) -> Result<ChunkPlan> {
-        let mut start = self.data.start + 8;
+        let mut start = self.data.start + TABLE_POINTER_LEN as u64;
         if !self.codec.is_layered() {
             let Chunking::Fixed(size) = self.codec.chunking else {
                 return Err(Error::corrupt(
                     "the chunk table is lost, and chunks of varying size cannot be found without it",
                 ));
             };
-            // What is left of the table: its opening, two words for each chunk at most, a pointer.
             let chunks = (self.stated / u64::from(size)).min(self.data.end / self.codec.prefix_len() as u64);
-            return Ok(self.in_sequence(start..self.data.end, 28 + 8 * chunks));
+            return Ok(self.in_sequence(start..self.data.end, TABLE_SLACK + TABLE_SLACK_PER_CHUNK * chunks));
         }
         // Layered chunks begin with their own count and size.
         let mut plan = ChunkPlan::default();

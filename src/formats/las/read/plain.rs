@@ -16,6 +16,9 @@ use crate::formats::reading::file::{PointReader, open_at, read_at};
 
 /// Zeros after the points are padding, up to this many.
 const MAX_PADDING: u64 = 1 << 16;
+/// Bytes after the points look like a record if its position lies near the header's bounds: within
+/// their own size, or within this many steps of the grid.
+const MIN_MARGIN_STEPS: i64 = 1 << 20;
 
 /// The number of records within `data`. It must be the header's number, except in a salvage.
 pub(super) fn count(
@@ -63,7 +66,7 @@ fn holds_records(file: &File, surplus: Range<u64>, head: &Head) -> Result<bool> 
     let is_near_the_others = head.stated_extent().is_none_or(|extent| {
         extent.into_iter().enumerate().all(|(axis, ends)| {
             let [low, high] = ends.map(i64::from);
-            let margin = (high - low).max(1 << 20);
+            let margin = (high - low).max(MIN_MARGIN_STEPS);
             (low - margin..=high + margin).contains(&i32::from_le_bytes(bytes_at(&bytes, 4 * axis)).into())
         })
     });

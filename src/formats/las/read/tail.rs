@@ -12,6 +12,8 @@ use crate::model::Source;
 const MAX_TAIL_BYTES: usize = 32 << 20;
 /// The most EVLRs that are looked at in a tail that is too large to keep.
 const MAX_EVLRS: u32 = 4096;
+/// Bytes that state a greater length are not the header of an EVLR.
+const MAX_EVLR_BYTES: u64 = 1 << 48;
 const EVLR_HEADER: u64 = Side::After.header_len() as u64;
 
 /// The EVLR at a position, without its data, and its length with the data, if it looks like one.
@@ -20,7 +22,7 @@ pub(super) fn evlr_at(file: &File, file_len: u64, position: u64) -> Result<Optio
         return Ok(None);
     }
     let header = read_at(file, position, EVLR_HEADER as usize)?;
-    let record = Vlr::parse(&header, Side::After).filter(|&(_, len)| len < 1 << 48);
+    let record = Vlr::parse(&header, Side::After).filter(|&(_, len)| len < MAX_EVLR_BYTES);
     Ok(record.map(|(record, len)| (record.into_owned(), EVLR_HEADER + len)))
 }
 

@@ -6,7 +6,8 @@ use super::records::Inheritance;
 use crate::error::{Error, Result};
 use crate::formats::las::extra_bytes::{Descriptors, holds_descriptors};
 use crate::formats::las::header::{
-    COMPRESSED, CRS_IS_WKT, Head, MINOR_AT, STANDARD_GPS_TIME, WAVEFORMS_INSIDE, WAVEFORMS_OUTSIDE,
+    COMPRESSED, CRS_IS_WKT, FORMAT_BITS, Head, MINOR_AT, STANDARD_GPS_TIME, WAVEFORMS_INSIDE,
+    WAVEFORMS_OUTSIDE,
 };
 use crate::formats::las::layout::Layout;
 use crate::formats::las::text_field;
@@ -50,7 +51,7 @@ impl Envelope {
             setup.metadata.sources.iter().fold(0, |sum: u64, source| sum.saturating_add(source.points));
         let most_points = setup.totals.map_or(source_points, Totals::points);
         let had_wkt_flag = header.as_ref().is_some_and(|header| header.global_encoding & CRS_IS_WKT != 0);
-        let source_format = header.as_ref().map(|header| header.point_data_record_format & 0x3f);
+        let source_format = header.as_ref().map(|header| header.point_data_record_format & FORMAT_BITS);
         let needed = match layout.point_format {
             _ if !evlrs.is_empty() || most_points > u32::MAX.into() || (crs_is_wkt && !had_wkt_flag) => 4,
             same if Some(same) == source_format && same < 6 => 0,
@@ -125,7 +126,8 @@ impl Envelope {
     pub(crate) fn set_totals(&mut self, totals: &Totals) -> Result<()> {
         let header = &mut self.header;
         let is_modern = header.version.minor >= 4;
-        let legacy = u32::try_from(totals.points).ok().filter(|_| header.point_data_record_format & 0x3f < 6);
+        let legacy =
+            u32::try_from(totals.points).ok().filter(|_| header.point_data_record_format & FORMAT_BITS < 6);
         if legacy.is_none() && !is_modern {
             return Err(Error::limit(format!(
                 "LAS {} cannot count {} points",

@@ -14,7 +14,7 @@ use super::crs;
 use super::extra_bytes::layout_of;
 use super::header::{CRS_IS_WKT, Head};
 use super::layout::Layout;
-use super::laz::{CHUNK_POINTS, Chunk, Chunking, LazCodec, write_table};
+use super::laz::{CHUNK_POINTS, Chunk, Chunking, LazCodec, TABLE_POINTER_LEN, write_table};
 use crate::crs::StatedCrs;
 use crate::error::{Error, Result};
 use crate::formats::writing::destination::Destination;
@@ -28,6 +28,9 @@ use crate::support::pipeline::Pipeline;
 const MAX_CHUNK_BYTES: usize = 8 << 20;
 /// The bytes of records in a job that compresses nothing.
 const PLAIN_JOB_BYTES: usize = 512 << 10;
+/// The warning for a chunk that could not be cut where [`LazCodec::exact_len`] asked.
+const LOST_ZERO_WARNING: &str =
+    "LAZ has lost the sign of a zero in gps_time or a wave packet; a .las or .laz file keeps it";
 
 /// Some records as they go into the file.
 struct Run {
@@ -116,7 +119,8 @@ impl<'a> LasEncoder<'a> {
         };
         let promised = encoder.promised.clone().unwrap_or_default();
         let points_len = promised.points * encoder.recipe.packer.layout.record_len as u64;
-        let head_len = encoder.head(&promised, 0, 0)?.len() - if setup.format == Format::Laz { 8 } else { 0 };
+        let head_len = encoder.head(&promised, 0, 0)?.len()
+            - if setup.format == Format::Laz { TABLE_POINTER_LEN } else { 0 };
         // A pointer of all ones says that the last bytes of the file point to the chunk table.
         let head = encoder.head(&promised, head_len as u64 + points_len, u64::MAX)?;
         encoder.file.destination.write_all(&head)?;
@@ -242,11 +246,6 @@ impl PointData<'_> {
     }
 }
 
-/// The warning for a chunk that could not be cut where [`LazCodec::exact_len`] asked.
-pub(crate) fn lost_zero_warning() -> String {
-    "LAZ has lost the sign of a zero in gps_time or a wave packet; a .las or .laz file keeps it".to_owned()
-}
-
 impl Encoder for LasEncoder<'_> {
     fn write(&mut self, batch: &Batch) -> Result<()> {
         self.totals.add(batch);
@@ -259,7 +258,7 @@ impl Encoder for LasEncoder<'_> {
             self.recipe.submit(rest, &mut self.pipeline, &mut self.file)?;
         }
         self.pipeline.drain(&mut |runs| self.file.append(runs))?;
-        warnings.extend(self.file.is_inexact.then(lost_zero_warning));
+        warnings.extend(self.file.is_inexact.then(|| LOST_ZERO_WARNING.to_owned()));
         if matches!(self.frame, Frame::Fresh) && !self.file.destination.is_stream() {
             // The descriptors of extra bytes may follow the points, and are written before the head is.
             self.envelope.set_totals(&self.totals)?;

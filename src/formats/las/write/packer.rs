@@ -5,13 +5,14 @@ use std::borrow::Cow;
 use crate::error::{Error, Result};
 use crate::formats::las::extra_bytes::NAME_LEN;
 use crate::formats::las::header::Head;
-use crate::formats::las::layout::{Layout, Parts, Slot, standard_fields};
+use crate::formats::las::layout::{Layout, Slot};
 use crate::formats::writing::Format;
 use crate::formats::writing::encoder::Setup;
 use crate::merge::{Change, ColumnOrigin};
 use crate::model::names::Names;
-use crate::model::widening::{doubles, holds, key_of_value};
-use crate::model::{Batch, Column, ColumnType, Field, Schema};
+use crate::model::point_format::standard_fields;
+use crate::model::widening::{holds, key_of_value};
+use crate::model::{AXES, Batch, Column, ColumnType, Field, Parts, Schema};
 
 pub(crate) struct Packer {
     pub(crate) layout: Layout,
@@ -27,7 +28,7 @@ impl Packer {
         let axis = |name| {
             columns.position(name).filter(|&at| fields[at].ty == ColumnType::I32).map(ColumnOrigin::Same)
         };
-        let Some(mut origins) = ["x", "y", "z"].map(axis).into_iter().collect::<Option<Vec<_>>>() else {
+        let Some(mut origins) = AXES.map(axis).into_iter().collect::<Option<Vec<_>>>() else {
             return Err(Error::argument(format!(
                 "an export to {} needs the columns x, y and z",
                 setup.format

@@ -5,15 +5,13 @@
 use super::number::{CellValue, SAFE_DIGITS};
 use super::short::{join_digits, non_digits};
 use crate::formats::numbers::{Decimal, EXACT_POWERS_OF_TEN};
+use crate::model::float_bits::{FRACTION_BITS, INTEGER_EXPONENT_BIAS};
 
 /// Any number of this many digits fits in 64 bits.
 const MAX_DIGITS: usize = 19;
 const MAX_EXPONENT_DIGITS: usize = 3;
 const WORD_BYTES: usize = 8;
 const ZEROS: u64 = u64::from_le_bytes([b'0'; WORD_BYTES]);
-const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
-/// A double is its significand, as an integer, times two to the power of its exponent field less this.
-const INTEGER_EXPONENT_BIAS: u32 = 1023 + FRACTION_BITS;
 const POWERS_OF_TEN: [u128; EXACT_POWERS_OF_TEN.len()] = {
     let mut powers = [1; EXACT_POWERS_OF_TEN.len()];
     let mut exponent = 1;
