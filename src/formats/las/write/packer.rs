@@ -17,8 +17,6 @@ use crate::model::{AXES, Batch, Column, ColumnType, Field, Parts, Schema};
 pub(crate) struct Packer {
     pub(crate) layout: Layout,
     origins: Vec<ColumnOrigin>,
-    /// The seconds to add to GPS times.
-    time_shift: f64,
 }
 
 impl Packer {
@@ -58,6 +56,11 @@ impl Packer {
         origins.iter().filter_map(ColumnOrigin::column).for_each(|at| is_placed[at] = true);
         let time_shift =
             if setup.format == Format::Copc { time_shift_for_copc(setup, warnings) } else { 0.0 };
+        for (origin, slot) in origins.iter_mut().zip(&layout.slots) {
+            if let Some(at) = origin.column().filter(|_| time_shift != 0.0 && slot.field.name == "gps_time") {
+                *origin = ColumnOrigin::Changed(at, Change::ShiftedTime(time_shift));
+            }
+        }
         // laspy calls the stored coordinates X, Y and Z, and cannot read a file that repeats a name.
         let mut names =
             Names::reserving(layout.slots.iter().map(|slot| slot.field.name.as_str()).chain(["X", "Y", "Z"]));
@@ -73,34 +76,20 @@ impl Packer {
             layout.push(Field { name, ..field.clone() });
             origins.push(ColumnOrigin::Same(at));
         }
-        Ok(Self { layout, origins, time_shift })
+        Ok(Self { layout, origins })
     }
 
     pub(crate) fn pack(&self, batch: &Batch) -> Result<Vec<u8>> {
         let stored = batch.columns();
-        let column = |(origin, slot): (&ColumnOrigin, &Slot)| {
-            Ok(match origin {
-                ColumnOrigin::Same(at) if self.time_shift != 0.0 && slot.field.name == "gps_time" => {
-                    Some(Cow::Owned(Column::F64(
-                        doubles(&stored[*at]).iter().map(|time| time + self.time_shift).collect(),
-                    )))
-                }
-                ColumnOrigin::Same(at) => Some(Cow::Borrowed(&stored[*at])),
-                ColumnOrigin::Changed(at, change) => {
-                    Some(Cow::Owned(change.apply(&stored[*at], &slot.field)?))
-                }
-                ColumnOrigin::Filled(key) => {
-                    Some(Cow::Owned(Column::filled(slot.field.ty, *key, batch.len())))
-                }
-            })
+        let column = |(origin, slot): (&ColumnOrigin, &Slot)| match origin {
+            ColumnOrigin::Same(at) => Ok(Cow::Borrowed(&stored[*at])),
+            ColumnOrigin::Changed(at, change) => change.apply(&stored[*at], &slot.field).map(Cow::Owned),
+            ColumnOrigin::Filled(key) => Ok(Cow::Owned(Column::filled(slot.field.ty, *key, batch.len()))),
         };
         let columns = self.origins.iter().zip(&self.layout.slots).map(column).collect::<Result<Vec<_>>>()?;
+        let columns: Vec<Option<&Column>> = columns.iter().map(|column| Some(&**column)).collect();
         let mut records = Vec::new();
-        self.layout.pack(
-            &columns.iter().map(Option::as_deref).collect::<Vec<_>>(),
-            batch.len(),
-            &mut records,
-        )?;
+        self.layout.pack(&columns, batch.len(), &mut records)?;
         Ok(records)
     }
 }
