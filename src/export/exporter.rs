@@ -114,7 +114,7 @@ impl<'a> Exporter<'a> {
             #[cfg(feature = "arrow")]
             Format::Parquet => Box::new(arrow::plain_parquet::ParquetEncoder::new(destination, setup)?),
             #[cfg(feature = "arrow")]
-            Format::Arrow => Box::new(arrow::ArrowEncoder::new(destination, setup)?),
+            Format::Arrow => Box::new(arrow::ipc::ArrowEncoder::new(destination, setup)?),
             #[cfg(not(feature = "arrow"))]
             Format::Parquet | Format::GeoParquet | Format::Arrow => {
                 return Err(Error::unsupported(format!(

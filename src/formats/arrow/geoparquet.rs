@@ -12,8 +12,8 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::EnabledStatistics;
 use serde_json::{Value, json};
 
-use super::row_groups::{RowGroup, RowGroupWriter};
-use super::{RECORD_BATCH_BYTES, failure, into_arrow, parquet_properties};
+use super::row_groups::{RowGroup, RowGroupWriter, parquet_properties};
+use super::{RECORD_BATCH_BYTES, failure, into_arrow};
 use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::formats::writing::destination::Destination;

@@ -1,37 +1,26 @@
-//! Turns batches into Arrow record batches, and writes those as Arrow IPC.
+//! Turns batches into Arrow record batches, which the writers of Arrow IPC and Parquet share.
 
 pub(crate) mod geoparquet;
+pub(crate) mod ipc;
 pub(crate) mod plain_parquet;
 mod row_groups;
 
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt::Display;
-use std::io::Write;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, PrimitiveArray, RecordBatch, types};
-use arrow_ipc::writer::{FileWriter, StreamWriter};
 use arrow_schema::{DataType, SchemaRef};
-use parquet::basic::{Compression, Encoding, ZstdLevel};
-use parquet::file::metadata::KeyValue;
-use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 
-use super::writing::destination::Destination;
-use super::writing::encoder::{Encoder, Setup};
-use super::writing::regroup::Regrouper;
 use super::writing::world::WorldColumn;
 use crate::crs::text_as_wkt;
 use crate::error::{Error, Result};
 use crate::model::{Batch, Column, ColumnType, Schema};
-use crate::support::pipeline::Pipeline;
 
 /// The key of the CRS in a schema's metadata.
 const CRS_KEY: &str = "crs";
 const RECORD_BATCH_BYTES: usize = 2 << 20;
-const ROW_GROUP_BYTES: usize = 32 << 20;
-/// Room for the distinct values of a coordinate in a row group. Beyond it they are written plainly.
-const DICTIONARY_BYTES: usize = 4 << 20;
 
 impl Schema {
     /// The Arrow schema of [`Batch::to_arrow`]. The CRS is under the metadata key `crs`, as WKT
@@ -97,94 +86,6 @@ fn array(column: Column, missing: Option<Vec<bool>>) -> ArrayRef {
     }
 }
 
-/// The Arrow crates write into memory, and the bytes are passed on from there, so that a closed
-/// pipe or a full disk shows as one.
-enum Writer {
-    File(FileWriter<Vec<u8>>),
-    Stream(StreamWriter<Vec<u8>>),
-}
-
-pub(crate) struct ArrowEncoder<'a> {
-    destination: Destination<'a>,
-    writer: Writer,
-    schema: SchemaRef,
-    groups: Regrouper,
-    converting: Pipeline<RecordBatch>,
-}
-
-impl<'a> ArrowEncoder<'a> {
-    pub(crate) fn new(destination: Destination<'a>, setup: &Setup) -> Result<Self> {
-        let schema = setup.columns.to_arrow(setup.metadata.crs.as_deref());
-        let writer = if destination.is_stream() {
-            Writer::Stream(StreamWriter::try_new(Vec::new(), &schema).map_err(failure)?)
-        } else {
-            Writer::File(FileWriter::try_new(Vec::new(), &schema).map_err(failure)?)
-        };
-        Ok(Self {
-            destination,
-            writer,
-            schema,
-            groups: Regrouper::of_bytes(setup.columns, RECORD_BATCH_BYTES),
-            converting: Pipeline::new(setup.options.threads, setup.options.memory / 2),
-        })
-    }
-}
-
-fn parquet_properties(schema: &SchemaRef, columns: &Schema) -> WriterPropertiesBuilder {
-    let crs = schema.metadata().get(CRS_KEY).map(|crs| vec![KeyValue::new(CRS_KEY.to_owned(), crs.clone())]);
-    let mut builder = WriterProperties::builder()
-        .set_compression(Compression::ZSTD(ZstdLevel::default()))
-        .set_dictionary_page_size_limit(DICTIONARY_BYTES)
-        .set_key_value_metadata(crs);
-    // Values on a grid repeat, so a dictionary suits them. Other floats share only their high bytes.
-    for field in columns.fields().iter().filter(|field| field.ty.is_float()) {
-        builder = builder
-            .set_column_dictionary_enabled(field.name.as_str().into(), false)
-            .set_column_encoding(field.name.as_str().into(), Encoding::BYTE_STREAM_SPLIT);
-    }
-    builder
-}
-
 fn failure(cause: impl Display) -> Error {
     Error::argument(cause.to_string())
-}
-
-impl Writer {
-    fn write(&mut self, batch: &RecordBatch, destination: &mut Destination) -> Result<()> {
-        let bytes = match self {
-            Self::File(writer) => writer.write(batch).map(|()| writer.get_mut()).map_err(failure),
-            Self::Stream(writer) => writer.write(batch).map(|()| writer.get_mut()).map_err(failure),
-        }?;
-        destination.write_all(bytes)?;
-        bytes.clear();
-        Ok(())
-    }
-
-    /// The last bytes.
-    fn finish(self) -> Result<Vec<u8>> {
-        match self {
-            Self::File(writer) => writer.into_inner().map_err(failure),
-            Self::Stream(writer) => writer.into_inner().map_err(failure),
-        }
-    }
-}
-
-impl Encoder for ArrowEncoder<'_> {
-    fn write(&mut self, batch: &Batch) -> Result<()> {
-        self.groups.push(batch, |group| {
-            let schema = self.schema.clone();
-            self.converting.submit(2 * RECORD_BATCH_BYTES, move || into_arrow(group, &schema), &mut |rows| {
-                self.writer.write(&rows, &mut self.destination)
-            })
-        })
-    }
-
-    fn finish(mut self: Box<Self>, _: &mut Vec<String>) -> Result<()> {
-        self.converting.drain(&mut |rows| self.writer.write(&rows, &mut self.destination))?;
-        if let Some(rest) = self.groups.rest() {
-            self.writer.write(&into_arrow(rest, &self.schema)?, &mut self.destination)?;
-        }
-        self.destination.write_all(&self.writer.finish()?)?;
-        self.destination.finish()
-    }
 }

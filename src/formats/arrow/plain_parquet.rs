@@ -6,14 +6,16 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 use arrow_schema::SchemaRef;
 
-use super::row_groups::{RowGroup, RowGroupWriter};
-use super::{RECORD_BATCH_BYTES, ROW_GROUP_BYTES, into_arrow, parquet_properties};
+use super::row_groups::{RowGroup, RowGroupWriter, parquet_properties};
+use super::{RECORD_BATCH_BYTES, into_arrow};
 use crate::error::Result;
 use crate::formats::writing::destination::Destination;
 use crate::formats::writing::encoder::{Encoder, Setup};
 use crate::formats::writing::regroup::Regrouper;
 use crate::formats::writing::world::WorldColumn;
 use crate::model::{Batch, Column};
+
+const ROW_GROUP_BYTES: usize = 32 << 20;
 
 pub(crate) struct ParquetEncoder<'a> {
     writer: RowGroupWriter<'a>,

@@ -10,15 +10,36 @@ use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{
     ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
 };
+use parquet::basic::{Compression, Encoding, ZstdLevel};
 use parquet::file::metadata::KeyValue;
-use parquet::file::properties::WriterProperties;
+use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 use parquet::file::writer::SerializedFileWriter;
 
-use super::failure;
+use super::{CRS_KEY, failure};
 use crate::error::Result;
 use crate::formats::writing::ExportOptions;
 use crate::formats::writing::destination::Destination;
+use crate::model::Schema;
 use crate::support::pipeline::Pipeline;
+
+/// Room for the distinct values of a coordinate in a row group. Beyond it they are written plainly.
+const DICTIONARY_BYTES: usize = 4 << 20;
+
+/// The settings that plain Parquet and GeoParquet share.
+pub(super) fn parquet_properties(schema: &SchemaRef, columns: &Schema) -> WriterPropertiesBuilder {
+    let crs = schema.metadata().get(CRS_KEY).map(|crs| vec![KeyValue::new(CRS_KEY.to_owned(), crs.clone())]);
+    let mut builder = WriterProperties::builder()
+        .set_compression(Compression::ZSTD(ZstdLevel::default()))
+        .set_dictionary_page_size_limit(DICTIONARY_BYTES)
+        .set_key_value_metadata(crs);
+    // Values on a grid repeat, so a dictionary suits them. Other floats share only their high bytes.
+    for field in columns.fields().iter().filter(|field| field.ty.is_float()) {
+        builder = builder
+            .set_column_dictionary_enabled(field.name.as_str().into(), false)
+            .set_column_encoding(field.name.as_str().into(), Encoding::BYTE_STREAM_SPLIT);
+    }
+    builder
+}
 
 /// The points of one row group, in whatever form is cheapest to hand over.
 pub(super) trait RowGroup: Send + Sync + 'static {

@@ -6,66 +6,13 @@ use std::path::Path;
 
 use memchr::{memchr, memchr_iter, memchr2, memchr3, memrchr};
 
+use super::encoding::{TextEncoding, utf8_or_latin1};
 use crate::error::{Error, Result};
 use crate::formats::reading::file::open_at;
 
 /// The most bytes in a line.
 const MAX_LINE_BYTES: usize = 1 << 20;
 const BLOCK_BYTES: usize = 128 << 10;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum TextEncoding {
-    /// UTF-8. Bytes that are not are read as Latin-1, which leaves every number as it is.
-    Bytes,
-    /// UTF-16 or UTF-32.
-    Wide { unit: usize, big_endian: bool },
-}
-
-impl TextEncoding {
-    /// From a byte order mark, or from the zeros that ASCII has in a wide encoding.
-    pub(crate) fn detect(start: &[u8]) -> Self {
-        let (unit, big_endian) = match start {
-            [0xff, 0xfe, 0, 0, ..] | [1..=255, 0, 0, 0, ..] => (4, false),
-            [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=255, ..] => (4, true),
-            [0xff, 0xfe, ..] | [1..=255, 0, ..] => (2, false),
-            [0xfe, 0xff, ..] | [0, 1..=255, ..] => (2, true),
-            _ => return Self::Bytes,
-        };
-        Self::Wide { unit, big_endian }
-    }
-
-    /// The bytes in a code unit.
-    pub(crate) fn unit(self) -> usize {
-        if let Self::Wide { unit, .. } = self { unit } else { 1 }
-    }
-
-    /// One byte for each code unit, so that positions carry over. What Latin-1 lacks becomes a space.
-    pub(crate) fn narrow(self, bytes: &[u8]) -> Vec<u8> {
-        self.code_units(bytes).map(|code| code.try_into().unwrap_or(b' ')).collect()
-    }
-
-    /// The text of some bytes. What is not valid is replaced, or read as Latin-1.
-    pub(crate) fn decode(self, bytes: &[u8]) -> String {
-        let or_replacement = |found: Option<char>| found.unwrap_or(char::REPLACEMENT_CHARACTER);
-        let codes = self.code_units(bytes);
-        match self.unit() {
-            1 => mend(bytes),
-            2 => char::decode_utf16(codes.map(|code| code as u16))
-                .map(Result::ok)
-                .map(or_replacement)
-                .collect(),
-            _ => codes.map(char::from_u32).map(or_replacement).collect(),
-        }
-    }
-
-    fn code_units(self, bytes: &[u8]) -> impl Iterator<Item = u32> {
-        let push = |code: u32, &byte: &u8| code << 8 | u32::from(byte);
-        bytes.chunks_exact(self.unit()).map(move |unit| match self {
-            Self::Wide { big_endian: true, .. } => unit.iter().fold(0, push),
-            _ => unit.iter().rfold(0, push),
-        })
-    }
-}
 
 /// Some whole lines, each ending with `\n`.
 pub(crate) struct Lines {
@@ -138,7 +85,7 @@ impl LineReader {
         let count = memchr_iter(b'\n', &bytes).count();
         let (text, was_latin1) = match String::from_utf8(bytes) {
             Ok(text) => (text, false),
-            Err(failure) => (mend(failure.as_bytes()), true),
+            Err(failure) => (utf8_or_latin1(failure.as_bytes()), true),
         };
         self.next_number += count as u64;
         Ok(Some(Lines { text, first_number: self.next_number - count as u64, count, was_latin1 }))
@@ -188,12 +135,4 @@ impl LineReader {
         };
         self.previous
     }
-}
-
-/// Keeps what is UTF-8, and reads other bytes as Latin-1.
-fn mend(bytes: &[u8]) -> String {
-    let parts = bytes.utf8_chunks();
-    parts
-        .flat_map(|part| part.valid().chars().chain(part.invalid().iter().map(|&byte| char::from(byte))))
-        .collect()
 }

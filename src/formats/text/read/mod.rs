@@ -3,6 +3,7 @@
 mod cells;
 mod column;
 mod dialect;
+mod encoding;
 mod fields;
 mod header;
 mod lines;
@@ -18,8 +19,9 @@ mod syntax;
 use std::sync::Arc;
 
 pub(crate) use cells::{Separator, quote, trim};
+pub(crate) use encoding::TextEncoding;
 pub(crate) use fields::named_columns;
-pub(crate) use lines::{LineReader, TextEncoding};
+pub(crate) use lines::LineReader;
 pub(crate) use number::{Notation, finite_number};
 pub(crate) use rows::{TextRows, advance};
 pub(crate) use syntax::Syntax;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::cells::{comment, may_be_labelled, trim};
 use super::column::CellsBuilder;
-use super::lines::{LineReader, Lines, TextEncoding};
+use super::encoding::TextEncoding;
+use super::lines::{LineReader, Lines};
 use super::regular;
 use super::syntax::Syntax;
 use crate::error::Result;
