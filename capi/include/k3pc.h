@@ -7,6 +7,7 @@
 #include "k3pc_arrow.h"
 
 // How a call has ended. After any code but `K3PC_STATUS_OK`, `k3pc_last_error` has the cause.
+// Later versions may add codes.
 typedef enum K3pcStatus {
   // It has succeeded.
   K3PC_STATUS_OK = 0,

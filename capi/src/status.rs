@@ -1,6 +1,7 @@
 //! The codes that functions return.
 
 /// How a call has ended. After any code but `K3PC_STATUS_OK`, `k3pc_last_error` has the cause.
+/// Later versions may add codes.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum K3pcStatus {

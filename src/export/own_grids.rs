@@ -17,7 +17,7 @@ use crate::query::Query;
 /// A double this large, in units of its last decimal place, is still surely nearest to the right one.
 const MAX_DIGITS: f64 = (1_u64 << 50) as f64;
 
-/// The way from the batches of a query to those of its export.
+/// Converts the batches of a query to those of its export.
 pub(super) struct Regridding {
     rounded: RoundedAxes,
     target: Target,
@@ -120,10 +120,12 @@ impl Regridding {
 }
 
 impl Archive {
-    /// Some points of this data set as LAS needs them: on one grid, without the remainders that
-    /// keep their own coordinates where its archives have no exact common one.
+    /// Puts some points of this data set on one grid, so that an [`Exporter`](crate::Exporter) can
+    /// write them as LAS. [`Query::export`] does this by itself.
     ///
-    /// That is an error if those around the points have none either. [`Query::export`] needs no such step.
+    /// If the archives have no exact common grid, batches have [remainders](crate::REMAINDER_COLUMNS).
+    /// The result is then on a grid that the archives around the points share, and it is an error if
+    /// they share none. In any other archive or data set, the points are returned as they are.
     pub fn on_one_grid(&self, points: Batch) -> Result<Batch> {
         self.regridded_for(points, Format::Las)
     }

@@ -72,7 +72,7 @@ pub struct Features {
     numbers: HashMap<String, usize>,
     /// The CRS that their file or text names.
     pub(crate) crs: Option<String>,
-    /// Whether their format means longitude and latitude where it names no CRS.
+    /// Whether they may be longitude and latitude if they name no CRS, as is true of GeoJSON.
     pub(crate) may_be_degrees: bool,
     pub(crate) buffer: Option<Length>,
     /// The file that they were read from.
@@ -80,8 +80,8 @@ pub struct Features {
 }
 
 impl Features {
-    /// Takes in all that lies within a distance of each feature: points become circles, lines
-    /// become corridors, and polygons grow. A plain number is in the archive's unit.
+    /// Widens each feature by a distance: points become circles, lines become corridors, and
+    /// polygons grow. A plain number is in the archive's unit.
     pub fn buffer(self, distance: impl Into<Length>) -> Self {
         Self { buffer: Some(distance.into()), ..self }
     }

@@ -16,7 +16,7 @@ pub struct Metadata {
     pub point_format: Option<u8>,
     /// The files that the points came from, in the order read.
     pub sources: Vec<Source>,
-    /// How far reading or merging has moved a coordinate along each axis at most, if it has rounded any.
+    /// If reading or merging has rounded coordinates: the greatest error along each axis, in world units.
     pub rounding: Option<[f64; 3]>,
     /// What `gps_time` counts from, if the sources say.
     pub(crate) gps_time: Option<GpsTime>,

@@ -8,9 +8,10 @@ use crate::error::{Error, Result};
 
 /// The names of the coordinates.
 pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
-/// The columns that hold what `x`, `y` and `z` have beyond their grid, where text or doubles had
-/// more digits than 32 bits hold, or the archives of a data set have no exact common grid.
-/// [`Batch::to_f64`](super::Batch::to_f64) and CSV, PLY and Arrow
+/// The columns that hold the part of `x`, `y` and `z` that lies between two steps of the grid.
+///
+/// They exist where text or doubles had more digits than 32 bits hold, and where the archives of a
+/// data set have no exact common grid. [`Batch::to_f64`](super::Batch::to_f64) and CSV, PLY and Arrow
 /// exports add them back.
 pub const REMAINDER_COLUMNS: [&str; 3] = ["x_remainder", "y_remainder", "z_remainder"];
 
@@ -139,7 +140,7 @@ impl Schema {
         Ok(Self { fields })
     }
 
-    /// A schema of fields that need no checks, or hidden ones beside them.
+    /// Like [`Schema::from_fields`], for fields that the caller knows to be valid. Nothing is checked.
     pub(crate) fn of_checked(fields: Vec<Field>) -> Self {
         Self { fields }
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use crate::error::{Error, Result};
 
-/// How [`Inputs`](super::Inputs) reads and merges files.
+/// How [`Inputs`](crate::Inputs) reads and merges files.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct InputOptions {
@@ -28,8 +28,8 @@ pub struct InputOptions {
     /// The names of the columns of text files, in their order, with `-` for one to skip. They
     /// replace those of a header.
     pub fields: Option<Vec<String>>,
-    /// Where ZIP archives, gzip files and streams are unpacked, and parsed rows are kept. The default is the system's folder
-    /// for temporary files, or in a build the folder for its own.
+    /// Where ZIP archives, gzip files and streams are unpacked, and where parsed rows are kept. The
+    /// default is the system's folder for temporary files. A build uses its own temporary folder instead.
     pub temp_dir: Option<PathBuf>,
     /// The most bytes that may be unpacked. The default is 100 times the size of the packed inputs,
     /// and 256 MiB more.

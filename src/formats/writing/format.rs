@@ -66,7 +66,7 @@ impl Format {
         if self == Self::Copc { "copc.laz" } else { self.name() }
     }
 
-    /// Whether its header states counts or bounds, so that a stream needs [`Totals`](super::Totals).
+    /// Whether its header states counts or bounds, so that a stream needs [`Totals`](crate::Totals).
     pub fn needs_totals(self) -> bool {
         matches!(self, Self::Las | Self::Laz | Self::Ply)
     }

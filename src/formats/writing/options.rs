@@ -6,8 +6,9 @@ use std::sync::atomic::AtomicBool;
 
 use crate::error::{Error, Result};
 
-/// The depth of exported colours.
+/// The depth of exported colours. As text it is `8` or `16`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum ColourBits {
     /// From 0 to 255, which viewers of PLY expect.
     Eight,
@@ -27,7 +28,7 @@ impl std::str::FromStr for ColourBits {
     }
 }
 
-/// How an [`Exporter`](super::Exporter) writes.
+/// How an [`Exporter`](crate::Exporter) writes.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ExportOptions {
