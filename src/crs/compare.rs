@@ -21,7 +21,7 @@ pub(crate) enum Sameness {
 }
 
 impl Sameness {
-    /// Whether nothing speaks against taking the one for the other.
+    /// Whether the one can be taken for the other.
     pub fn is_acceptable(&self) -> bool {
         matches!(self, Self::Same | Self::Assumed(_))
     }

@@ -50,26 +50,27 @@ impl Crs {
         }
     }
 
-    /// Holds what WKT states against its codes. A unit overrides a code, as it does in GeoTIFF keys.
+    /// Completes and checks parsed WKT with the definitions of its codes. A stated unit overrides that
+    /// of a code, as it does in GeoTIFF keys.
     fn completed(mut self) -> Self {
         if let Some(known) = self.horizontal.code.and_then(registry::horizontal_with_code) {
             let own_unit = self.horizontal.unit();
             if matches!(self.horizontal.surface, Surface::Unknown { .. }) {
                 self.horizontal = own_unit.into_iter().fold(known, Horizontal::in_unit);
             } else if own_unit.is_some() && own_unit != known.unit() {
-                (self.horizontal.code, self.was_mended) = (None, true);
+                (self.horizontal.code, self.was_corrected) = (None, true);
             }
         }
         if let Some(own) = self.vertical.take() {
             let known = own.code.and_then(registry::vertical_with_code);
-            self.was_mended |=
+            self.was_corrected |=
                 known.as_ref().is_some_and(|known| known.unit != own.unit || !own.datum.is_known());
             self.vertical = Some(match known {
                 Some(known) => known.in_unit(own.unit),
                 None => own.identified(),
             });
         }
-        self.compound_code = self.compound_code.filter(|_| !self.was_mended);
+        self.compound_code = self.compound_code.filter(|_| !self.was_corrected);
         self
     }
 }

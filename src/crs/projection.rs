@@ -28,7 +28,7 @@ pub(super) enum Quantity {
 /// A parameter of a method: its role, its EPSG code and name, and its name in GDAL's WKT 1.
 pub(super) type ParameterNames = (Role, u32, &'static str, &'static str);
 
-/// A method that all spellings are brought to.
+/// A projection method that is recognised under all its spellings.
 #[derive(Debug)]
 pub(crate) struct Method {
     pub code: u32,
@@ -225,7 +225,7 @@ impl Projection {
         Some(Self::new(Method::with_code(code)?.name, values.into_iter().map(parameter).collect()))
     }
 
-    /// Brings a projection as it is spelled to the method that it is.
+    /// Identifies the method of a projection from its name and its parameters, in any spelling.
     pub(super) fn new(name: &str, parameters: Vec<Parameter>) -> Self {
         let mut projection = Self { name: name.into(), method: Method::named(name), parameters };
         let at_a_pole = projection.value(Latitude).abs() == 90.0;
@@ -273,7 +273,7 @@ impl Projection {
         }
     }
 
-    /// Whether its method is one that all spellings are brought to.
+    /// Whether its method is in the table of methods, and not a rare one.
     pub fn has_known_method(&self) -> bool {
         self.method.is_some()
     }

@@ -14,7 +14,7 @@ pub(crate) struct Crs {
     /// The EPSG code of the two together, if they were given by one.
     pub compound_code: Option<u32>,
     /// Whether the text contradicted itself, so that other programs must not be given it as it was.
-    pub was_mended: bool,
+    pub was_corrected: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -83,7 +83,7 @@ pub(crate) struct Vertical {
 
 impl Crs {
     pub fn new(horizontal: Horizontal, vertical: Option<Vertical>) -> Self {
-        Self { horizontal, vertical, compound_code: None, was_mended: false }
+        Self { horizontal, vertical, compound_code: None, was_corrected: false }
     }
 
     /// Whether x and y are longitude and latitude.

@@ -15,11 +15,11 @@ use super::projection::{Method, Projection, Role};
 use super::system::{Horizontal, Surface};
 use crate::error::{Error, Result};
 
-/// The way from one horizontal system to another.
+/// Converts positions from one horizontal system to another.
 pub(crate) struct Transformation {
-    from: Plane,
+    from: Projector,
     shift: Option<Transform>,
-    to: Plane,
+    to: Projector,
     /// What limits its accuracy, if the user should know.
     pub warning: Option<String>,
 }
@@ -27,7 +27,7 @@ pub(crate) struct Transformation {
 impl Transformation {
     /// `near` is a position in `to`. It chooses among the datum shifts that there are for different areas.
     pub fn new(from: &Horizontal, to: &Horizontal, near: Option<[f64; 2]>) -> Result<Self> {
-        let (source, target) = (Plane::of(from)?, Plane::of(to)?);
+        let (source, target) = (Projector::of(from)?, Projector::of(to)?);
         let (shift, warning) = match from.compare_datum(to) {
             Sameness::Same => (None, None),
             _ => datum_shift(from, to, near.and_then(|near| target.to_degrees(near))),
@@ -35,7 +35,7 @@ impl Transformation {
         Ok(Self { from: source, shift, to: target, warning })
     }
 
-    /// The way back, by the same datum shift.
+    /// The inverse transformation, with the same datum shift.
     pub fn reversed(&self) -> Option<Self> {
         let shift = self.shift.as_ref().map(Transform::inverse).transpose().ok()?;
         Some(Self { from: self.to.clone(), shift, to: self.from.clone(), warning: None })
@@ -135,14 +135,14 @@ fn select_shift(
     Some((first_choice, needing_grids))
 }
 
-/// The way between a system's coordinates and degrees from Greenwich on its own datum.
+/// Converts between a system's coordinates and degrees from Greenwich on its own datum.
 #[derive(Clone)]
-enum Plane {
+enum Projector {
     Angles { degrees_per_unit: f64, meridian: f64 },
-    Map { forward: Rc<Transform>, inverse: Rc<Transform>, is_turned: bool },
+    Map { forward: Rc<Transform>, inverse: Rc<Transform>, is_south_orientated: bool },
 }
 
-impl Plane {
+impl Projector {
     fn of(system: &Horizontal) -> Result<Self> {
         let geodetic = &system.geodetic;
         if let Surface::Geographic = system.surface {
@@ -178,7 +178,7 @@ impl Plane {
         Some(Self::Map {
             forward: Rc::new(Transform::from_crs_defs(&degrees, &map).ok()?),
             inverse: Rc::new(Transform::from_crs_defs(&map, &degrees).ok()?),
-            is_turned: projection.code() == Some(Method::SOUTH_ORIENTATED),
+            is_south_orientated: projection.code() == Some(Method::SOUTH_ORIENTATED),
         })
     }
 
@@ -188,8 +188,8 @@ impl Plane {
                 Some([x * degrees_per_unit + meridian, y * degrees_per_unit])
                     .filter(|[x, y]| x.abs() <= 360.0 && y.abs() <= 90.0)
             }
-            Self::Map { inverse, is_turned, .. } => {
-                convert(inverse, if *is_turned { [-x, -y] } else { [x, y] })
+            Self::Map { inverse, is_south_orientated, .. } => {
+                convert(inverse, if *is_south_orientated { [-x, -y] } else { [x, y] })
             }
         }
     }
@@ -199,8 +199,8 @@ impl Plane {
             Self::Angles { degrees_per_unit, meridian } => {
                 Some([longitude - meridian, latitude].map(|degrees| degrees / degrees_per_unit))
             }
-            Self::Map { forward, is_turned, .. } => convert(forward, [longitude, latitude])
-                .map(|[x, y]| if *is_turned { [-x, -y] } else { [x, y] }),
+            Self::Map { forward, is_south_orientated, .. } => convert(forward, [longitude, latitude])
+                .map(|[x, y]| if *is_south_orientated { [-x, -y] } else { [x, y] }),
         }
     }
 }

@@ -25,7 +25,7 @@ pub(super) fn crs(text: &str) -> Option<Crs> {
     let mut crs = Crs::new(horizontal(node), root.find(VERTICAL).and_then(vertical_of));
     crs.compound_code = root.find(COMPOUND).and_then(WktNode::epsg);
     // Some writers put the vertical system inside the horizontal one, where other programs overlook it.
-    crs.was_mended = node.child(VERTICAL).is_some();
+    crs.was_corrected = node.child(VERTICAL).is_some();
     Some(crs)
 }
 

@@ -22,7 +22,7 @@ const DEGREE_CODE: u32 = 9122;
 pub(crate) fn text_as_wkt(text: &str) -> Option<String> {
     match Crs::parse(text) {
         Some(crs) if epsg_codes(text).is_some() => beyond_wkt_1(&crs).or_else(|| crs.to_wkt()),
-        Some(crs) if crs.was_mended => crs.to_wkt().or(Some(text.into())),
+        Some(crs) if crs.was_corrected => crs.to_wkt().or(Some(text.into())),
         _ => Some(text.into()),
     }
 }

@@ -13,7 +13,7 @@ use crate::model::{Batch, ColumnType, Field, Schema};
 /// The channels that share a depth. Near infrared often comes from another sensor than colour.
 pub(super) const CHANNEL_GROUPS: [&[&str]; 2] = [&COLOUR_COLUMNS, &["nir"]];
 
-/// The way from the batches of an export to those that its format's writer gets.
+/// Converts the colours in the batches of an export, before the format's writer gets them.
 pub(super) struct ColourConversion {
     pub(super) schema: Arc<Schema>,
     /// The columns to convert, and the depth that they have.

@@ -138,7 +138,7 @@ impl<'a> Exporter<'a> {
         self.append(Cow::Borrowed(batch))
     }
 
-    /// Like [`Exporter::write`]. A batch that is given away may be spared a copy.
+    /// Like [`Exporter::write`]. The writer may keep an owned batch instead of copying it.
     pub(super) fn append(&mut self, batch: Cow<Batch>) -> Result<()> {
         if !Arc::ptr_eq(batch.schema(), &self.columns) && *batch.schema() != self.columns {
             return Err(Error::argument("a batch has other columns than the export"));
@@ -151,7 +151,7 @@ impl<'a> Exporter<'a> {
                 (None, Cow::Owned(batch)) => encoder.write_owned(batch),
                 (None, Cow::Borrowed(batch)) => encoder.write(batch),
             })
-            .map_err(|error| self.blame(error))?;
+            .map_err(|error| self.naming_file(error))?;
         self.encoder = Some(encoder);
         self.report.points += points;
         Ok(())
@@ -160,11 +160,11 @@ impl<'a> Exporter<'a> {
     /// Completes the output. A file is synced and given its name; a stream is flushed.
     pub fn finish(mut self) -> Result<ExportReport> {
         let encoder = self.encoder.take().ok_or_else(failed_before)?;
-        encoder.finish(&mut self.report.warnings).map_err(|error| self.blame(error))?;
+        encoder.finish(&mut self.report.warnings).map_err(|error| self.naming_file(error))?;
         Ok(self.report)
     }
 
-    fn blame(&self, error: Error) -> Error {
+    fn naming_file(&self, error: Error) -> Error {
         match &self.path {
             Some(path) => error.in_file(path),
             None => error,

@@ -17,7 +17,7 @@ const WINDOW_BYTES: usize = 32 << 20;
 /// The orders are tried on this many points from the middle of a window.
 const SAMPLE_POINTS: usize = 8 << 10;
 /// A sample has only short pieces of scan lines, so an order by time does better on the whole window
-/// than on it. Such an order is let off one part in this many of its cost.
+/// than on it. The estimated cost of such an order is lowered by one part in this many.
 const LONG_LINES_GAIN: u64 = 8;
 
 #[derive(Clone, Copy)]
@@ -28,7 +28,7 @@ enum Order {
     Time,
     /// Likewise, where many beams share a time and `user_data` numbers them.
     TimeAndBeam,
-    /// Along a Hilbert curve over the ground, or through space: for points without a clock.
+    /// Along a Hilbert curve over the ground, or through space: for points without times.
     Ground,
     Space,
 }
@@ -55,8 +55,8 @@ impl Order {
                 let beams = keys("user_data")?.into_iter().zip(returns());
                 (keys("gps_time")?, beams.map(|(beam, number)| beam << u8::BITS | number).collect())
             }
-            Self::Ground => (hilbert::places([axis("x")?, axis("y")?]), keys("z")?),
-            Self::Space => (hilbert::places([axis("x")?, axis("y")?, axis("z")?]), vec![0; points.len()]),
+            Self::Ground => (hilbert::indices([axis("x")?, axis("y")?]), keys("z")?),
+            Self::Space => (hilbert::indices([axis("x")?, axis("y")?, axis("z")?]), vec![0; points.len()]),
         };
         let mut rows: Vec<(u64, u32, u32)> = first
             .into_iter()
@@ -123,11 +123,11 @@ fn for_compression(points: Batch, format: Format, threads: usize) -> Result<Batc
     sample.extend_range(&points, start..points.len().min(start + SAMPLE_POINTS));
     let columns: Vec<Vec<u64>> =
         sample.columns().iter().map(Column::keys).filter(|keys| varies(keys)).collect();
-    let has_clock = sample.column("gps_time").is_ok_and(|times| varies(&times.keys()));
+    let has_times = sample.column("gps_time").is_ok_and(|times| varies(&times.keys()));
     let cost = |order: Order| {
         let rows = order.rows(&sample, 1)?;
         let bits: u64 = columns.iter().map(|keys| estimated_bits(keys, &rows)).sum();
-        let follows_lines = has_clock && matches!(order, Order::Time | Order::TimeAndBeam);
+        let follows_lines = has_times && matches!(order, Order::Time | Order::TimeAndBeam);
         Some((if follows_lines { bits - bits / LONG_LINES_GAIN } else { bits }, order))
     };
     let rows = match Order::candidates(format).iter().copied().filter_map(cost).min_by_key(|(bits, _)| *bits)

@@ -60,7 +60,7 @@ impl Query {
         let format = Format::from_path(path)?;
         let prepared = self.prepare(format, options)?;
         let exporter = Exporter::create(path, &prepared.metadata, &prepared.columns, &prepared.options)?;
-        self.pour(format, exporter, prepared)
+        self.write_points(format, exporter, prepared)
     }
 
     /// Writes the points to a stream. LAS, LAZ and PLY state their totals first, so the query runs
@@ -76,7 +76,7 @@ impl Query {
             if format.needs_totals() { self.totals(format, &prepared)? } else { Default::default() };
         let Prepared { metadata, columns, options, .. } = &prepared;
         let exporter = Exporter::stream(writer, format, metadata, columns, Some(&totals), options)?;
-        let mut export = self.pour(format, exporter, prepared)?;
+        let mut export = self.write_points(format, exporter, prepared)?;
         export.stats.add(&Stats { points: 0, ..first_pass });
         Ok(export)
     }
@@ -114,8 +114,8 @@ impl Query {
         let regridding = Regridding::plan(self, batches.held(), format, &mut warnings)?;
         let columns = regridding
             .as_ref()
-            .map_or_else(|| Ok(batches.schema().clone()), |way| way.schema(batches.schema()))?;
-        // Only LAS takes anything from the sources' records, and one file's are enough for it.
+            .map_or_else(|| Ok(batches.schema().clone()), |regridding| regridding.schema(batches.schema()))?;
+        // Only LAS copies records from the sources, and those of the first archive are enough.
         let metadata =
             archive.metadata_of(usize::from(matches!(format, Format::Las | Format::Laz | Format::Copc)))?;
         let unchanged =
@@ -129,7 +129,7 @@ impl Query {
         Ok(Prepared { batches, regridding, columns, metadata, options, warnings })
     }
 
-    fn pour(&self, format: Format, mut exporter: Exporter, prepared: Prepared) -> Result<Export> {
+    fn write_points(&self, format: Format, mut exporter: Exporter, prepared: Prepared) -> Result<Export> {
         let Prepared { mut batches, regridding, options, mut warnings, .. } = prepared;
         if matches!(format, Format::Laz | Format::Parquet) && !self.has_meaningful_order() {
             let owned =

@@ -1,4 +1,4 @@
-//! Proves an archive against the files that it was built from.
+//! Checks that an archive holds the points of the files that it was built from.
 
 use std::hash::{BuildHasher, RandomState};
 use std::path::Path;

@@ -62,7 +62,7 @@ pub(super) fn all(
     if options.fields.is_some() && !formats.contains(&"text") {
         warnings.push("--fields is ignored: it names the columns of text files only".to_owned());
     }
-    let mut tables = table::settle(tables, options, warnings)?.into_iter();
+    let mut tables = table::into_files(tables, options, warnings)?.into_iter();
     let mut files: Vec<InputFile> =
         gridded.into_iter().filter_map(|file| file.or_else(|| tables.next())).collect();
     for (source, file) in sources.iter_mut().zip(&files) {
@@ -87,7 +87,7 @@ impl Opening<'_> {
             }
             FormatOpener::Table(open) => {
                 let input = TableInput { path, start: &start, options, first_scan: self.next_scan };
-                let table = Table::survey(&found.name, open(&input, notes)?, &input, &self.cache, notes)?;
+                let table = Table::read_first(&found.name, open(&input, notes)?, &input, &self.cache, notes)?;
                 self.next_scan = table.next_scan().unwrap_or(self.next_scan);
                 self.tables.push(table);
                 self.gridded.push(None);
@@ -99,7 +99,7 @@ impl Opening<'_> {
     }
 }
 
-/// Gives tiles the CRS of their `ept.json`, and holds their points against its count.
+/// Gives tiles the CRS of their `ept.json`, and compares their number of points with its count.
 fn apply_ept_summaries(found: &[FoundFile], files: &mut [InputFile], warnings: &mut Vec<String>) {
     let mut counts = BTreeMap::new();
     for (summary, file) in

@@ -1,4 +1,4 @@
-//! Reads the points of all files, and reviews what each has claimed.
+//! Reads the points of all files, and warns where they differ from a file's header.
 
 use std::sync::Arc;
 

@@ -107,7 +107,7 @@ pub(super) struct LevelTree {
     sides: [f64; 3],
 }
 
-/// Has `append` take points from batch after batch, until there are `enough` or none are left.
+/// Calls `append` for one batch after another, until there are `enough` points or no batches are left.
 fn gather(mut batches: Batches, enough: usize, mut append: impl FnMut(&mut Batch, &Batch)) -> Result<Batch> {
     let mut points = Batch::empty(batches.schema().clone());
     while points.len() < enough
@@ -216,7 +216,7 @@ impl LevelTree {
         self.side(key) / f64::from(self.size.span)
     }
 
-    /// Whether so many points in a cell stay together.
+    /// Whether a cell with this number of points is not split.
     pub fn is_leaf(&self, cell: LevelCell) -> bool {
         let ranges = self.stored_ranges(cell.key);
         let steps = ranges.iter().map(|range| range.end() - range.start()).max().unwrap_or(0);

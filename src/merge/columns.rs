@@ -114,7 +114,7 @@ impl<'a> Gathering<'a> {
         self.columns.len() - 1
     }
 
-    /// Gives an attribute a place: with a namesake that means the same, or else in a new column.
+    /// Adds an attribute to a column with the same name, scale and offset, or else as a new column.
     fn add(&mut self, contribution: Contribution, warnings: &mut Vec<String>) -> Result<()> {
         let own = contribution.field(self.inputs);
         let fitting = self.by_name.get(own.name.as_str()).into_iter().flatten().find_map(|&at| {

@@ -1,4 +1,4 @@
-//! The way from one input's columns to the merged ones.
+//! Converts one input's columns to the merged ones.
 
 use std::sync::Arc;
 
@@ -31,7 +31,7 @@ impl Regrid {
         }
     }
 
-    /// The same way to a grid whose origin lies so many steps further on.
+    /// The same conversion for a grid whose origin is moved on by `steps`.
     pub(super) fn counted_from(self, steps: i64) -> Self {
         match self {
             Self::Exact { factor, shift } => Self::Exact { factor, shift: shift.saturating_sub(steps) },
@@ -97,9 +97,9 @@ impl ColumnOrigin {
         Self::Filled(field.marker.unwrap_or_else(|| key_of_value(field.ty, value)))
     }
 
-    /// The origin of a column that is not among an input's `own`: another column that says the
-    /// same in the terms of point formats 0 to 5, or else a filling. `first` is the position of
-    /// the first of `own`.
+    /// The origin of a column that an input lacks. It is computed from the matching field of point
+    /// formats 0 to 5 if the input has that, and is otherwise filled in. `own` are the input's
+    /// columns from position `first` on.
     pub(crate) fn of_absent(field: &Field, own: &[Field], first: usize, point_format: Option<u8>) -> Self {
         let is_legacy = point_format.is_some_and(|format| format < 6);
         let (name, ty, change) = match field.name.as_str() {
@@ -172,7 +172,7 @@ fn mark_missing<T: Value>(values: &mut [T], is_missing: &[bool], field: &Field) 
     Ok(())
 }
 
-/// The way from one input's columns to the merged ones.
+/// How one input's columns are converted to the merged ones.
 #[derive(Clone)]
 pub(crate) struct Conversion {
     /// The merged schema.
@@ -183,7 +183,7 @@ pub(crate) struct Conversion {
 }
 
 impl Conversion {
-    /// The way that leaves the first columns of an input as they are, and drops any others.
+    /// The conversion that leaves the first columns of an input as they are, and drops any others.
     pub(crate) fn unchanged(schema: Arc<Schema>) -> Self {
         let origins = (0..schema.fields().len()).map(ColumnOrigin::Same).collect();
         Self { schema, regrids: [Regrid::NONE; 3], origins }

@@ -9,13 +9,13 @@ use crate::model::{AXES, Extent, Grid};
 
 pub(super) struct CommonGrid {
     pub grid: Grid,
-    /// For each input the way to it.
+    /// For each input, how its coordinates are converted to the grid.
     pub regrids: Vec<[Regrid; 3]>,
     /// How far a point moves along each axis at most, if any does.
     pub rounding: Option<[f64; 3]>,
 }
 
-/// The merged grid along one axis, and the way to it from each input.
+/// The merged grid along one axis, and how each input's coordinates are converted to it.
 struct MergedAxis {
     scale: f64,
     offset: f64,
@@ -55,14 +55,15 @@ pub(super) fn find(
 /// The grid that the archives of a data set are shown on. Their extents must be true.
 ///
 /// Along an axis where no grid is exact, the step is a power of two, which makes the sum of a
-/// coordinate and its remainder exact in doubles. The ways along such an axis are left as they are.
+/// coordinate and its remainder exact in doubles. Along such an axis, every `Regrid` is
+/// [`Regrid::NONE`].
 pub(super) fn for_data_set(inputs: &[GridInput]) -> Result<CommonGrid> {
     let mut search = GridSearch { inputs, measure: &mut || Ok(claimed_extents(inputs)), measured: None };
     let (mut axes, mut rounding) = (Vec::new(), [0.0; 3]);
     let exact = [search.exact(0)?, search.exact(1)?, search.exact(2)?];
     let needs_remainders = exact.iter().any(Result::is_err);
     for (axis, exact) in exact.into_iter().enumerate() {
-        // Offsets of their own can share a tiny step by chance. Beside remainders that is no gain.
+        // Unrelated offsets can share a tiny step by chance. That gains nothing if there are remainders anyway.
         let finest = inputs[search.finest(axis)].grid.scale[axis];
         axes.push(match exact {
             Ok(exact) if !needs_remainders || exact.scale >= finest => exact,
@@ -119,8 +120,9 @@ impl GridSearch<'_> {
         let grids: Vec<_> =
             self.inputs.iter().map(|input| (input.grid.scale[axis], input.grid.offset[axis])).collect();
         match CommonStep::find(&grids) {
-            Ok(CommonStep { scale, offset, ways }) => {
-                let regrids = ways.into_iter().map(|(factor, shift)| Regrid::Exact { factor, shift });
+            Ok(CommonStep { scale, offset, factors_and_shifts }) => {
+                let regrids =
+                    factors_and_shifts.into_iter().map(|(factor, shift)| Regrid::Exact { factor, shift });
                 self.fit(MergedAxis { scale, offset, regrids: regrids.collect() }, axis)
             }
             Err(misfit) => {

@@ -72,7 +72,7 @@ impl Purpose {
     }
 }
 
-/// What follows a statement about one file if it holds for so many in all.
+/// The words to add to a warning about one file, if it is true of this many files in all.
 pub(super) fn and_others(files: usize) -> String {
     match files {
         ..=1 => String::new(),

@@ -1,4 +1,4 @@
-//! Plans a merge: one description for all points, and the way to it from each input.
+//! Plans a merge: one description for all points, and a conversion to it for each input.
 
 use std::sync::Arc;
 

@@ -99,7 +99,7 @@ impl Batch {
         Ok(values)
     }
 
-    /// The caller keeps the types, and leaves the lengths equal.
+    /// The caller must keep the types of the columns, and leave their lengths equal.
     pub(crate) fn columns_mut(&mut self) -> &mut [Column] {
         &mut self.columns
     }
@@ -129,7 +129,7 @@ impl Batch {
         }
     }
 
-    /// Makes room for exactly `points` in all, unless the system has not the memory. Says whether it did.
+    /// Makes room for exactly `points` in all. Returns false if the system lacks the memory.
     pub(crate) fn try_hold(&mut self, points: usize) -> bool {
         let more = points.saturating_sub(self.len());
         self.columns

@@ -169,7 +169,7 @@ fn a_crs_is_compared_by_meaning() {
 }
 
 #[test]
-fn empty_files_have_no_say() {
+fn empty_files_do_not_change_the_grid_or_the_columns() {
     let empty = Las { scale: [0.3; 3], ..Las::random(8, 0, 0) };
     let las = Las::random(1, 0, 5);
     assert!(merge(&[&empty, &las, &empty]).export("out.las") == las.bytes());

@@ -98,7 +98,7 @@ impl<'a> Head<'a> {
         Ok(Self { header, times, vlrs, padding })
     }
 
-    /// The head that an export takes after: that of the first LAS source with points.
+    /// The head that an export copies from: that of the first LAS source with points.
     pub(crate) fn first_of(sources: &'a [Source]) -> Option<Self> {
         Self::parse(&sources.iter().find(|source| source.points > 0 && !source.head.is_empty())?.head).ok()
     }

@@ -52,7 +52,7 @@ pub(crate) struct Table {
 
 impl Table {
     /// Reads the rows for the first time. `path` is the name for messages.
-    pub(crate) fn survey(
+    pub(crate) fn read_first(
         path: &Path,
         heading: Heading,
         &TableInput { path: stored_at, options, .. }: &TableInput,
@@ -127,8 +127,8 @@ impl Table {
     }
 }
 
-/// Chooses one grid for all of the tables, and one type for the columns of each name.
-pub(crate) fn settle(
+/// Makes input files of the tables, with one grid for all and one type for the columns of each name.
+pub(crate) fn into_files(
     tables: Vec<Table>,
     options: &InputOptions,
     warnings: &mut Vec<String>,

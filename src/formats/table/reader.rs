@@ -19,7 +19,7 @@ pub(super) struct TableReader {
     pub(super) recipe: Arc<TableRecipe>,
 }
 
-/// The way from the cells of a block to columns.
+/// How the cells of a block are converted to columns.
 pub(super) struct TableRecipe {
     width: usize,
     axes: [AxisGrid; 3],

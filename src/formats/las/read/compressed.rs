@@ -28,7 +28,7 @@ pub(super) struct LazReader {
     stated: u64,
 }
 
-/// The way to the points of a file.
+/// Where the chunks of a file are, as far as that is known before decoding.
 #[derive(Default)]
 struct ChunkPlan {
     /// Chunks whose place and count are known.

@@ -167,7 +167,7 @@ impl Envelope {
         Ok(())
     }
 
-    /// What must be said about points with these totals.
+    /// The warning for points with these totals, if they have both kinds of GPS time.
     pub(crate) fn warning_about(&self, totals: &Totals) -> Option<String> {
         let is_standard = self.header.global_encoding & STANDARD_GPS_TIME != 0;
         (self.has_mixed_times && totals.time_range.map(GpsTime::of_range) == Some(GpsTime::Mixed)).then(|| {

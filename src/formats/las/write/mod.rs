@@ -40,8 +40,8 @@ struct Run {
     is_inexact: bool,
 }
 
-/// What makes up the head and the tail.
-enum Frame {
+/// Where the header and the records before and after the points come from.
+enum HeaderOrigin {
     /// They are written for the points of this export.
     Fresh,
     /// The counts and bounds stay those of the LAZ source, which has this many points.
@@ -53,16 +53,16 @@ enum Frame {
 pub(crate) struct LasEncoder<'a> {
     file: PointData<'a>,
     envelope: Envelope,
-    frame: Frame,
+    header_origin: HeaderOrigin,
     promised: Option<Totals>,
     totals: Totals,
     groups: Regrouper,
     pipeline: Pipeline<Vec<Run>>,
-    recipe: Arc<Recipe>,
+    run_encoder: Arc<RunEncoder>,
 }
 
-/// What a job needs to turn a batch into runs.
-struct Recipe {
+/// Packs and compresses batches. The jobs on all threads share it.
+struct RunEncoder {
     packer: Packer,
     codec: Option<LazCodec>,
     group_points: usize,
@@ -88,8 +88,8 @@ impl<'a> LasEncoder<'a> {
         let packer = Packer::new(setup, &mut changes)?;
         let layout = &packer.layout;
         let mut envelope = Envelope::new(setup, layout, &mut changes)?;
-        let frame = frame_for(setup, layout);
-        if !matches!(frame, Frame::Source(_)) {
+        let header_origin = header_origin_for(setup, layout);
+        if !matches!(header_origin, HeaderOrigin::Source(_)) {
             warnings.append(&mut changes);
         }
         let is_stream = destination.is_stream();
@@ -110,15 +110,15 @@ impl<'a> LasEncoder<'a> {
         let mut encoder = Self {
             file: PointData { destination, chunks: codec.is_some().then(Vec::new), is_inexact: false },
             envelope,
-            frame,
+            header_origin,
             promised: setup.totals.cloned(),
             totals: Totals::default(),
             groups: Regrouper::new(setup.columns, group_points),
             pipeline: Pipeline::new(setup.options.threads, setup.options.memory / 2),
-            recipe: Arc::new(Recipe { packer, codec, group_points, may_cut }),
+            run_encoder: Arc::new(RunEncoder { packer, codec, group_points, may_cut }),
         };
         let promised = encoder.promised.clone().unwrap_or_default();
-        let points_len = promised.points * encoder.recipe.packer.layout.record_len as u64;
+        let points_len = promised.points * encoder.run_encoder.packer.layout.record_len as u64;
         let head_len = encoder.head(&promised, 0, 0)?.len()
             - if setup.format == Format::Laz { TABLE_POINTER_LEN } else { 0 };
         // A pointer of all ones says that the last bytes of the file point to the chunk table.
@@ -129,13 +129,13 @@ impl<'a> LasEncoder<'a> {
 
     /// Everything before the first record or chunk.
     fn head(&mut self, totals: &Totals, tail_start: u64, table_start: u64) -> Result<Vec<u8>> {
-        match &self.frame {
-            Frame::Source(source) => return Ok(source.head.clone()),
-            Frame::SourceTotals(_) => {}
-            Frame::Fresh => self.envelope.set_totals(totals)?,
+        match &self.header_origin {
+            HeaderOrigin::Source(source) => return Ok(source.head.clone()),
+            HeaderOrigin::SourceTotals(_) => {}
+            HeaderOrigin::Fresh => self.envelope.set_totals(totals)?,
         }
         let mut head = self.envelope.head(tail_start)?;
-        if self.recipe.codec.is_some() {
+        if self.run_encoder.codec.is_some() {
             head.extend(table_start.to_le_bytes());
         }
         Ok(head)
@@ -143,8 +143,10 @@ impl<'a> LasEncoder<'a> {
 
     fn check_totals(&self) -> Result<()> {
         let written = self.totals.points;
-        match self.frame {
-            Frame::SourceTotals(points) | Frame::Source(Source { points, .. }) if points != written => {
+        match self.header_origin {
+            HeaderOrigin::SourceTotals(points) | HeaderOrigin::Source(Source { points, .. })
+                if points != written =>
+            {
                 Err(Error::argument(format!(
                     "a verbatim export needs the source's {points} points, but got {written}"
                 )))
@@ -155,10 +157,10 @@ impl<'a> LasEncoder<'a> {
 
     /// Writes the chunk table. If a chunk was cut short, the file's chunks become variable.
     fn write_table(&mut self) -> Result<()> {
-        let (Some(codec), Some(chunks)) = (&self.recipe.codec, &self.file.chunks) else { return Ok(()) };
-        let layout = &self.recipe.packer.layout;
+        let (Some(codec), Some(chunks)) = (&self.run_encoder.codec, &self.file.chunks) else { return Ok(()) };
+        let layout = &self.run_encoder.packer.layout;
         let is_regular =
-            chunks.iter().rev().skip(1).all(|chunk| chunk.points == self.recipe.group_points as u64);
+            chunks.iter().rev().skip(1).all(|chunk| chunk.points == self.run_encoder.group_points as u64);
         let chunking = if is_regular { codec.chunking } else { Chunking::Variable };
         self.envelope.vlrs.pop();
         self.envelope.vlrs.push(LazCodec::describe(layout, chunking));
@@ -172,13 +174,13 @@ impl<'a> LasEncoder<'a> {
 }
 
 /// A source's own head can be used only if it still describes the records and counts them right.
-fn frame_for(setup: &Setup, layout: &Layout) -> Frame {
+fn header_origin_for(setup: &Setup, layout: &Layout) -> HeaderOrigin {
     let ([source], true) =
         (&setup.metadata.sources[..], setup.options.verbatim && setup.format == Format::Las)
     else {
-        return Frame::Fresh;
+        return HeaderOrigin::Fresh;
     };
-    let Ok(head) = Head::parse(&source.head) else { return Frame::Fresh };
+    let Ok(head) = Head::parse(&source.head) else { return HeaderOrigin::Fresh };
     let same_records = layout_of(&head, &head.tail(source))
         .is_ok_and(|(own, _)| (own.point_format, own.record_len) == (layout.point_format, layout.record_len));
     let is_whole = *setup.columns == setup.metadata.schema && head.stated_points() == source.points;
@@ -192,13 +194,13 @@ fn frame_for(setup: &Setup, layout: &Layout) -> Frame {
         })
     });
     match same_records && same_crs && is_whole && setup.columns.grid() == Some(head.grid()) {
-        false => Frame::Fresh,
-        true if head.is_compressed() => Frame::SourceTotals(source.points),
-        true => Frame::Source(source.clone()),
+        false => HeaderOrigin::Fresh,
+        true if head.is_compressed() => HeaderOrigin::SourceTotals(source.points),
+        true => HeaderOrigin::Source(source.clone()),
     }
 }
 
-impl Recipe {
+impl RunEncoder {
     fn submit(
         self: &Arc<Self>,
         group: Batch,
@@ -207,8 +209,8 @@ impl Recipe {
     ) -> Result<()> {
         let cost = 3 * group.len() * self.packer.layout.record_len
             + self.codec.as_ref().map_or(0, LazCodec::model_bytes);
-        let recipe = self.clone();
-        pipeline.submit(cost, move || recipe.runs(&group), &mut |runs| file.append(runs))
+        let run_encoder = self.clone();
+        pipeline.submit(cost, move || run_encoder.runs(&group), &mut |runs| file.append(runs))
     }
 
     fn runs(&self, batch: &Batch) -> Result<Vec<Run>> {
@@ -249,17 +251,17 @@ impl PointData<'_> {
 impl Encoder for LasEncoder<'_> {
     fn write(&mut self, batch: &Batch) -> Result<()> {
         self.totals.add(batch);
-        self.groups.push(batch, |group| self.recipe.submit(group, &mut self.pipeline, &mut self.file))
+        self.groups.push(batch, |group| self.run_encoder.submit(group, &mut self.pipeline, &mut self.file))
     }
 
     fn finish(mut self: Box<Self>, warnings: &mut Vec<String>) -> Result<()> {
         self.check_totals()?;
         if let Some(rest) = self.groups.rest() {
-            self.recipe.submit(rest, &mut self.pipeline, &mut self.file)?;
+            self.run_encoder.submit(rest, &mut self.pipeline, &mut self.file)?;
         }
         self.pipeline.drain(&mut |runs| self.file.append(runs))?;
         warnings.extend(self.file.is_inexact.then(|| LOST_ZERO_WARNING.to_owned()));
-        if matches!(self.frame, Frame::Fresh) && !self.file.destination.is_stream() {
+        if matches!(self.header_origin, HeaderOrigin::Fresh) && !self.file.destination.is_stream() {
             // The descriptors of extra bytes may follow the points, and are written before the head is.
             self.envelope.set_totals(&self.totals)?;
         }
@@ -267,8 +269,8 @@ impl Encoder for LasEncoder<'_> {
         let table_start = self.file.destination.position();
         self.write_table()?;
         let tail_start = self.file.destination.position();
-        match &self.frame {
-            Frame::Source(source) => self.file.destination.write_all(&source.tail)?,
+        match &self.header_origin {
+            HeaderOrigin::Source(source) => self.file.destination.write_all(&source.tail)?,
             _ => self.file.destination.write_all(&self.envelope.tail())?,
         }
         if self.file.destination.is_stream() {

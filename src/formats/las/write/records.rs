@@ -161,5 +161,5 @@ fn says_all_of(wkt: &str, crs: &str) -> bool {
     let (own, wanted) = (StatedCrs::Text(wkt.into()), StatedCrs::Text(crs.into()));
     own.compare(&wanted) == Sameness::Same
         && own.vertical_detail() >= wanted.vertical_detail()
-        && !Crs::parse(wkt).is_some_and(|own| own.was_mended)
+        && !Crs::parse(wkt).is_some_and(|own| own.was_corrected)
 }

@@ -114,7 +114,7 @@ pub(crate) fn open(&TableInput { path, start, .. }: &TableInput, notes: &mut Vec
     })
 }
 
-/// Whether nothing follows an element, so that its items can be counted and not just believed.
+/// Whether nothing follows an element. Its items can then be counted, to check the header's number.
 fn is_last(header: &PlyHeader, at: usize) -> bool {
     header.elements[at + 1..].iter().all(|element| element.count == 0)
 }

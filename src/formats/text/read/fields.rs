@@ -34,7 +34,7 @@ pub(crate) fn named_columns(fields: &[String]) -> Result<Vec<ColumnHeading>> {
     Ok(column_names(&written).into_iter().zip(fields).map(heading).collect())
 }
 
-/// Holds the names against the first rows. Says whether rows have more cells than those to be read.
+/// Whether the first rows have more cells than are to be read. It adds a note if some have no name.
 pub(super) fn rows_are_wider(
     fields: &[String],
     rows: &[Line],

@@ -154,7 +154,7 @@ fn split_names(line: &str, separator: Separator) -> Vec<String> {
     names
 }
 
-/// The first three numbers are the coordinates. The rest follow the habits of XYZ and PTS files.
+/// The first three numbers are the coordinates. The rest are named as is usual in XYZ and PTS files.
 fn guess_names(row: &[&str], width: usize, written: Option<Vec<String>>) -> Vec<String> {
     let numeric: Vec<usize> = (0..width.min(row.len())).filter(|&at| is_number(row[at])).collect();
     let is_colour = |from: usize| numeric[from..from + 3].iter().all(|&at| row[at].parse::<u16>().is_ok());

@@ -2,7 +2,7 @@
 //!
 //! LAZ has no checksums, so damage shows only as a code that no encoder writes, or as a layer that
 //! does not end with the chunk's last point. The `laz` crate tests for neither and hides its layers,
-//! which is why this decoder exists. That crate still writes all LAZ, and the tests hold this against it.
+//! which is why this decoder exists. That crate still writes all LAZ, and the tests compare this decoder with it.
 
 mod arithmetic;
 mod fields;
@@ -32,7 +32,7 @@ pub(super) struct LayeredChunk {
     channels: [Option<ChannelFields>; CHANNELS],
     /// The channel whose models the fields of the last point were decoded with.
     fields_channel: usize,
-    /// Version 3 has two slips in following the channel, which its files depend on.
+    /// Version 3 has two mistakes in how it follows the channel. Its files decode only if they are repeated.
     is_version_3: bool,
 }
 
