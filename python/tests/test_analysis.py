@@ -67,6 +67,11 @@ def test_a_geodataframe_brings_its_crs_and_its_properties(tmp_path):
     assert in_degrees.distances[0, 0] == pytest.approx(distance, abs=1e-3)
 
 
+def test_a_list_of_texts_is_not_features(survey):
+    with pytest.raises(TypeError, match="must hold geometries"):
+        k3pc.open(survey[1]).stats(["POINT(1 2)", "POINT(3 4)"])
+
+
 def test_a_raster_is_an_array_with_its_transform(survey, tmp_path):
     las, archive = survey[0], k3pc.open(survey[1])
     values, transform = archive.raster(0.5)

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._build import PathLike, _bytes_of, warn
 from ._features import as_features
 from ._options import Box, Narrowing, Where, text_of
 from ._points import Points
+from ._support import PathLike, bytes_of, warn
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -23,8 +23,8 @@ CellStatistic = Literal["count", "min", "max", "mean"]
 USUAL_STATISTICS = ("count", "min", "max", "mean", "std", "p95")
 
 
-class Working(Narrowing, total=False):
-    """The further arguments of an analysis: those of a query, and how it works."""
+class AnalysisArguments(Narrowing, total=False):
+    """The further arguments of an analysis: those of a query, its memory and its progress."""
 
     box: Box | None
     where: Where | None
@@ -72,17 +72,17 @@ class Analyses:
         *,
         output: PathLike | None = None,
         overwrite: bool = False,
-        **working: Unpack[Working],
+        **arguments: Unpack[AnalysisArguments],
     ) -> dict[str, Any]:
         """Statistics by their names: numbers for the whole query, or arrays with a value for each feature.
 
         The features' properties come first, so `pandas.DataFrame(result)` is the table that `k3pc stats`
         prints. `output` also writes that table, as CSV or Parquet.
         """
-        zones = None if features is None else _widened(features, working.pop("buffer", None))
+        zones = None if features is None else _widened(features, arguments.pop("buffer", None))
         columns = [column] if isinstance(column, str) else list(column)
         names = stat.split(",") if isinstance(stat, str) else list(stat)
-        properties, statistics, notes = self._analysis(working, overwrite=overwrite).statistics(
+        properties, statistics, notes = self._analysis(arguments, overwrite=overwrite).statistics(
             zones, columns, names, None if output is None else os.fspath(output)
         )
         warn(notes)
@@ -93,10 +93,14 @@ class Analyses:
         return table
 
     def raster(
-        self, cell: Length, column: str = "z", stat: CellStatistic = "max", **working: Unpack[Working]
+        self,
+        cell: Length,
+        column: str = "z",
+        stat: CellStatistic = "max",
+        **arguments: Unpack[AnalysisArguments],
     ) -> Raster:
         """A statistic of the matches in each cell. An empty cell is NaN, or 0 in a count."""
-        analysis = self._analysis(working)
+        analysis = self._analysis(arguments)
         values, (shape, (west, north), side, notes) = analysis.raster(text_of(cell), column, stat, None)
         warn(notes)
         cells = np.asarray(values).reshape(shape)
@@ -112,10 +116,10 @@ class Analyses:
         stat: CellStatistic = "max",
         *,
         overwrite: bool = False,
-        **working: Unpack[Working],
+        **arguments: Unpack[AnalysisArguments],
     ) -> None:
         """Writes a raster of any size as a GeoTIFF."""
-        analysis = self._analysis(working, overwrite=overwrite)
+        analysis = self._analysis(arguments, overwrite=overwrite)
         _, (*_, notes) = analysis.raster(text_of(cell), column, stat, os.fspath(path))
         warn(notes)
 
@@ -128,7 +132,7 @@ class Analyses:
         columns: Iterable[str] | None = None,
         overwrite: bool = False,
         colour_bits: Literal[8, 16] | None = None,
-        **working: Unpack[Working],
+        **arguments: Unpack[AnalysisArguments],
     ) -> dict[str, int]:
         """Writes a file for each feature, or for each cell of a grid, and returns the points of each path.
 
@@ -137,8 +141,8 @@ class Analyses:
         """
         if (features is None) == (grid is None):
             raise TypeError("clip takes either features or grid")
-        buffer = working.pop("buffer", None)
-        outputs, notes = self._analysis(working, columns, overwrite, colour_bits).clip(
+        buffer = arguments.pop("buffer", None)
+        outputs, notes = self._analysis(arguments, columns, overwrite, colour_bits).clip(
             os.fspath(pattern),
             None if features is None else _widened(features, buffer),
             "" if grid is None else text_of(grid),
@@ -148,19 +152,24 @@ class Analyses:
         return dict(outputs)
 
     def nearest_to_each(
-        self, positions: Any, k: int = 1, *, columns: Iterable[str] | None = None, **working: Unpack[Working]
+        self,
+        positions: Any,
+        k: int = 1,
+        *,
+        columns: Iterable[str] | None = None,
+        **arguments: Unpack[AnalysisArguments],
     ) -> Neighbours:
         """The `k` matches nearest in 3D to each position, or all matches if they are fewer.
 
         `positions` is an array with a row of x, y and z for each, or features that are points with heights.
         """
-        analysis = self._analysis(working, columns, tells_notes=True)
+        analysis = self._analysis(arguments, columns, warns=True)
         is_features = isinstance(positions, str | os.PathLike) or hasattr(positions, "__geo_interface__")
         if not is_features:
             rows = np.asarray(positions, np.float64)
             if rows.size and (rows.ndim != 2 or rows.shape[1] != 3):
                 raise ValueError(f"positions need a row of x, y and z for each, not the shape {rows.shape}")
-            if working.get("region_crs") is not None:
+            if arguments.get("region_crs") is not None:
                 is_features, positions = (
                     True,
                     [{"type": "Point", "coordinates": row} for row in rows.tolist()],
@@ -174,14 +183,14 @@ class Analyses:
 
     def _analysis(
         self,
-        working: Working,
+        arguments: AnalysisArguments,
         columns: Iterable[str] | None = None,
         overwrite: bool = False,
         colour_bits: int | None = None,
-        tells_notes: bool = False,
+        warns: bool = False,
     ) -> _native.Analysis:
-        memory, progress = _bytes_of("memory", working.pop("memory", "1G")), working.pop("progress", None)
-        query = self._describe(columns=columns, tells_notes=tells_notes, **working)
+        memory, progress = bytes_of("memory", arguments.pop("memory", "1G")), arguments.pop("progress", None)
+        query = self._describe(columns=columns, warns=warns, **arguments)
         return _native.Analysis(query, memory, overwrite, colour_bits, progress)
 
 

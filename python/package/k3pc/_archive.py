@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
 from ._analysis import Analyses
-from ._build import PathLike, warn
 from ._features import as_features
 from ._options import Box, MeantRange, Narrowing, Range, Where, as_text, split_conditions
 from ._points import Batches, Points
+from ._support import PathLike, warn
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -183,7 +183,7 @@ class Archive(Analyses):
         where: Where | None = None,
         columns: Iterable[str] | None = None,
         nearest: tuple[Sequence[float], int] | None = None,
-        tells_notes: bool = True,
+        warns: bool = True,
         **narrowing: Unpack[Narrowing],
     ) -> _native.Query:
         threads, polygon = narrowing.pop("threads", None), narrowing.pop("polygon", None)
@@ -198,7 +198,7 @@ class Archive(Analyses):
             self._threads if threads is None else threads,
             None if polygon is None else as_features(polygon),
         )
-        if tells_notes:
+        if warns:
             warn(query.notes())
         return query
 

@@ -1,17 +1,13 @@
 """Describing inputs, and making archives and catalogues."""
 
-import inspect
 import json
 import os
-import re
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
 from . import _native
-
-PathLike = str | os.PathLike[str]
+from ._support import PathLike, bytes_of, paths_of, warn
 
 
 class HasWkt(Protocol):
@@ -29,28 +25,8 @@ class BuildReport:
     warnings: tuple[str, ...]
 
 
-def warn(notes: Iterable[str]) -> None:
-    """Issues warnings in the name of the first caller outside this package."""
-    for note in notes:
-        frame, level = inspect.currentframe(), 1
-        while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "k3pc":
-            frame, level = frame.f_back, level + 1
-        warnings.warn(note, stacklevel=level)
-
-
-def paths_of(inputs: PathLike | Iterable[PathLike]) -> list[str]:
-    return [os.fspath(path) for path in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
-
-
 def _per_axis(value: float | Sequence[float] | None) -> Sequence[float] | None:
     return value if value is None or isinstance(value, Iterable) else [value] * 3
-
-
-def _bytes_of(name: str, size: int | str) -> int:
-    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT]?)(?:I?B)?", str(size).upper())
-    if not match:
-        raise ValueError(f"{name} must be a number of bytes, or a size such as '512M', not {size!r}")
-    return int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " "))
 
 
 def _reading(
@@ -67,7 +43,7 @@ def _reading(
         "scale": _per_axis(scale),
         "crs": None if crs is None else str(crs) if isinstance(crs, str | int) else crs.to_wkt(),
         "fields": None if names is None else list(names),
-        "unpack_limit": None if unpack_limit is None else _bytes_of("unpack_limit", unpack_limit),
+        "unpack_limit": None if unpack_limit is None else bytes_of("unpack_limit", unpack_limit),
         "temp_dir": None if temp_dir is None else os.fspath(temp_dir),
         **others,
     }
@@ -148,7 +124,7 @@ def build(
         _per_axis(max_error),
         grid_bits,
         reading,
-        _bytes_of("memory", memory),
+        bytes_of("memory", memory),
         overwrite,
     )
     warn(notes)

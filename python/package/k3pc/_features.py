@@ -33,10 +33,11 @@ def _as_geojson(source: Any) -> Mapping[str, Any]:
         document = {"type": "FeatureCollection", "features": list(source.iterfeatures(na="null"))}
     elif isinstance(geometry := getattr(source, "__geo_interface__", source), Mapping):
         document = dict(geometry)
-    elif isinstance(source, Iterable):
+    elif isinstance(source, Iterable) and not isinstance(source, str):
         document = {"type": "FeatureCollection", "features": [_as_geojson(part) for part in source]}
     else:
-        raise TypeError(f"features cannot be made of {type(source).__name__}")
+        advice = "; a list must hold geometries, not text" if isinstance(source, str) else ""
+        raise TypeError(f"features cannot be made of {type(source).__name__}{advice}")
     crs = getattr(source, "crs", None)
     if crs is not None and hasattr(crs, "to_wkt"):
         code = crs.to_epsg(100) if hasattr(crs, "to_epsg") else None

@@ -1,4 +1,4 @@
-"""The arguments of a query, and their way to the library."""
+"""The arguments of a query, and their conversion to the options of the library."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, TypedDict
 
 from . import _native
-from ._build import warn
+from ._support import warn
 
 
 class Not:
@@ -47,7 +47,7 @@ class Narrowing(TypedDict, total=False):
 
 
 class MeantRange(Range):
-    """A range that cannot be a mistake for a list."""
+    """A range that the caller has surely meant as one, and so needs no warning."""
 
 
 def as_text(**arguments: object) -> list[tuple[str, str]]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._build import warn
+from ._support import warn
 
 if TYPE_CHECKING:
     import laspy

@@ -26,7 +26,7 @@ import dask
 
 import k3pc
 from k3pc import _native
-from k3pc._build import PathLike, paths_of, warn
+from k3pc._support import PathLike, paths_of, warn
 
 CATALOGUE = "k3pc.catalogue"
 UNFINISHED = "k3pc.unfinished"

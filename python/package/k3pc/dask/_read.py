@@ -15,8 +15,8 @@ import pandas
 import k3pc
 from k3pc import _native
 from k3pc._archive import StorageOptions
-from k3pc._build import PathLike
 from k3pc._options import Box, Where, as_text, split_conditions
+from k3pc._support import PathLike
 
 
 class _Partition(NamedTuple):
