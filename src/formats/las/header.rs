@@ -4,13 +4,12 @@ use std::ops::Range;
 
 use ::las::raw;
 
-use super::bytes_at;
 use super::times::{TIME_FIELDS_MINOR, TimeFields};
 use super::vlr::{SPEC, Side, Vlr, WAVEFORM_ID};
+use super::{bytes_at, is_las};
 use crate::error::{Error, Result};
 use crate::model::{GpsTime, Grid, Source};
 
-pub(crate) const SIGNATURE: &[u8] = b"LASF";
 /// The size of the header in LAS 1.0 to 1.2.
 pub(crate) const MIN_LEN: usize = 227;
 /// The size of the header in LAS 1.4.
@@ -59,7 +58,7 @@ pub(crate) struct Tail<'a> {
 
 /// The length of the head, from the first [`MIN_LEN`] bytes of a file.
 pub(crate) fn head_len(start: &[u8]) -> Result<usize> {
-    if !start.starts_with(SIGNATURE) {
+    if !is_las(start) {
         return Err(Error::input("not a LAS or LAZ file: it does not begin with LASF"));
     }
     if start.len() < MIN_LEN {

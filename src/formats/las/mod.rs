@@ -11,7 +11,7 @@ pub(crate) mod vlr;
 pub(crate) mod write;
 
 pub(crate) fn is_las(start: &[u8]) -> bool {
-    start.starts_with(header::SIGNATURE)
+    start.starts_with(b"LASF")
 }
 
 /// The `N` bytes at a position that the caller has checked.
