@@ -67,11 +67,11 @@ impl<'a> Crew<'a> {
         Ok(results.into_iter().flatten().collect())
     }
 
-    /// Passes on the points of a task's query, as they are stored.
+    /// Passes on the points of a task's query, in an order that is the same for any region and any threads.
     pub fn scan(&self, query: &Query, mut take: impl FnMut(&Batch) -> Result<()>) -> Result<()> {
         let is_watched = self.options.progress.is_some() && (self.tasks as f64) < PROGRESS_STEPS / 10.0;
         let tiles = (is_watched && self.width == 1).then(|| query.tile_count()).transpose()?;
-        let mut batches = query.clone().threads(self.threads).any_order().batches()?;
+        let mut batches = query.clone().threads(self.threads).unordered().batches()?;
         while let Some(batch) = batches.next_batch()? {
             take(batch)?;
             if let Some(tiles) = tiles {

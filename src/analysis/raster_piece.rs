@@ -35,7 +35,7 @@ pub(super) struct Recipe<'a> {
 }
 
 impl Piece {
-    /// The points of a cell are always taken in the order in which they are stored, so that a mean
+    /// The points of a cell are always taken in the same order, so that a mean
     /// is the same however the raster is cut into pieces.
     pub fn compute(recipe: Recipe, cells: CellRange, crew: &Crew) -> Result<Self> {
         let Recipe { query, column, statistic, size, .. } = recipe;

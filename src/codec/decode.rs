@@ -59,6 +59,8 @@ pub(crate) struct Tile<'a> {
     /// The box that matters to the query, and the axes on which all rows in view lie within it.
     pub(super) bounds: StoredBox,
     pub(super) within_bounds: [bool; 3],
+    /// The rows are in the order of the coordinates' blob, which need not be that of the attributes.
+    pub(super) in_blob_order: bool,
     coordinates_checked: bool,
     pub(super) bytes_read: usize,
 }
@@ -102,6 +104,7 @@ impl TileDecoder {
             view: 0..count,
             bounds: EVERYWHERE,
             within_bounds: [false; 3],
+            in_blob_order: false,
             coordinates_checked: false,
             bytes_read: 0,
         }
@@ -245,7 +248,7 @@ impl<'a> Tile<'a> {
             true => self.decode_dependencies(blob, depth)?,
             false => (Dependencies::on_contexts(ContextBasis::Nothing), blob),
         };
-        let has_places = self.decoder.directory.order_tag() == Some(Tag::Places);
+        let has_places = self.decoder.directory.order_tag() == Some(Tag::Places) && !self.in_blob_order;
         if has_places {
             self.require(self.roles.types.len(), depth)?;
         }

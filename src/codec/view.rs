@@ -38,6 +38,12 @@ impl Tile<'_> {
         Ok(true)
     }
 
+    /// Leaves the points in the order of the coordinates' blob, which under `lepcc` takes about half
+    /// the time. This must come first, and afterwards no attribute may be asked for.
+    pub fn keep_blob_order(&mut self) {
+        self.in_blob_order = true;
+    }
+
     /// Says that only the points in a box matter, and decodes these axes. The codec may drop rows
     /// outside the box from the view, so this must come before any column is read. Returns the axes
     /// on which the rows in view need no further test against the box.

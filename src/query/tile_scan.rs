@@ -38,11 +38,15 @@ impl Target<'_> {
         stats: &mut Stats,
     ) -> Result<()> {
         let scan = |(decoder, scratch): &mut (TileDecoder, Scratch)| {
-            let cached = self.cached(hit, bytes, decoder, stats)?;
+            let in_blob_order = self.may_keep_blob_order(columns);
+            let cached = if in_blob_order { None } else { self.cached(hit, bytes, decoder, stats)? };
             let mut tile = match &cached {
                 Some(columns) => decoder.view(columns, &self.layer.roles),
                 None => self.layer.open_tile(hit.tile, bytes, decoder)?,
             };
+            if in_blob_order {
+                tile.keep_blob_order();
+            }
             let returned = columns.iter().filter_map(|&column| *self.part.columns.get(column)?);
             returned
                 .chain(self.plan.open_tests(hit.open).map(|test| test.column))
@@ -58,6 +62,12 @@ impl Target<'_> {
             Ok(())
         };
         SCRATCH.with_borrow_mut(scan).map_err(|error| self.file.tile_error(self.layer, hit.tile, error))
+    }
+
+    /// Whether only coordinates are read, for a count or for a caller that needs no order.
+    fn may_keep_blob_order(&self, columns: &[usize]) -> bool {
+        let mut read = columns.iter().copied().chain(self.plan.tests.iter().map(|test| test.column));
+        (self.plan.unordered || columns.is_empty()) && read.all(|column| column < 3)
     }
 
     /// All columns of a tile, if the query has a cache. An approximation is not worth keeping.
