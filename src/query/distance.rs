@@ -186,14 +186,16 @@ impl Metric {
     pub fn new(ruler: Ruler, schema: &Schema, centre: [f64; 3], axes: usize) -> Self {
         let fields = schema.fields();
         match ruler {
-            Ruler::Flat { height } => Self::Flat(FlatMetric {
-                centre: [0, 1, 2].map(|axis| to_steps(&fields[axis], centre[axis])),
-                scale: [
-                    fields[0].scale,
-                    fields[1].scale,
-                    if axes == 3 { fields[2].scale * height } else { 0.0 },
-                ],
-            }),
+            Ruler::Flat { height } => {
+                let z_scale = if axes == 3 { fields[2].scale * height } else { 0.0 };
+                let snapped = FlatMetric {
+                    centre: [0, 1, 2].map(|axis| to_steps(&fields[axis], centre[axis])),
+                    scale: [fields[0].scale, fields[1].scale, z_scale],
+                    snap_distance: 0.0,
+                };
+                let given = [0, 1, 2].map(|axis| (centre[axis] - fields[axis].offset) / fields[axis].scale);
+                Self::Flat(FlatMetric { snap_distance: snapped.to(given).sqrt(), ..snapped })
+            }
             Ruler::Globe(globe) => {
                 let globe = if axes == 3 { globe } else { Globe { metres_per_height: 0.0, ..globe } };
                 let axes = [0, 1, 2].map(|axis| fields[axis].clone());
@@ -213,8 +215,8 @@ impl Metric {
     pub fn limit(&self, radius: f64) -> f64 {
         let limit = match self {
             Self::Flat(metric) => {
-                radius
-                    + SNAP * metric.scale.into_iter().filter(|step| *step > 0.0).fold(f64::INFINITY, f64::min)
+                let steps = metric.scale.into_iter().filter(|step| *step > 0.0);
+                radius + metric.snap_distance + SNAP * steps.fold(f64::INFINITY, f64::min)
             }
             Self::Globe(_) if self.needs_z() => radius + GLOBE_SLACK,
             // A circle's radius runs along the ground, and distances are straight.
@@ -246,6 +248,9 @@ pub(super) struct FlatMetric {
     centre: [f64; 3],
     /// Zero for an axis that does not count.
     scale: [f64; 3],
+    /// How far the centre moved when it was snapped to the grid. A radius grows by this much, so that
+    /// it still reaches the points on its edge.
+    snap_distance: f64,
 }
 
 impl FlatMetric {

@@ -86,3 +86,16 @@ fn a_condition_can_leave_values_out_and_never_keeps_missing_ones() {
         found("classification!=7,18")
     );
 }
+
+#[test]
+fn a_circle_keeps_a_point_on_its_edge_when_its_centre_is_almost_on_the_grid() {
+    for sample in SAMPLES.iter() {
+        // The centre lies 12 micrometres from a grid position, towards a point that is 5 m from there.
+        let [x, y] = sample.points[0].place;
+        let (centre, radius) = ([metres(x - 300) + 7.2e-6, metres(y - 400) + 9.6e-6], 5.0 - 12e-6);
+        let point = Features::parse(&format!("POINT({} {})", centre[0], centre[1])).unwrap();
+        let query = sample.archive.query();
+        assert!(numbers(&query.clone().within(Region::circle(centre, radius))).contains(&0));
+        assert!(numbers(&query.within(&point).buffer(radius)).contains(&0));
+    }
+}
