@@ -1,7 +1,7 @@
 //! The k nearest points: nodes are opened in the order of their distance, until none can improve.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BinaryHeap;
 
 use k3pc_index::Node;
 
@@ -9,7 +9,7 @@ use super::distance::{Metric, Ruler};
 use super::plan::Open;
 use super::projection::schema_of;
 use super::request::Request;
-use super::stage::{Hit, Stage, Target};
+use super::stage::{Hit, RecentStages, Target};
 use super::stats::Stats;
 use crate::error::Result;
 use crate::merge::nearest_shared;
@@ -26,13 +26,14 @@ type Candidate = (usize, Node, Open, u32);
 
 struct Search<'a> {
     request: &'a Request,
-    stages: BTreeMap<usize, Stage>,
+    stages: RecentStages,
 }
 
 impl Search<'_> {
     /// Some columns of all matches in a tile.
     fn matches(&self, part: usize, hit: Hit, columns: &[usize], stats: &mut Stats) -> Result<Batch> {
-        let target = self.stages[&part].target();
+        let stage = self.stages.get(self.request, part)?;
+        let target = stage.target();
         let mut batch = Batch::empty(schema_of(self.request.archive.schema(), columns));
         for bytes in target.file.read_tiles(target.layer, [hit.tile].into_iter())? {
             target.append_matches(hit, &bytes, columns, &mut batch, stats)?;
@@ -41,12 +42,7 @@ impl Search<'_> {
     }
 
     /// The nearest matches, in order. Equally near ones come in the order that they are stored in.
-    fn find(
-        &mut self,
-        position: [f64; 3],
-        k: usize,
-        stats: &mut Stats,
-    ) -> Result<Vec<(Distance, Candidate)>> {
+    fn find(&self, position: [f64; 3], k: usize, stats: &mut Stats) -> Result<Vec<(Distance, Candidate)>> {
         let (request, schema) = (self.request, self.request.archive.schema());
         let metric = Metric::new(Ruler::of(&request.archive), schema, position, 3);
         let mut leads: BinaryHeap<Reverse<(Distance, Lead)>> = BinaryHeap::new();
@@ -69,10 +65,8 @@ impl Search<'_> {
             }
             request.check_cancelled()?;
             let part = &request.archive.parts()[number];
-            if lead.is_none() {
-                self.stages.insert(number, Stage::new(request, number, None)?);
-            }
-            let Target { file, layer, plan, rounded, .. } = self.stages[&number].target();
+            let stage = self.stages.get(request, number)?;
+            let Target { file, layer, plan, rounded, .. } = stage.target();
             let Some((node, open)) = lead.or_else(|| plan.root(layer)) else { continue };
             stats.nodes_visited += 1;
             let Some(open) = plan.narrow(layer, node, open) else { continue };
@@ -121,7 +115,7 @@ pub(super) fn nearest(
     columns: &[usize],
     stats: &mut Stats,
 ) -> Result<Batch> {
-    let mut search = Search { request, stages: BTreeMap::new() };
+    let search = Search { request, stages: RecentStages::default() };
     let found = search.find(position, k, stats)?;
     let mut by_tile: Vec<(Candidate, usize)> =
         found.into_iter().enumerate().map(|(rank, (_, found))| (found, rank)).collect();

@@ -1,6 +1,7 @@
 //! One layer of one archive file, as a query reads it.
 
-use std::sync::Arc;
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use k3pc_index::Node;
 
@@ -10,6 +11,9 @@ use crate::archive::{Archive, Part};
 use crate::container::{ArchiveFile, Layer};
 use crate::error::Result;
 use crate::merge::RoundedAxes;
+
+/// A search for nearest points keeps at most this many archives open itself.
+const MAX_RECENT_STAGES: usize = 32;
 
 /// A tile, and the conditions that its points must still be tested against.
 #[derive(Clone, Copy)]
@@ -57,5 +61,28 @@ impl Stage {
             plan: &self.plan,
             rounded: if is_member { self.archive.rounded_axes() } else { &[None; 3] },
         }
+    }
+}
+
+/// The stages that a search has made last. A search goes back and forth between archives, and must
+/// not keep all of a large data set open.
+#[derive(Default)]
+pub(super) struct RecentStages(Mutex<VecDeque<Arc<Stage>>>);
+
+impl RecentStages {
+    /// The stage of a part, which is made again if it has been dropped. Every call must give the same request.
+    pub fn get(&self, request: &Request, part: usize) -> Result<Arc<Stage>> {
+        let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(stage) = lock().iter().rfind(|stage| stage.part == part) {
+            return Ok(stage.clone());
+        }
+        // Opening can be slow, so other threads do not wait for it.
+        let stage = Arc::new(Stage::new(request, part, None)?);
+        let mut stages = lock();
+        if stages.len() == MAX_RECENT_STAGES {
+            stages.pop_front();
+        }
+        stages.push_back(stage.clone());
+        Ok(stage)
     }
 }

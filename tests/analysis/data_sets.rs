@@ -57,3 +57,21 @@ fn archives_on_different_grids_are_analysed_together() {
         assert!((found - shift.abs() * 3_f64.sqrt()).abs() < 1e-9, "{found}");
     }
 }
+
+#[test]
+fn nearest_points_come_from_more_archives_than_a_search_keeps_open() {
+    const ARCHIVES: i32 = 40;
+    let folder = tempfile::tempdir().unwrap();
+    let schema = Arc::new(Schema::new(Grid { scale: [1.0; 3], offset: [0.0; 3] }, []).unwrap());
+    for x in 0..ARCHIVES {
+        let points = Batch::new(schema.clone(), vec![vec![x].into(), vec![0].into(), vec![0].into()]);
+        build(&folder.path().join(format!("{x}.k3pc")), &points.unwrap(), Codec::Lepcc);
+    }
+    let (query, k) = (Archive::open(folder.path()).unwrap().query(), ARCHIVES as usize);
+    let from_west = query.clone().nearest([0.0; 3], k).collect().unwrap();
+    assert!(from_west.values::<i32>("x").unwrap().iter().copied().eq(0..ARCHIVES));
+
+    let from_both = query.nearest_to_each(&[[0.0; 3], [99.0, 0.0, 0.0]], k, &with_memory(1)).unwrap();
+    let expected = (0..ARCHIVES).chain((0..ARCHIVES).rev());
+    assert!(from_both.points.values::<i32>("x").unwrap().iter().copied().eq(expected));
+}

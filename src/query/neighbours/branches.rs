@@ -13,7 +13,7 @@ use crate::query::distance::Ruler;
 use crate::query::plan::Open;
 use crate::query::projection::schema_of;
 use crate::query::request::Request;
-use crate::query::stage::{Hit, Stage, Target};
+use crate::query::stage::{Hit, RecentStages, Target};
 use crate::query::stats::Stats;
 
 /// The matches of one tile.
@@ -46,7 +46,7 @@ pub(super) struct Branches<'a> {
     pub ruler: Ruler,
     request: &'a Request,
     columns: Vec<usize>,
-    stages: Vec<OnceLock<Stage>>,
+    stages: RecentStages,
     memory: usize,
     kept: Mutex<Kept>,
 }
@@ -78,7 +78,7 @@ impl<'a> Branches<'a> {
             ruler: Ruler::of(archive),
             request,
             columns,
-            stages: archive.parts().iter().map(|_| OnceLock::new()).collect(),
+            stages: RecentStages::default(),
             memory,
             kept: Mutex::new(Kept { leaves: VecDeque::new(), bytes: 0, stats }),
         };
@@ -109,14 +109,11 @@ impl<'a> Branches<'a> {
         }
     }
 
-    fn target(&self, number: usize) -> Result<Target<'_>> {
-        get_or_make(&self.stages[number], || Stage::new(self.request, number, None)).map(Stage::target)
-    }
-
     /// The branches below one that may hold a match.
     pub fn children<'b>(&self, branch: &'b Branch) -> Result<&'b [Branch]> {
         let make = || {
-            let Target { file, layer, plan, .. } = self.target(branch.part)?;
+            let stage = self.stages.get(self.request, branch.part)?;
+            let Target { file, layer, plan, .. } = stage.target();
             let nodes: Vec<(Node, Open)> = match branch.node {
                 Some((node, open)) => layer.index.children(node).map(|child| (child, open)).collect(),
                 None => plan.root(layer).into_iter().collect(),
@@ -142,7 +139,8 @@ impl<'a> Branches<'a> {
         self.request.check_cancelled()?;
         let mut stats =
             Stats { tiles_visited: 1, ..Stats::new(self.request.archive.schema().fields().len()) };
-        let target = self.target(branch.part)?;
+        let stage = self.stages.get(self.request, branch.part)?;
+        let target = stage.target();
         let mut points = Batch::empty(schema_of(self.request.archive.schema(), &self.columns));
         for bytes in target.file.read_tiles(target.layer, [tile].into_iter())? {
             target.append_matches(Hit { tile, open }, &bytes, &self.columns, &mut points, &mut stats)?;
