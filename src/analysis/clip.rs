@@ -15,7 +15,7 @@ use crate::formats::numbers::multiple_of;
 use crate::formats::writing::{ExportOptions, check_not_an_input};
 use crate::model::Length;
 use crate::query::{Query, Region, along_axes};
-use crate::support::atomic_file::{check_free, folder_of};
+use crate::support::atomic_file::check_free;
 
 /// An export sorts windows of points, and holds each a few times over.
 const TASK_BYTES: usize = 96 << 20;
@@ -168,10 +168,16 @@ impl Made {
     /// Makes the folder of a file that is about to be written.
     fn prepare(&self, file: &Path) -> Result<()> {
         let mut made = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let new: Vec<&Path> =
-            file.ancestors().take_while(|path| !path.as_os_str().is_empty() && !path.exists()).collect();
-        made.extend(new.into_iter().rev().map(Path::to_owned));
-        fs::create_dir_all(folder_of(file)).in_file(folder_of(file))
+        let is_missing = |path: &&Path| !path.as_os_str().is_empty() && path.symlink_metadata().is_err();
+        let missing: Vec<&Path> = file.ancestors().take_while(is_missing).collect();
+        // Each is tested again in its turn, because `new/../old.laz` exists as soon as `new` does.
+        for path in missing.into_iter().rev().filter(is_missing) {
+            if path != file {
+                fs::create_dir_all(path).in_file(path)?;
+            }
+            made.push(path.to_owned());
+        }
+        Ok(())
     }
 
     fn remove(&self) {

@@ -102,3 +102,13 @@ fn an_interrupted_clip_leaves_nothing() {
     let error = query.clip_grid(10.0, None, folder.path().join("a/{x}/{y}.las"), &options).unwrap_err();
     assert_eq!((error.kind(), names_in(folder.path())), (ErrorKind::Cancelled, vec![]));
 }
+
+#[test]
+fn a_failed_clip_keeps_a_file_that_its_pattern_reaches_through_a_new_folder() {
+    let (query, folder) = (SAMPLES[0].archive.query(), tempfile::tempdir().unwrap());
+    std::fs::write(folder.path().join("0.csv"), "mine").unwrap();
+    let plot = Features::parse("POINT(0 0)").unwrap().buffer(5.0);
+    assert!(query.clip(&plot, folder.path().join("new/../{index}.csv"), &Default::default()).is_err());
+    assert_eq!(names_in(folder.path()), ["0.csv"]);
+    assert_eq!(std::fs::read_to_string(folder.path().join("0.csv")).unwrap(), "mine");
+}
