@@ -184,6 +184,7 @@ impl Query {
 
     /// Takes decoded tiles from a cache, and leaves them there. Only a query with a region, or for
     /// nearest points, does so: one over a whole archive would only push out what others need.
+    /// Statistics and rasters that read only coordinates do not use the cache.
     pub fn cache(self, cache: &TileCache) -> Self {
         self.with(|request| request.cache = Some(cache.clone()))
     }

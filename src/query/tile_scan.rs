@@ -65,9 +65,13 @@ impl Target<'_> {
     }
 
     /// Whether only coordinates are read, for a count or for a caller that needs no order.
+    ///
+    /// Cached tiles are in the order of their rows. A count can use them, but an analysis must not,
+    /// or the rounding of its sums would depend on whether it has a cache.
     fn may_keep_blob_order(&self, columns: &[usize]) -> bool {
         let mut read = columns.iter().copied().chain(self.plan.tests.iter().map(|test| test.column));
-        (self.plan.unordered || columns.is_empty()) && read.all(|column| column < 3)
+        let is_uncached_count = columns.is_empty() && self.plan.cache.is_none();
+        (self.plan.unordered || is_uncached_count) && read.all(|column| column < 3)
     }
 
     /// All columns of a tile, if the query has a cache. An approximation is not worth keeping.

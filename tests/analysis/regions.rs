@@ -1,6 +1,6 @@
 //! Buffers, and conditions that leave values out.
 
-use k3pc::{Bounds, Features, Region};
+use k3pc::{Bounds, Features, Region, TileCache};
 use rand::prelude::*;
 
 use crate::support::{Place, SAMPLES, is_near, listed, metres, numbers};
@@ -98,4 +98,13 @@ fn a_circle_keeps_a_point_on_its_edge_when_its_centre_is_almost_on_the_grid() {
         assert!(numbers(&query.clone().within(Region::circle(centre, radius))).contains(&0));
         assert!(numbers(&query.within(&point).buffer(radius)).contains(&0));
     }
+}
+
+#[test]
+fn a_count_takes_the_tiles_on_its_edge_from_a_cache() {
+    let query = SAMPLES[0].archive.query().within(Region::circle([1.0, 2.0], 7.0));
+    let cached = query.clone().cache(&TileCache::new(1 << 30));
+    let [first, second] = [(); 2].map(|()| cached.count_with_stats().unwrap());
+    assert!(first.tiles_decoded > 0 && second.tiles_decoded == 0, "{first:?} {second:?}");
+    assert_eq!([first.points, second.points], [query.count().unwrap(); 2]);
 }
