@@ -12,7 +12,7 @@ use tempfile::TempDir;
 use crate::answer::{Answer, Digest};
 use crate::contenders::{Contender, Kind, Reader, Store};
 use crate::error::Result;
-use crate::reference::{Exam, Reference};
+use crate::reference::{QuerySet, Reference};
 use crate::results::{Build, Cache, Entry, Series, SurveyResult};
 use crate::system;
 
@@ -33,9 +33,9 @@ pub struct Plan {
 
 impl Plan {
     /// Whether a contender that has run `done` queries in the time `spent` gets another.
-    fn goes_on(&self, exam: &Exam, done: usize, spent: Duration) -> bool {
-        let least = self.min_queries.clamp(1, exam.queries.len());
-        done < FEW_SAMPLES.next_multiple_of(exam.queries.len()) && (done < least || spent < self.budget)
+    fn goes_on(&self, query_set: &QuerySet, done: usize, spent: Duration) -> bool {
+        let least = self.min_queries.clamp(1, query_set.queries.len());
+        done < FEW_SAMPLES.next_multiple_of(query_set.queries.len()) && (done < least || spent < self.budget)
     }
 }
 
@@ -48,8 +48,8 @@ pub fn survey(name: &str, cloud: &Cloud, plan: &Plan) -> Result<SurveyResult> {
     let input = folder.path().join("input.las");
     cloud.write(&input)?;
     let reference = Reference::new(cloud);
-    let exams = plan.workloads.iter().map(|&workload| Exam::new(workload, cloud, plan.seed));
-    let mut exams: Vec<_> = exams.filter(|exam| !exam.queries.is_empty()).collect();
+    let query_sets = plan.workloads.iter().map(|&workload| QuerySet::new(workload, cloud, plan.seed));
+    let mut query_sets: Vec<_> = query_sets.filter(|query_set| !query_set.queries.is_empty()).collect();
     let start = Instant::now();
     let contenders = plan.contenders.iter().filter(|contender| contender.can_hold(&cloud.layout));
     let trial = |&contender: &Contender| -> Result<_> {
@@ -65,9 +65,9 @@ pub fn survey(name: &str, cloud: &Cloud, plan: &Plan) -> Result<SurveyResult> {
     let mut entries =
         trials.iter().map(|trial| trial.named(trial.prepare(&input))).collect::<Result<Vec<_>>>()?;
     // The machine's speed drifts, so all contenders take one workload before any takes the next.
-    for exam in &mut exams {
+    for query_set in &mut query_sets {
         for (trial, entry) in trials.iter().zip(&mut entries) {
-            trial.named(trial.run(exam, entry))?;
+            trial.named(trial.run(query_set, entry))?;
         }
     }
     eprintln!("{name}: done in {:.1} s", start.elapsed().as_secs_f64());
@@ -122,16 +122,16 @@ impl Trial<'_> {
     }
 
     /// Adds the series of one workload to the entry.
-    fn run(&self, exam: &mut Exam, entry: &mut Entry) -> Result<()> {
+    fn run(&self, query_set: &mut QuerySet, entry: &mut Entry) -> Result<()> {
         if self.contender.kind == Kind::Copy {
-            entry.series.push(self.copy(exam));
+            entry.series.push(self.copy(query_set));
             return Ok(());
         }
-        let warm = self.warm(&mut self.open(&mut Vec::new())?.reader()?, exam)?;
+        let warm = self.warm(&mut self.open(&mut Vec::new())?.reader()?, query_set)?;
         entry.series.push(warm);
-        if self.plan.cold_workloads.contains(&exam.workload) {
+        if self.plan.cold_workloads.contains(&query_set.workload) {
             let mut opens = Vec::new();
-            let cold = self.series(exam, Cache::Cold, |query, expected| {
+            let cold = self.series(query_set, Cache::Cold, |query, expected| {
                 system::evict(self.files.path())?;
                 check(&mut self.open(&mut opens)?.reader()?, query, expected)
             })?;
@@ -158,10 +158,11 @@ impl Trial<'_> {
     }
 
     /// Checks the queries, which also warms the caches, and then times them without the checksum.
-    fn warm(&self, reader: &mut Reader<'_>, exam: &mut Exam) -> Result<Series> {
-        let mut series = self.series(exam, Cache::Warm, |query, expected| check(reader, query, expected))?;
+    fn warm(&self, reader: &mut Reader<'_>, query_set: &mut QuerySet) -> Result<Series> {
+        let mut series =
+            self.series(query_set, Cache::Warm, |query, expected| check(reader, query, expected))?;
         for ((time, &points), query) in
-            series.times.iter_mut().zip(&series.points).zip(exam.queries.iter().cycle())
+            series.times.iter_mut().zip(&series.points).zip(query_set.queries.iter().cycle())
         {
             if *time < SLOW_SECONDS {
                 let (mut answer, start) = (Answer::default(), Instant::now());
@@ -180,16 +181,17 @@ impl Trial<'_> {
     /// Runs `time` on the first queries and their right answers, for as long as the plan allows.
     fn series(
         &self,
-        exam: &mut Exam,
+        query_set: &mut QuerySet,
         cache: Cache,
         mut time: impl FnMut(&Query, Digest) -> Result<f64>,
     ) -> Result<Series> {
-        let mut series = Series { workload: exam.workload, cache, times: Vec::new(), points: Vec::new() };
+        let mut series =
+            Series { workload: query_set.workload, cache, times: Vec::new(), points: Vec::new() };
         let mut spent = Duration::ZERO;
-        while self.plan.goes_on(exam, series.times.len(), spent) {
-            let index = series.times.len() % exam.queries.len();
-            let (expected, start) = (exam.answer(index, self.reference), Instant::now());
-            series.times.push(time(&exam.queries[index], expected)?);
+        while self.plan.goes_on(query_set, series.times.len(), spent) {
+            let index = series.times.len() % query_set.queries.len();
+            let (expected, start) = (query_set.answer(index, self.reference), Instant::now());
+            series.times.push(time(&query_set.queries[index], expected)?);
             series.points.push(expected.points);
             spent += start.elapsed();
         }
@@ -197,14 +199,14 @@ impl Trial<'_> {
     }
 
     /// Times a copy of as many bytes as each result has, from memory to a buffer that is reused.
-    fn copy(&self, exam: &mut Exam) -> Series {
+    fn copy(&self, query_set: &mut QuerySet) -> Series {
         let (source, mut buffer) = (&self.reference.cloud.bytes, vec![0u8; 1 << 16]);
         // The copy is so quick that the scan for the results' sizes has to count against its budget.
         let (mut sizes, mut points, start) = (Vec::new(), Vec::new(), Instant::now());
-        while self.plan.goes_on(exam, sizes.len(), start.elapsed()) {
-            let index = sizes.len() % exam.queries.len();
-            let found = exam.answer(index, self.reference).points;
-            sizes.push(found as usize * self.reference.point_size(&exam.queries[index]));
+        while self.plan.goes_on(query_set, sizes.len(), start.elapsed()) {
+            let index = sizes.len() % query_set.queries.len();
+            let found = query_set.answer(index, self.reference).points;
+            sizes.push(found as usize * self.reference.point_size(&query_set.queries[index]));
             points.push(found);
         }
         let mut time = |&size: &usize| {
@@ -219,7 +221,7 @@ impl Trial<'_> {
         };
         sizes.iter().for_each(|size| _ = time(size));
         Series {
-            workload: exam.workload,
+            workload: query_set.workload,
             cache: Cache::Warm,
             times: sizes.iter().map(time).collect(),
             points,

@@ -10,13 +10,13 @@ use crate::columns::{slots, wanted};
 const RUN: usize = 1024;
 
 /// A workload's queries, and the answers to as many of the first as have been needed.
-pub struct Exam {
+pub struct QuerySet {
     pub workload: Workload,
     pub queries: Vec<Query>,
     answers: Vec<Digest>,
 }
 
-impl Exam {
+impl QuerySet {
     pub fn new(workload: Workload, cloud: &Cloud, seed: u64) -> Self {
         Self { workload, queries: workload.queries(cloud, seed), answers: Vec::new() }
     }

@@ -3,7 +3,7 @@
 use crate::archive::{Archive, Bounds};
 use crate::error::{Error, Result};
 use crate::model::{Field, Grid, Length};
-use crate::query::{Query, Ruling, along_axes};
+use crate::query::{CellAxis, Query, along_axes};
 
 /// Beyond this number, the rounding of a coordinate would be a noticeable part of a cell.
 const MAX_CELL_NUMBER: f64 = (1_u64 << 42) as f64;
@@ -15,9 +15,9 @@ pub(super) struct CellRange(pub [[i64; 2]; 2]);
 impl CellRange {
     /// The cells that hold the points of a box in an archive.
     pub fn holding(bounds: Bounds, size: f64, archive: &Archive) -> Result<Self> {
-        let rulings = [0, 1].map(|axis| Ruling::new(&coarsest_axis(archive, axis), size));
+        let cell_axes = [0, 1].map(|axis| CellAxis::new(&coarsest_axis(archive, axis), size));
         let along = |axis: usize| match [bounds.min[axis], bounds.max[axis]]
-            .map(|end| rulings[axis].place(end).floor())
+            .map(|end| cell_axes[axis].place(end).floor())
         {
             [first, last] if first.abs() < MAX_CELL_NUMBER && last.abs() < MAX_CELL_NUMBER => {
                 Ok([first as i64, last as i64 + 1])

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use super::cells::{CellRange, cell_size, reached};
-use super::crew::Crew;
 use super::file_names::{Pattern, check_distinct};
 use super::options::AnalysisOptions;
+use super::scheduler::Scheduler;
 use crate::error::{Error, InFile, Result};
 use crate::features::Features;
 use crate::formats::numbers::multiple_of;
@@ -138,22 +138,23 @@ impl Query {
             check_not_an_input(path, &inputs)?;
             check_free(path, options.export.overwrite)?;
         }
-        let crew = Crew::new(self, options, paths.len(), TASK_BYTES);
-        let memory = options.export.memory.min(crew.memory);
-        let export = ExportOptions { threads: crew.threads, memory, ..options.export.clone() };
-        let made = Made::default();
+        let scheduler = Scheduler::new(self, options, paths.len(), TASK_BYTES);
+        let memory = options.export.memory.min(scheduler.memory);
+        let export = ExportOptions { threads: scheduler.threads, memory, ..options.export.clone() };
+        let new_paths = NewPaths::default();
         let write = |(path, region): (&PathBuf, Region)| {
-            let query = self.clone().within(region).threads(crew.threads);
+            let query = self.clone().within(region).threads(scheduler.threads);
             if query.clone().columns(["x"]).any_order().threads(1).batches()?.next_batch()?.is_none() {
                 let stale = path
                     .exists()
                     .then(|| format!("{} has no points now, and is left as it was", path.display()));
                 return Ok((0, Vec::from_iter(stale)));
             }
-            made.prepare(path)?;
+            new_paths.prepare(path)?;
             query.export(path, &export).map(|done| (done.stats.points, done.warnings))
         };
-        let written = crew.map(paths.iter().zip(regions).collect(), write).inspect_err(|_| made.remove())?;
+        let written =
+            scheduler.map(paths.iter().zip(regions).collect(), write).inspect_err(|_| new_paths.remove())?;
         let (points, warnings): (Vec<u64>, Vec<Vec<String>>) = written.into_iter().unzip();
         let warnings = warnings.into_iter().flatten().collect::<BTreeSet<_>>().into_iter().collect();
         Ok(Clipped { outputs: paths.into_iter().zip(points).collect(), notes, warnings })
@@ -162,9 +163,9 @@ impl Query {
 
 /// The folders and files that were not there before, each folder before what it holds.
 #[derive(Default)]
-struct Made(Mutex<Vec<PathBuf>>);
+struct NewPaths(Mutex<Vec<PathBuf>>);
 
-impl Made {
+impl NewPaths {
     /// Makes the folder of a file that is about to be written.
     fn prepare(&self, file: &Path) -> Result<()> {
         let mut made = self.0.lock().unwrap_or_else(PoisonError::into_inner);

@@ -1,11 +1,10 @@
 //! The questions that come after a query: a file or a row of statistics for each feature, a
 //! raster, and the nearest points of many positions.
 //!
-//! Each is cut into ordinary queries, which a [`crew::Crew`] shares out among the threads.
+//! Each is cut into ordinary queries, which a [`scheduler::Scheduler`] shares out among the threads.
 
 mod cells;
 mod clip;
-mod crew;
 mod file_names;
 mod moments;
 mod neighbours;
@@ -15,6 +14,7 @@ mod parquet;
 mod percentiles;
 mod raster;
 mod raster_piece;
+mod scheduler;
 mod statistic;
 mod statistics;
 mod summary;

@@ -4,8 +4,8 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::crew::Crew;
 use super::options::AnalysisOptions;
+use super::scheduler::Scheduler;
 use crate::archive::Archive;
 use crate::error::Result;
 use crate::export::{ExportReport, Exporter};
@@ -44,7 +44,7 @@ impl Query {
         let query = self.settled(&mut Vec::new())?;
         let search = NeighbourSearch::new(&query, positions, k, options.memory)?;
         let groups = search.groups();
-        let found = Crew::new(self, options, groups.len(), 1).map(groups, |group| search.find(group))?;
+        let found = Scheduler::new(self, options, groups.len(), 1).map(groups, |group| search.find(group))?;
         let (points, distances, stats) = search.join(found);
         let k = distances.len().checked_div(positions.len()).unwrap_or(k);
         Ok(Neighbours { k, points, distances, stats, archive: self.archive().clone() })

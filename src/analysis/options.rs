@@ -14,7 +14,7 @@ pub struct AnalysisOptions {
     pub memory: usize,
     /// Whether files are replaced, and how points are written.
     pub export: ExportOptions,
-    /// Is told the share of the work that is done, from 0 to 1, on any thread.
+    /// Called with the fraction of the work that is done, from 0 to 1. Any thread may call it.
     pub progress: Option<Arc<dyn Fn(f64) + Send + Sync>>,
 }
 

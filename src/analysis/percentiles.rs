@@ -54,7 +54,7 @@ struct Bin {
 }
 
 /// A bin that holds wanted ranks, and what a pass learns of it.
-struct Lead {
+struct WantedBin {
     bin: Bin,
     /// The rank of its least number.
     first: u64,
@@ -64,7 +64,7 @@ struct Lead {
     keys: Vec<u64>,
 }
 
-impl Lead {
+impl WantedBin {
     fn new(bin: Bin, first: u64, ranks: Vec<u64>) -> Self {
         Self { bin, first, ranks, parts: Vec::new(), keys: Vec::new() }
     }
@@ -90,32 +90,35 @@ pub(super) fn select_in_passes(
 ) -> Result<Ranked> {
     // An end that is zero may stand for either of the two zeros.
     let [least, most] = [if min == 0.0 { -0.0 } else { min }, max + 0.0].map(Value::key);
-    let (mut leads, mut ranked) = (vec![Lead::new(Bin { count, least, most }, 0, ranks)], Ranked::new());
+    let (mut wanted_bins, mut ranked) =
+        (vec![WantedBin::new(Bin { count, least, most }, 0, ranks)], Ranked::new());
     loop {
-        for Lead { bin, ranks, .. } in leads.extract_if(.., |lead| lead.bin.least == lead.bin.most) {
+        for WantedBin { bin, ranks, .. } in
+            wanted_bins.extract_if(.., |wanted| wanted.bin.least == wanted.bin.most)
+        {
             ranked.extend(ranks.into_iter().map(|rank| (rank, f64::from_key(bin.least))));
         }
-        if leads.is_empty() {
+        if wanted_bins.is_empty() {
             return Ok(ranked);
         }
-        let share = (room / leads.len()) as u64;
-        for lead in &mut leads {
-            match lead.bin.count <= share {
-                true => lead.keys.reserve_exact(lead.bin.count as usize),
-                false => lead.parts = vec![Bin { count: 0, least: u64::MAX, most: 0 }; 1 << BIN_BITS],
+        let share = (room / wanted_bins.len()) as u64;
+        for wanted in &mut wanted_bins {
+            match wanted.bin.count <= share {
+                true => wanted.keys.reserve_exact(wanted.bin.count as usize),
+                false => wanted.parts = vec![Bin { count: 0, least: u64::MAX, most: 0 }; 1 << BIN_BITS],
             }
         }
         pass(&mut |numbers| {
             for key in numbers.iter().map(|number| number.key()) {
-                let at = leads.partition_point(|lead| lead.bin.most < key);
-                leads
+                let at = wanted_bins.partition_point(|wanted| wanted.bin.most < key);
+                wanted_bins
                     .get_mut(at)
-                    .filter(|lead| lead.bin.least <= key)
+                    .filter(|wanted| wanted.bin.least <= key)
                     .into_iter()
-                    .for_each(|lead| lead.add(key));
+                    .for_each(|wanted| wanted.add(key));
             }
         })?;
-        for Lead { bin, mut first, ranks, parts, mut keys } in std::mem::take(&mut leads) {
+        for WantedBin { bin, mut first, ranks, parts, mut keys } in std::mem::take(&mut wanted_bins) {
             if keys.len() as u64 + parts.iter().map(|part| part.count).sum::<u64>() != bin.count {
                 return Err(Error::corrupt("the archive changed while its percentiles were being found"));
             }
@@ -125,7 +128,7 @@ pub(super) fn select_in_passes(
             for part in parts {
                 let own = first..first + part.count;
                 let ranks: Vec<u64> = ranks.iter().copied().filter(|rank| own.contains(rank)).collect();
-                leads.extend((!ranks.is_empty()).then(|| Lead::new(part, first, ranks)));
+                wanted_bins.extend((!ranks.is_empty()).then(|| WantedBin::new(part, first, ranks)));
                 first = own.end;
             }
         }

@@ -4,9 +4,9 @@ use std::io::{self, Seek, Write};
 use std::path::Path;
 
 use super::cells::{CellRange, cell_size, reached};
-use super::crew::Crew;
 use super::options::AnalysisOptions;
-use super::raster_piece::{Piece, Recipe};
+use super::raster_piece::{Piece, RasterRequest};
+use super::scheduler::Scheduler;
 use super::statistic::Statistic;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::geotiff::{self, GeoTiff, Samples, TILE_SIDE};
@@ -31,9 +31,9 @@ const MAX_CELLS_PER_POINT: u64 = 100;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct RasterSettings {
-    /// The side of a cell. Its edges lie at multiples of that, and it has the least but not the greatest.
+    /// The side of a cell. Edges lie at multiples of it, and a cell includes its western and southern edges.
     pub cell: Length,
-    /// The column whose values are summed up. The default is `z`.
+    /// The column that the statistic is taken of. The default is `z`.
     pub column: String,
     /// The count, minimum, maximum or mean. The default is the maximum.
     pub statistic: Statistic,
@@ -208,7 +208,7 @@ impl Query {
         mut take: impl FnMut([usize; 2], T) -> Result<()>,
     ) -> Result<()> {
         let query = &self.settled(&mut Vec::new())?;
-        let recipe = Recipe {
+        let request = RasterRequest {
             query,
             column: &settings.column,
             statistic: settings.statistic,
@@ -218,8 +218,12 @@ impl Query {
         let bytes = |side: usize| side * side * BYTES_PER_CELL;
         let side =
             PIECE_SIDES.into_iter().find(|&side| bytes(side) <= options.memory / 4).unwrap_or(TILE_SIDE);
-        let crew =
-            Crew::new(self, options, layout.width.div_ceil(side) * layout.height.div_ceil(side), bytes(side));
+        let scheduler = Scheduler::new(
+            self,
+            options,
+            layout.width.div_ceil(side) * layout.height.div_ceil(side),
+            bytes(side),
+        );
         let starts = |length: usize| (0..length).step_by(side);
         let mut pieces = starts(layout.height)
             .flat_map(|top| starts(layout.width).map(move |left| [left, top]))
@@ -229,11 +233,11 @@ impl Query {
             let (first, after) = (west + left as i64, north - top as i64);
             let cells =
                 CellRange([[first, east.min(first + side as i64)], [south.max(after - side as i64), after]]);
-            Ok(([left, top], prepare(Piece::compute(recipe, cells, &crew)?, crew.threads)?))
+            Ok(([left, top], prepare(Piece::compute(request, cells, &scheduler)?, scheduler.threads)?))
         };
         while pieces.peek().is_some() {
-            let round = pieces.by_ref().take(PIECES_PER_ROUND * crew.width).collect();
-            crew.map(round, compute)?.into_iter().try_for_each(|(place, piece)| take(place, piece))?;
+            let round = pieces.by_ref().take(PIECES_PER_ROUND * scheduler.tasks_at_once).collect();
+            scheduler.map(round, compute)?.into_iter().try_for_each(|(place, piece)| take(place, piece))?;
         }
         Ok(())
     }

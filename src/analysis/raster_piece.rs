@@ -1,13 +1,13 @@
 //! Computes one rectangle of a raster from the points that lie in it.
 
 use super::cells::{CellRange, coarsest_axis};
-use super::crew::Crew;
+use super::scheduler::Scheduler;
 use super::statistic::Statistic;
 use super::values::append_values;
 use crate::error::Result;
 use crate::formats::numbers::small_integer;
 use crate::model::{Batch, Value};
-use crate::query::{Query, Region, Ruling};
+use crate::query::{CellAxis, Query, Region};
 use crate::simd::Isa;
 
 /// Rows lie this many cells further apart than they are long. At a distance that is a power of two,
@@ -25,7 +25,7 @@ pub(super) struct Piece {
 
 /// What to compute in each cell.
 #[derive(Clone, Copy)]
-pub(super) struct Recipe<'a> {
+pub(super) struct RasterRequest<'a> {
     pub query: &'a Query,
     pub column: &'a str,
     pub statistic: Statistic,
@@ -35,10 +35,10 @@ pub(super) struct Recipe<'a> {
 }
 
 impl Piece {
-    /// The points of a cell are always taken in the same order, so that a mean
-    /// is the same however the raster is cut into pieces.
-    pub fn compute(recipe: Recipe, cells: CellRange, crew: &Crew) -> Result<Self> {
-        let Recipe { query, column, statistic, size, .. } = recipe;
+    /// The points of a cell are always taken in the same order, so that a mean is the same however the
+    /// raster is cut into pieces.
+    pub fn compute(request: RasterRequest, cells: CellRange, scheduler: &Scheduler) -> Result<Self> {
+        let RasterRequest { query, column, statistic, size, .. } = request;
         let [width, height] = cells.size().map(|side| side as usize);
         let length = (width + ROW_GAP) * height + 1;
         let (mut tallies, mut is_empty) = (Tallies::new(statistic, length), true);
@@ -47,7 +47,7 @@ impl Piece {
         let field = &schema.fields()[schema.require(column)?];
         let needs_values = statistic != Statistic::Count || field.has_no_data() || field.ty.is_float();
         let third = Some(column).filter(|column| needs_values && !["x", "y"].contains(column));
-        // Regions do not see what text had beyond its grid, so they reach a step further for that.
+        // Regions ignore the remainders of coordinates, so the region reaches one step further if there are any.
         let has_remainders = ["x", "y"].iter().any(|axis| schema.remainder_of(axis).is_some());
         let axes = [0, 1].map(|axis| coarsest_axis(query.archive(), axis));
         let region = Region::cells(
@@ -57,13 +57,13 @@ impl Piece {
                 [cells.0[axis][0] as f64 - margin, cells.0[axis][1] as f64 + margin]
             }),
         );
-        let rulings = axes.map(|axis| Ruling::new(&axis, size));
+        let cell_axes = axes.map(|axis| CellAxis::new(&axis, size));
         let query = query.clone().within(region).columns(["x", "y"].into_iter().chain(third));
 
         let (mut places, mut values) = (Vec::new(), Vec::new());
-        crew.scan(&query, |batch| {
+        scheduler.scan(&query, |batch| {
             match has_remainders {
-                true => locate_with_remainders(batch, rulings, cells, recipe.whole, &mut places)?,
+                true => locate_with_remainders(batch, cell_axes, cells, request.whole, &mut places)?,
                 false => locate(batch, size, cells, &mut places)?,
             }
             values.clear();
@@ -142,7 +142,7 @@ impl Tallies {
 /// Sets `places` to where the cell of each point is among the values of a piece. All points lie in the piece.
 fn locate(batch: &Batch, size: f64, cells: CellRange, places: &mut Vec<u32>) -> Result<()> {
     let (x, y) = (batch.values::<i32>("x")?, batch.values::<i32>("y")?);
-    let [across, up] = [0, 1].map(|axis| Ruling::new(&batch.schema().fields()[axis], size));
+    let [across, up] = [0, 1].map(|axis| CellAxis::new(&batch.schema().fields()[axis], size));
     let (west, north) = (cells.0[0][0] as f64, (cells.0[1][1] - 1) as f64);
     let [last_column, last_row] = cells.size().map(|side| side as i32 - 1);
     let row_length = last_column + 1 + ROW_GAP as i32;
@@ -163,14 +163,14 @@ fn locate(batch: &Batch, size: f64, cells: CellRange, places: &mut Vec<u32>) -> 
 /// The same for points that may lie just outside the piece. One just outside the `whole` raster is taken in.
 fn locate_with_remainders(
     batch: &Batch,
-    rulings: [Ruling; 2],
+    cell_axes: [CellAxis; 2],
     cells: CellRange,
     whole: CellRange,
     places: &mut Vec<u32>,
 ) -> Result<()> {
     let ([across, up], [width, height]) = (cells.0, cells.size().map(|side| side as i64));
     let number = |axis: usize, world: f64| {
-        (rulings[axis].place(world).floor() as i64).clamp(whole.0[axis][0], whole.0[axis][1] - 1)
+        (cell_axes[axis].place(world).floor() as i64).clamp(whole.0[axis][0], whole.0[axis][1] - 1)
     };
     let place = |(x, y): (f64, f64)| {
         let (column, row) = (number(0, x) - across[0], up[1] - 1 - number(1, y));

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result};
 
-/// A number that sums up the values of a column. NaN and no-data values are left out.
+/// A number that summarises the values of a column. NaN and no-data values are left out.
 ///
 /// As text it is `count`, `min`, `max`, `mean`, `std`, `median`, or a percentile such as `p95` or `p99.5`.
 #[derive(Clone, Copy, Debug, PartialEq)]

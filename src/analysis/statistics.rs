@@ -1,7 +1,7 @@
 //! Statistics of a whole query, or of each feature.
 
-use super::crew::Crew;
 use super::options::AnalysisOptions;
+use super::scheduler::Scheduler;
 use super::statistic::Statistic;
 use super::summary::summarise;
 use super::table::Statistics;
@@ -44,9 +44,9 @@ impl Query {
             Some(features) => self.regions_of(features, &mut notes)?.into_iter().map(Some).collect(),
             None => vec![None],
         };
-        let crew = Crew::new(self, options, regions.len(), TASK_BYTES);
-        let rows = crew.map(regions, |region| {
-            summarise(&region.into_iter().fold(query.clone(), Query::within), columns, statistics, &crew)
+        let scheduler = Scheduler::new(self, options, regions.len(), TASK_BYTES);
+        let rows = scheduler.map(regions, |region| {
+            summarise(&region.into_iter().fold(query.clone(), Query::within), columns, statistics, &scheduler)
         })?;
         Statistics::new(self.archive(), features, columns, statistics, &rows, notes)
     }

@@ -1,8 +1,8 @@
 //! The statistics of one query: from the index where it can give them, and else from the points.
 
-use super::crew::Crew;
 use super::moments::{BLOCK, Moments};
 use super::percentiles::{self, Ranked};
+use super::scheduler::Scheduler;
 use super::statistic::Statistic;
 use super::values::append_numbers;
 use crate::error::Result;
@@ -46,20 +46,20 @@ pub(super) fn summarise(
     query: &Query,
     columns: &[&str],
     statistics: &[Statistic],
-    crew: &Crew,
+    scheduler: &Scheduler,
 ) -> Result<Vec<f64>> {
-    let query = query.clone().threads(crew.threads);
+    let query = query.clone().threads(scheduler.threads);
     let values = |moments: &Moments, ranked: &Ranked| -> Vec<f64> {
         statistics.iter().map(|&statistic| value(statistic, moments, ranked)).collect()
     };
-    if let Some(all) = from_index(&query, columns, statistics, crew)? {
+    if let Some(all) = from_index(&query, columns, statistics, scheduler)? {
         return Ok(all.iter().flat_map(|moments| values(moments, &Ranked::new())).collect());
     }
 
     let percents: Vec<f64> = statistics.iter().filter_map(|statistic| statistic.percent()).collect();
     // A vector that grows takes up to twice the room of its numbers.
-    let room = crew.memory / size_of::<f64>() / 2 / columns.len();
-    let tallies = tally(&query, columns, if percents.is_empty() { 0 } else { room }, crew)?;
+    let room = scheduler.memory / size_of::<f64>() / 2 / columns.len();
+    let tallies = tally(&query, columns, if percents.is_empty() { 0 } else { room }, scheduler)?;
     let mut row = Vec::new();
     for (&column, (moments, numbers)) in columns.iter().zip(tallies) {
         let Moments { count, min, max, .. } = moments;
@@ -75,7 +75,7 @@ pub(super) fn summarise(
             None => {
                 let (one_column, mut numbers) = (query.clone().columns([column]), Vec::new());
                 ranked = percentiles::select_in_passes((count, [min, max]), ranks, room, |take| {
-                    crew.scan(&one_column, |batch| {
+                    scheduler.scan(&one_column, |batch| {
                         numbers.clear();
                         append_numbers(batch, column, &mut numbers).map(|()| take(&numbers))
                     })
@@ -91,12 +91,12 @@ fn tally(
     query: &Query,
     columns: &[&str],
     room: usize,
-    crew: &Crew,
+    scheduler: &Scheduler,
 ) -> Result<Vec<(Moments, Option<Vec<f64>>)>> {
     let start = |&column| Tally { column, moments: Moments::NONE, numbers: Vec::new(), kept: 0, room };
     let mut tallies: Vec<Tally> = columns.iter().map(start).collect();
     let query = query.clone().columns(columns.iter().copied());
-    crew.scan(&query, |batch| tallies.iter_mut().try_for_each(|tally| tally.add(batch)))?;
+    scheduler.scan(&query, |batch| tallies.iter_mut().try_for_each(|tally| tally.add(batch)))?;
     Ok(tallies.into_iter().map(Tally::finish).collect())
 }
 
@@ -105,7 +105,7 @@ fn from_index(
     query: &Query,
     columns: &[&str],
     statistics: &[Statistic],
-    crew: &Crew,
+    scheduler: &Scheduler,
 ) -> Result<Option<Vec<Moments>>> {
     if !statistics
         .iter()
@@ -123,7 +123,7 @@ fn from_index(
         let mut moments = Moments::NONE;
         if let Some([low, high]) = range.flatten() {
             // Only the tiles that may hold a value beyond those known are decoded.
-            let (beyond, _) = tally(&query.clone().beyond(column, [low, high]), &[column], 0, crew)?[0];
+            let (beyond, _) = tally(&query.clone().beyond(column, [low, high]), &[column], 0, scheduler)?[0];
             (moments.count, moments.min, moments.max) = (1, low.min(beyond.min), high.max(beyond.max));
         }
         if statistics.contains(&Statistic::Count) {

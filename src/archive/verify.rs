@@ -85,7 +85,7 @@ fn check_tile(layer: &Layer, node: Node, bytes: &[u8], decoder: &mut TileDecoder
     let mut tile = layer.open_tile(node, bytes, decoder)?;
     (0..layer.roles.types.len()).for_each(|column| tile.expect_attribute(column));
     tile.expect([true; 3])?;
-    tile.check_foreign_sums()?;
+    tile.check_inner_checksums()?;
     let mut spare = Column::new(ColumnType::U8);
     for column in 0..layer.roles.types.len() {
         let values = tile.column(column, &mut spare)?;

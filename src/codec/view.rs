@@ -132,7 +132,7 @@ impl Tile<'_> {
     }
 
     /// Checks what decoding skips, such as a checksum that the codec keeps inside its blob.
-    pub fn check_foreign_sums(&mut self) -> Result<()> {
+    pub fn check_inner_checksums(&mut self) -> Result<()> {
         let (_, blob) = self.blob(0)?;
         self.decoder.codec().verify(blob)
     }

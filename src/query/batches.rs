@@ -6,11 +6,11 @@ use super::ordered::Ordered;
 use super::projection::schema_of;
 use super::request::Request;
 use super::sample::{self, Sample};
+use super::sample_source::{self, MatchBounds};
 use super::scan::Scan;
 use super::stats::Stats;
 use super::thin::Thinned;
 use super::tile_scan::SEQUENCE;
-use super::view::{self, MatchBounds};
 use super::walk::Walk;
 use super::{detail, nearest, room};
 use crate::archive::Archive;
@@ -21,7 +21,7 @@ use crate::model::{Batch, Schema};
 /// No source appends more points at a time than this and one tile.
 const MAX_STEP_POINTS: usize = 16 << 10;
 
-// There is one for each query, so its size is no matter.
+// There is one for each query, so its size does not matter.
 #[allow(clippy::large_enum_variant)]
 enum Producer {
     Plain(Scan),
@@ -53,11 +53,11 @@ impl Producer {
             let matches = MatchBounds::of(request, most, preparation)?;
             if matches.at_most > most {
                 add_missing(request.position_columns(), columns);
-                // The room must not depend on the columns, or else the points would.
+                // The memory is worked out for all columns, so that the sample is the same whichever are asked for.
                 if let Some(room) =
                     sample::room_for(most, schema, request.sample_bytes).filter(|_| !request.approximate)
                 {
-                    let source = view::source_for(request, most, matches, preparation)?;
+                    let source = sample_source::source_for(request, most, matches, preparation)?;
                     return Ok(Self::Sampled(Sample::take(scan(columns), source, most as usize, room)?));
                 }
                 if detail::exceeds(request, most, preparation)? {

@@ -1,4 +1,4 @@
-//! Square cells whose edges lie at multiples of their size. A cell has its least edges, and not its greatest.
+//! Square cells whose edges lie at multiples of their size. A cell includes its western and southern edges.
 
 // The lean library makes no rasters and clips no grids.
 #![cfg_attr(not(feature = "formats"), allow(dead_code))]
@@ -17,7 +17,7 @@ const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// So each coordinate is first raised by the most that rounding can have lowered it. That is far less
 /// than a step of any grid, and puts a point that lies on an edge into the cell that begins there.
 #[derive(Clone, Copy)]
-pub(crate) struct Ruling {
+pub(crate) struct CellAxis {
     size: f64,
     raise: f64,
     cells_per_step: f64,
@@ -25,7 +25,7 @@ pub(crate) struct Ruling {
     origin: f64,
 }
 
-impl Ruling {
+impl CellAxis {
     pub fn new(axis: &Field, size: f64) -> Self {
         let raise = ROUNDING * (axis.offset.abs() + axis.scale * f64::from(i32::MAX));
         Self { size, raise, cells_per_step: axis.scale / size, origin: (axis.offset + raise) / size }
@@ -49,7 +49,7 @@ pub(crate) fn along_axes(length: Length, archive: &Archive, notes: &mut Vec<Stri
     if !(0.0..1e100).contains(&value) {
         return Err(Error::argument("the size of a cell and its buffer must be finite, and not negative"));
     }
-    let own = if length.in_metres { ruler.along_y(ruler.reading(archive, value)?) } else { value };
+    let own = if length.in_metres { ruler.along_y(ruler.convert_metres(archive, value)?) } else { value };
     if matches!(ruler, Ruler::Globe(_)) && value > 0.0 {
         notes.push(match length.in_metres {
             true => format!("the archive is in longitude and latitude, so {value}m is taken as {own:e} degrees both ways"),
@@ -77,12 +77,12 @@ impl CellSpan {
     /// The span on the grid of one archive file.
     pub fn stored(self, schema: &Schema) -> StoredSpan {
         StoredSpan([0, 1].map(|axis| {
-            let ruling = Ruling::new(&schema.fields()[axis], self.size);
+            let cell_axis = CellAxis::new(&schema.fields()[axis], self.size);
             self.places[axis].map(|edge| {
                 let (mut low, mut high) = (i64::from(i32::MIN), i64::from(i32::MAX) + 1);
                 while low < high {
                     let middle = (low + high) >> 1;
-                    let is_before = ruling.place_of_stored(middle as i32) < edge;
+                    let is_before = cell_axis.place_of_stored(middle as i32) < edge;
                     (low, high) = if is_before { (middle + 1, high) } else { (low, middle) };
                 }
                 low
@@ -101,7 +101,7 @@ impl StoredSpan {
         (across[0] <= x.into()) & (i64::from(x) < across[1]) & (up[0] <= y.into()) & (i64::from(y) < up[1])
     }
 
-    /// Whether it holds all of a box or none of it, if that is plain.
+    /// Whether it holds all of a box or none of it, or `None` if that is not certain.
     pub fn covers(&self, [x, y, _]: Extent) -> Option<bool> {
         let misses =
             |ends: [i32; 2], [first, after]: [i64; 2]| i64::from(ends[1]) < first || after <= ends[0].into();

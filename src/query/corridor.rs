@@ -13,7 +13,8 @@ const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// A distance around a geometry, in the terms of one archive.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Buffer {
-    pub reading: f64,
+    /// In the ruler's unit.
+    pub distance: f64,
     pub ruler: Ruler,
 }
 
@@ -24,20 +25,20 @@ impl Buffer {
             return Err(Error::argument("a buffer must be a finite length of zero or more"));
         }
         Ok(match Ruler::of(archive) {
-            ruler if in_metres => Self { reading: ruler.reading(archive, value)?, ruler },
+            ruler if in_metres => Self { distance: ruler.convert_metres(archive, value)?, ruler },
             Ruler::Globe(_) => {
                 notes.push(format!(
                     "the archive is in longitude and latitude, so the buffer {value} is in degrees; write {value}m for metres"
                 ));
-                Self { reading: value, ruler: Ruler::PLAIN }
+                Self { distance: value, ruler: Ruler::PLAIN }
             }
-            ruler => Self { reading: value, ruler },
+            ruler => Self { distance: value, ruler },
         })
     }
 
     /// A box that holds all that lies within this distance of another.
     pub fn around(self, Bounds { min, max }: Bounds) -> Bounds {
-        let [low, high] = [min, max].map(|[x, y, _]| self.ruler.reach([x, y, 0.0], self.reading, 2));
+        let [low, high] = [min, max].map(|[x, y, _]| self.ruler.reach([x, y, 0.0], self.distance, 2));
         let reach = [low[0].max(high[0]), low[1].max(high[1]), 0.0];
         Bounds::new(
             [0, 1, 2].map(|axis| min[axis] - reach[axis]),
@@ -101,15 +102,15 @@ impl Corridor {
         let largest = [0, 1].map(|axis| offset[axis].abs() + scale[axis] * f64::from(i32::MAX));
         let vertices = geometry.vertices().flatten().fold(0.0, |most: f64, value| most.max(value.abs()));
         let size =
-            vertices.min(largest[0].max(largest[1])) + offset[0].abs().max(offset[1].abs()) + buffer.reading;
-        let buffer = Buffer { reading: buffer.reading + ROUNDING * size, ..buffer };
+            vertices.min(largest[0].max(largest[1])) + offset[0].abs().max(offset[1].abs()) + buffer.distance;
+        let buffer = Buffer { distance: buffer.distance + ROUNDING * size, ..buffer };
         let segment = |[from, to]: [[f64; 2]; 2]| {
             let [x, y] = between(from, to);
             let Bounds { min, max } = buffer.around(Bounds::xy([x[0], y[0]], [x[1], y[1]]));
             (Segment::new(from, [to[0] - from[0], to[1] - from[1]]), [[min[0], max[0]], [min[1], max[1]]])
         };
         let segments = Edges::new(geometry.segments().map(segment).collect());
-        Self { segments, ruler: buffer.ruler, radius: buffer.reading, scale, offset }
+        Self { segments, ruler: buffer.ruler, radius: buffer.distance, scale, offset }
     }
 
     #[inline(always)]
@@ -122,7 +123,7 @@ impl Corridor {
         [x.map(|end| self.world(0, end)), y.map(|end| self.world(1, end))]
     }
 
-    /// Whether it holds all of a box or none of it, if that is plain.
+    /// Whether it holds all of a box or none of it, or `None` if that is not certain.
     pub fn covers(&self, [x, y, _]: Extent) -> Option<bool> {
         let area @ [x, y] = self.rectangle(x, y);
         let (middle, half_diagonal) =

@@ -46,8 +46,8 @@ impl Ruler {
         }
     }
 
-    /// What this archive's ruler reads for a length in metres.
-    pub fn reading(self, archive: &Archive, metres: f64) -> Result<f64> {
+    /// Converts metres to the unit that this ruler measures in.
+    pub fn convert_metres(self, archive: &Archive, metres: f64) -> Result<f64> {
         match (self, archive.parsed_crs().and_then(|crs| crs.horizontal.unit())) {
             (Self::Globe(_), _) => Ok(metres),
             (_, Some(unit)) => Ok(metres / unit.metres),
@@ -57,15 +57,15 @@ impl Ruler {
         }
     }
 
-    /// A reading as a length along y.
-    pub fn along_y(self, reading: f64) -> f64 {
+    /// Converts a distance in this ruler's unit to a difference of y coordinates.
+    pub fn along_y(self, distance: f64) -> f64 {
         match self {
-            Self::Flat { .. } => reading,
-            Self::Globe(globe) => reading / globe.mean_radius() / globe.radians_per_unit,
+            Self::Flat { .. } => distance,
+            Self::Globe(globe) => distance / globe.mean_radius() / globe.radians_per_unit,
         }
     }
 
-    /// A position in a space whose straight distances are this ruler's readings.
+    /// A position in a space whose straight distances are those that this ruler measures.
     #[cfg(feature = "formats")]
     pub fn embed(self, [x, y, z]: [f64; 3]) -> [f64; 3] {
         match self {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::builder::Query;
 use super::corridor::Buffer;
 use super::region::{Figure, NEEDS_BUFFER, Region, RegionCrs};
-use super::reproject::Site;
+use super::reproject::Destination;
 use crate::error::{Error, Result};
 use crate::features::Features;
 use crate::model::geometry::Geometry;
@@ -43,11 +43,15 @@ impl Query {
     pub(crate) fn regions_of(&self, features: &Features, notes: &mut Vec<String>) -> Result<Vec<Region>> {
         let archive = self.archive();
         let buffer = features.buffer.map(|length| Buffer::new(length, archive, notes)).transpose()?;
-        let way = Site { archive, buffer }.way_for(&features.into(), self.0.region_crs.as_deref(), notes);
-        let way = way.map_err(|error| features.blame(error))?;
-        let place = |geometry: &Arc<Geometry>| match &way {
+        let reprojection = Destination { archive, buffer }.reprojection_for(
+            &features.into(),
+            self.0.region_crs.as_deref(),
+            notes,
+        );
+        let reprojection = reprojection.map_err(|error| features.blame(error))?;
+        let place = |geometry: &Arc<Geometry>| match &reprojection {
             _ if buffer.is_none() && geometry.needs_buffer() => Err(Error::argument(NEEDS_BUFFER)),
-            Some(way) => way.geometry(geometry),
+            Some(reprojection) => reprojection.geometry(geometry),
             None => Ok(geometry.clone()),
         };
         let mut regions = Vec::with_capacity(features.len());
@@ -73,12 +77,14 @@ impl Query {
     /// The [positions](Features::positions) of features, with x and y in the archive's CRS. The
     /// second result is what the user should be told about that.
     pub fn positions_of(&self, features: &Features) -> Result<(Vec<[f64; 3]>, Vec<String>)> {
-        let (site, mut notes) = (Site { archive: self.archive(), buffer: None }, Vec::new());
+        let (destination, mut notes) = (Destination { archive: self.archive(), buffer: None }, Vec::new());
         let mut positions = features.positions()?;
-        if let Some(way) = site.way_for(&features.into(), self.0.region_crs.as_deref(), &mut notes)? {
+        if let Some(reprojection) =
+            destination.reprojection_for(&features.into(), self.0.region_crs.as_deref(), &mut notes)?
+        {
             positions
                 .iter_mut()
-                .try_for_each(|position| way.position(*position).map(|placed| *position = placed))?;
+                .try_for_each(|position| reprojection.position(*position).map(|placed| *position = placed))?;
         }
         Ok((positions, notes))
     }

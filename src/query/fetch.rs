@@ -62,7 +62,7 @@ fn fetch(target: Target, hits: &[Hit], columns: &[usize], bytes: u64) -> Result<
         return whole(hits);
     }
     let mut tiles = whole(&hits[..1])?;
-    tiles.extend(match Needs::learn(target, hits[0], &tiles[0].bytes, columns) {
+    tiles.extend(match NeededBlobs::learn(target, hits[0], &tiles[0].bytes, columns) {
         Some(needs) => needs.fetch(target, &hits[1..]).in_file(&target.file.name)?,
         None => whole(&hits[1..])?,
     });
@@ -70,14 +70,14 @@ fn fetch(target: Target, hits: &[Hit], columns: &[usize], bytes: u64) -> Result<
 }
 
 /// What a query has needed of one tile. Codecs predict columns from others, so only decoding tells.
-struct Needs {
+struct NeededBlobs {
     /// For each column of the file, whether its blob is needed.
     columns: Vec<bool>,
     /// The share of a tile that lies before its first long run of blobs that are not.
     head: f64,
 }
 
-impl Needs {
+impl NeededBlobs {
     /// None if too little would be spared. Damage is left for the query's own decoding to report.
     fn learn(target: Target, hit: Hit, tile: &[u8], columns: &[usize]) -> Option<Self> {
         let schema = &target.part.conversion.schema;

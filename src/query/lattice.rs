@@ -8,14 +8,18 @@ use crate::archive::{Archive, Bounds};
 use crate::model::{Batch, Schema};
 use crate::simd::Isa;
 
-/// A whole number that is added to this stands in the low bits of the sum. That is vectorised, and a cast is not.
+/// Adding this to a whole number leaves that number in the low bits of the float. Compilers vectorise
+/// the addition, but not a cast to an integer.
 const WHOLE_NUMBERS: f64 = (3_u64 << 51) as f64;
 
-/// How many times as high as wide a cube is. Steps a thousand times longer in z than in x mean
-/// metres over degrees, and then a cube has equally many steps along each.
+/// If a step of z is this many times a step of x, z is taken to be in metres and x in degrees.
+const MIN_DEGREES_RATIO: f64 = 1000.0;
+
+/// The height of a cube divided by its width. With metres over degrees, a cube has equally many steps
+/// along each axis.
 pub(crate) fn cube_height(schema: &Schema) -> f64 {
     let ratio = schema.fields()[2].scale / schema.fields()[0].scale;
-    if ratio >= 1000.0 { ratio } else { 1.0 }
+    if ratio >= MIN_DEGREES_RATIO { ratio } else { 1.0 }
 }
 
 /// Cubes with a corner at the origin. Those of a lattice with twice the side hold eight of them each.

@@ -37,12 +37,13 @@ mod request;
 mod rings;
 mod room;
 mod sample;
+mod sample_source;
 mod scan;
 mod stage;
 mod stats;
 mod thin;
 mod tile_scan;
-mod view;
+
 mod walk;
 mod widen;
 
@@ -52,7 +53,7 @@ pub(crate) use builder::Demands;
 pub use builder::Query;
 pub use cache::TileCache;
 #[cfg(feature = "formats")]
-pub(crate) use cell::{Ruling, along_axes};
+pub(crate) use cell::{CellAxis, along_axes};
 pub use filter::Number;
 #[cfg(feature = "formats")]
 pub(crate) use lattice::cube_height;

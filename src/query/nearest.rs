@@ -19,7 +19,7 @@ use crate::model::Batch;
 type Distance = u64;
 
 /// A part not yet opened, or a node of one.
-type Lead = (usize, Option<(Node, Open)>);
+type Unvisited = (usize, Option<(Node, Open)>);
 
 /// A match: its part, its tile and its place among the tile's matches.
 type Candidate = (usize, Node, Open, u32);
@@ -45,7 +45,7 @@ impl Search<'_> {
     fn find(&self, position: [f64; 3], k: usize, stats: &mut Stats) -> Result<Vec<(Distance, Candidate)>> {
         let (request, schema) = (self.request, self.request.archive.schema());
         let metric = Metric::new(Ruler::of(&request.archive), schema, position, 3);
-        let mut leads: BinaryHeap<Reverse<(Distance, Lead)>> = BinaryHeap::new();
+        let mut queue: BinaryHeap<Reverse<(Distance, Unvisited)>> = BinaryHeap::new();
         let (meets, position_columns) = (request.meeting(), Vec::from_iter(request.position_columns()));
         for (number, part) in request.archive.parts().iter().enumerate().filter(|(_, part)| meets(part)) {
             let Some(bounds) = part.info.bounds else { continue };
@@ -55,11 +55,11 @@ impl Search<'_> {
             let extent = [0, 1, 2].map(|axis| {
                 [steps(axis, bounds.min[axis]).floor() as i32, steps(axis, bounds.max[axis]).ceil() as i32]
             });
-            leads.push(Reverse((metric.range_to(extent)[0].to_bits(), (number, None))));
+            queue.push(Reverse((metric.range_to(extent)[0].to_bits(), (number, None))));
         }
 
         let mut best: BinaryHeap<(Distance, Candidate)> = BinaryHeap::new();
-        while let Some(Reverse((distance, (number, lead)))) = leads.pop() {
+        while let Some(Reverse((distance, (number, unvisited)))) = queue.pop() {
             if best.len() == k && best.peek().is_none_or(|worst| worst.0 < distance) {
                 break;
             }
@@ -67,7 +67,7 @@ impl Search<'_> {
             let part = &request.archive.parts()[number];
             let stage = self.stages.get(request, number)?;
             let Target { file, layer, plan, rounded, .. } = stage.target();
-            let Some((node, open)) = lead.or_else(|| plan.root(layer)) else { continue };
+            let Some((node, open)) = unvisited.or_else(|| plan.root(layer)) else { continue };
             stats.nodes_visited += 1;
             let Some(open) = plan.narrow(layer, node, open) else { continue };
             for child in layer.index.children(node) {
@@ -80,7 +80,7 @@ impl Search<'_> {
                     let [low, high] = extent[axis].map(|end| nearest_shared(own, shared, end));
                     extent[axis] = [(low - 1.0) as i32, (high + 1.0) as i32];
                 }
-                leads.push(Reverse((metric.range_to(extent)[0].to_bits(), (number, Some((child, open))))));
+                queue.push(Reverse((metric.range_to(extent)[0].to_bits(), (number, Some((child, open))))));
             }
             if node.tile().is_none() {
                 continue;

@@ -38,16 +38,16 @@ pub(super) fn placed(request: &Arc<Request>, notes: &mut Vec<String>) -> Result<
     }
     if let Some(metres) = placed.resolution.filter(|_| std::mem::take(&mut placed.resolution_in_metres)) {
         let ruler = Ruler::of(archive);
-        placed.resolution = Some(ruler.along_y(ruler.reading(archive, metres)?));
+        placed.resolution = Some(ruler.along_y(ruler.convert_metres(archive, metres)?));
     }
     Ok(Arc::new(placed))
 }
 
-/// The ball with the ruler that its radius is read on.
+/// The ball with the archive's ruler, and with its radius in that ruler's unit.
 fn measured(ball: Ball, archive: &Archive, notes: &mut Vec<String>) -> Result<Ball> {
     Ok(match Ruler::of(archive) {
         ruler if ball.in_metres => {
-            Ball { radius: ruler.reading(archive, ball.radius)?, in_metres: false, ruler, ..ball }
+            Ball { radius: ruler.convert_metres(archive, ball.radius)?, in_metres: false, ruler, ..ball }
         }
         Ruler::Globe(_) => {
             let radius = ball.radius;

@@ -32,12 +32,13 @@ pub(super) struct Plan {
     pub cache: Option<TileCache>,
     /// See [`Request::unordered`].
     pub unordered: bool,
-    /// A filter on a column that the file lacks refuses the value that stands in for it.
+    /// Whether nothing can match, because the file lacks a filtered column and its fill value fails the filter.
     impossible: bool,
 }
 
 impl Plan {
-    /// `number` is that of the file's [part](crate::Archive::part). `sequence` keeps only the points whose number in their first order lies in that range.
+    /// `number` is that of the file's [part](crate::Archive::part). `sequence` keeps only the points whose
+    /// number in the order of their sources lies in that range.
     pub fn new(
         request: &Request,
         number: usize,

@@ -62,7 +62,7 @@ impl Outline {
         (!edges.near(area).any(|(edge, _)| edge.cuts(area))).then(|| crossed.count() % 2 == 1)
     }
 
-    /// Whether the union holds all of a box or none of it, if that is plain.
+    /// Whether the union holds all of a box or none of it, or `None` if that is not certain.
     pub fn covers(&self, extent: [[i32; 2]; 3]) -> Option<bool> {
         let (area, mut answer) = (rectangle_of(extent), Some(false));
         for edges in self.0.iter().filter(|edges| meet(edges.whole, area)) {

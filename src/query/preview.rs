@@ -1,4 +1,4 @@
-//! What the index can tell an analysis about a query, before any tile is read.
+//! Prepares a query for an analysis, and finds what the index says about it before any tile is read.
 
 use std::ops::Bound;
 

@@ -41,7 +41,7 @@ pub(super) struct Ball {
     pub radius: f64,
     pub axes: usize,
     pub in_metres: bool,
-    /// What `radius` is a reading of, once the ball has been placed in an archive.
+    /// How `radius` is measured, once the ball has been placed in an archive.
     pub ruler: Ruler,
 }
 
@@ -168,7 +168,7 @@ impl Region {
         }
     }
 
-    /// The region on a schema's grid, unless its bounds say it all.
+    /// The region on a schema's grid, or `None` for a box, which its bounds describe fully.
     pub(super) fn shape(&self, schema: &Schema) -> Option<Shape> {
         match &self.figure {
             Figure::Box(_) => None,
@@ -186,7 +186,7 @@ impl Region {
     }
 }
 
-/// How a condition stands to the points below a node.
+/// Which of the points below a node meet a condition.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Verdict {
     NoneMatch,
@@ -195,7 +195,7 @@ pub(super) enum Verdict {
 }
 
 impl Verdict {
-    /// From whether a region holds all of a box or none of it, if that is plain.
+    /// From whether a region holds all of a box or none of it, or `None` if that is not certain.
     fn of(covers: Option<bool>) -> Self {
         covers.map_or(Self::SomeMay, |all| if all { Self::AllMatch } else { Self::NoneMatch })
     }
@@ -249,7 +249,7 @@ impl Shape {
         }
     }
 
-    /// Clears `keep` for the points outside. Without need of z, any values may stand for it.
+    /// Clears `keep` for the points outside. `z` is ignored unless the shape needs it.
     pub fn apply(&self, [x, y, z]: [&[i32]; 3], extent: [[i32; 2]; 3], keep: &mut [u8]) {
         Isa::best().run(
             #[inline(always)]

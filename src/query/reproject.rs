@@ -24,18 +24,18 @@ pub(super) fn into_archive_crs(
     buffer: Option<Buffer>,
     notes: &mut Vec<String>,
 ) -> Result<()> {
-    let (site, given) = (Site { archive: &request.archive, buffer }, request.region_crs.take());
+    let (destination, given) = (Destination { archive: &request.archive, buffer }, request.region_crs.take());
     let mut regions = Vec::new();
     for region in &request.regions {
-        match site.way_for(region, given.as_deref(), notes)? {
-            Some(way) => regions.extend(way.region(region)?),
+        match destination.reprojection_for(region, given.as_deref(), notes)? {
+            Some(reprojection) => regions.extend(reprojection.region(region)?),
             None => regions.push(Region::of(region.figure.clone())),
         }
     }
     if let Some(crs) = given.map(|crs| Crs::parse_given(&crs)).transpose()?
         && let Some((position, _)) = &mut request.nearest
     {
-        *position = Reprojection::new(&crs, site, notes)?.position(*position)?;
+        *position = Reprojection::new(&crs, destination, notes)?.position(*position)?;
     }
     request.regions = regions;
     Ok(())
@@ -43,19 +43,19 @@ pub(super) fn into_archive_crs(
 
 /// An archive, and the buffer within which a region can reach it.
 #[derive(Clone, Copy)]
-pub(super) struct Site<'a> {
+pub(super) struct Destination<'a> {
     pub archive: &'a Archive,
     pub buffer: Option<Buffer>,
 }
 
-impl Site<'_> {
+impl Destination<'_> {
     fn bounds(self) -> Option<Bounds> {
         self.archive.bounds().map(|bounds| self.buffer.map_or(bounds, |buffer| buffer.around(bounds)))
     }
 
-    /// The way from a region's CRS, or from the one that the user has `given` for all regions.
+    /// The reprojection from a region's CRS, or from the one that the user has `given` for all regions.
     /// There is none if the region is taken to be in the archive's coordinates.
-    pub fn way_for(
+    pub fn reprojection_for(
         self,
         region: &Region,
         given: Option<&str>,
@@ -100,13 +100,13 @@ impl Site<'_> {
         }
         let mut own_notes =
             vec!["the GeoJSON names no CRS, and is taken as longitude and latitude".to_owned()];
-        let way = Reprojection::new(&Crs::wgs_84()?, self, &mut own_notes).ok()?;
-        way.region(region).ok()?.iter().all(meets).then(|| notes.append(&mut own_notes))?;
-        Some(way)
+        let reprojection = Reprojection::new(&Crs::wgs_84()?, self, &mut own_notes).ok()?;
+        reprojection.region(region).ok()?.iter().all(meets).then(|| notes.append(&mut own_notes))?;
+        Some(reprojection)
     }
 }
 
-/// The way from one CRS into an archive's.
+/// Transforms positions and regions from one CRS into an archive's.
 pub(super) struct Reprojection {
     /// None if the two are the same.
     forward: Option<Transformation>,
@@ -119,8 +119,8 @@ pub(super) struct Reprojection {
 }
 
 impl Reprojection {
-    fn new(from: &Crs, site: Site, notes: &mut Vec<String>) -> Result<Self> {
-        let archive = site.archive;
+    fn new(from: &Crs, destination: Destination, notes: &mut Vec<String>) -> Result<Self> {
+        let archive = destination.archive;
         let to = archive.parsed_crs().ok_or_else(|| {
             Error::argument(
                 "the archive states no CRS that is known, so a region cannot be transformed into it",
@@ -133,7 +133,7 @@ impl Reprojection {
             note("only x and y are transformed; heights are taken to be the archive's".into());
         }
         let fields = archive.schema().fields();
-        let mut way = Self {
+        let mut reprojection = Self {
             forward: None,
             window: None,
             unit: from.horizontal.unit().map(|unit| unit.metres),
@@ -141,14 +141,15 @@ impl Reprojection {
             name: from.horizontal.name.clone(),
         };
         if from.horizontal.compare(&to.horizontal) == Sameness::Same {
-            return Ok(way);
+            return Ok(reprojection);
         }
         let middle =
             archive.bounds().map(|bounds| [0, 1].map(|axis| bounds.min[axis].midpoint(bounds.max[axis])));
         let forward = Transformation::new(&from.horizontal, &to.horizontal, middle)?;
         forward.warning.clone().into_iter().for_each(note);
-        way.window = site.bounds().and_then(|bounds| window(bounds, &forward, way.tolerance));
-        Ok(Self { forward: Some(forward), ..way })
+        reprojection.window =
+            destination.bounds().and_then(|bounds| window(bounds, &forward, reprojection.tolerance));
+        Ok(Self { forward: Some(forward), ..reprojection })
     }
 
     fn point(&self, position: [f64; 2]) -> Result<[f64; 2]> {

@@ -17,7 +17,7 @@ use crate::support::parallel;
 const COMFORTABLE_BYTES: usize = 128 << 20;
 /// What finding the cube of a point takes.
 const CUBE_BYTES: usize = 64;
-/// Up to this many times the sample is held, which is enough for one overview at a stroke.
+/// Up to this many times the sample is held, which is enough for all points of one overview.
 const HELD_SAMPLES: usize = 6;
 const MIN_HELD_POINTS: usize = 64 << 10;
 /// A thread takes this many points at a time, and this many are handed out at a time.

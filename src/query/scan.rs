@@ -71,7 +71,7 @@ pub(super) struct Scan {
     pub stats: Stats,
     /// Only every so many tiles are decoded, for an estimate.
     pub stride: usize,
-    /// Keeps the walk where it is until all that it has found has been handed on.
+    /// Pauses the walk, so that the scan ends once the tiles found so far have been handed on.
     pub hold_walk: bool,
     /// Jobs that begin from now on keep only their first point in each of its cubes. Those of the
     /// last job handed on are in `firsts`.

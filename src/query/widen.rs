@@ -32,7 +32,7 @@ pub(super) fn widened(
                         "a radius and its buffer must both be in metres, or both in degrees",
                     ));
                 }
-                figures.push(Figure::Ball(Ball { radius: ball.radius + buffer.reading, ..ball }));
+                figures.push(Figure::Ball(Ball { radius: ball.radius + buffer.distance, ..ball }));
             }
             Figure::Box(bounds) => {
                 // An infinite side has no vertices until it is cut.

@@ -59,7 +59,7 @@ pub(super) fn decode(
     if !is_narrow {
         return reduction::restore(reader, values, palette, out);
     }
-    // Only the low 16 bits of a value reach a narrow column.
+    // A narrow column keeps only the low 16 bits of each value.
     expected.clear();
     isa.run(
         #[inline(always)]

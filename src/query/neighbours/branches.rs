@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
 use k3pc_index::Node;
 
-use super::kd_tree::{Corners, Site, arrange, corners_of};
+use super::kd_tree::{Corners, KdPoint, arrange, corners_of};
 use crate::archive::Bounds;
 use crate::error::Result;
 use crate::model::{AXES, Batch};
@@ -22,7 +22,7 @@ pub(super) struct Leaf {
     pub id: (usize, usize),
     /// The columns asked for, and then any others that give the positions.
     pub points: Batch,
-    pub tree: Vec<Site>,
+    pub tree: Vec<KdPoint>,
 }
 
 /// A whole part, or a node of one.
@@ -62,7 +62,7 @@ fn get_or_make<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Resul
 
 impl Leaf {
     fn bytes(&self) -> usize {
-        self.points.len() * (self.points.schema().point_size() + size_of::<Site>())
+        self.points.len() * (self.points.schema().point_size() + size_of::<KdPoint>())
     }
 }
 
@@ -146,8 +146,8 @@ impl<'a> Branches<'a> {
             target.append_matches(Hit { tile, open }, &bytes, &self.columns, &mut points, &mut stats)?;
         }
         let (x, y, z) = (points.to_f64("x")?, points.to_f64("y")?, points.to_f64("z")?);
-        let site = |row: usize| Site::new(self.ruler.embed([x[row], y[row], z[row]]), row as u32);
-        let mut tree: Vec<Site> = (0..points.len()).map(site).collect();
+        let point = |row: usize| KdPoint::new(self.ruler.embed([x[row], y[row], z[row]]), row as u32);
+        let mut tree: Vec<KdPoint> = (0..points.len()).map(point).collect();
         let corners = corners_of(&tree);
         arrange(&mut tree, corners);
         let leaf = Arc::new(Leaf { id: (branch.part, number), points, tree });

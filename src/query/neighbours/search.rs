@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::branches::{Branch, Branches, Leaf};
-use super::kd_tree::{self, Site, gaps, squared};
+use super::kd_tree::{self, KdPoint, gaps, squared};
 use crate::error::{Error, Result};
 use crate::model::{Batch, Schema};
 use crate::query::builder::Query;
@@ -42,12 +42,12 @@ pub(crate) struct NeighbourSearch<'a> {
     branches: Branches<'a>,
     schema: Arc<Schema>,
     /// In an order that keeps near ones together.
-    positions: Vec<Site>,
+    positions: Vec<KdPoint>,
     k: usize,
 }
 
 impl<'a> NeighbourSearch<'a> {
-    /// The query is settled. `memory` bounds the decoded tiles that are kept.
+    /// The query must come from [`Query::settled`]. `memory` bounds the decoded tiles that are kept.
     pub fn new(query: &'a Query, positions: &[[f64; 3]], k: usize, memory: usize) -> Result<Self> {
         let columns = query.0.check()?;
         if let Some(number) =
@@ -64,14 +64,15 @@ impl<'a> NeighbourSearch<'a> {
         // The result is held twice while it is put in order, so see first that it fits.
         room::hold_all(&mut Batch::empty(schema.clone()), 2 * points, 0)?;
         let branches = Branches::new(&query.0, columns, memory);
-        let site = |(position, number): (&[f64; 3], u32)| Site::new(branches.ruler.embed(*position), number);
-        let mut positions: Vec<Site> = positions.iter().zip(0..).map(site).collect();
+        let point =
+            |(position, number): (&[f64; 3], u32)| KdPoint::new(branches.ruler.embed(*position), number);
+        let mut positions: Vec<KdPoint> = positions.iter().zip(0..).map(point).collect();
         let corners = kd_tree::corners_of(&positions);
         kd_tree::arrange(&mut positions, corners);
         Ok(Self { branches, schema, positions, k })
     }
 
-    /// The shares of the work, for [`NeighbourSearch::find`].
+    /// The ranges of positions to give to [`NeighbourSearch::find`].
     pub fn groups(&self) -> Vec<Range<usize>> {
         let (size, count) = ((GROUP_POINTS / self.k.max(1)).clamp(1, 1024), self.positions.len());
         (0..count).step_by(size).map(|start| start..count.min(start + size)).collect()
@@ -98,15 +99,16 @@ impl<'a> NeighbourSearch<'a> {
 
     /// Opens branches in the order of their distance, until none can improve on `best`.
     fn search(&self, place: [f64; 3], held: &mut Vec<Held>, best: &mut BinaryHeap<Candidate>) -> Result<()> {
-        let (mut reached, mut leads): (Vec<&Branch>, _) =
+        let (mut reached, mut queue): (Vec<&Branch>, _) =
             (Vec::with_capacity(64), BinaryHeap::with_capacity(64));
         let (mut next, mut limit) = (&self.branches.roots[..], f64::INFINITY);
         loop {
             for branch in next {
-                leads.push(Reverse((squared(gaps(branch.corners, place)).to_bits(), reached.len())));
+                queue.push(Reverse((squared(gaps(branch.corners, place)).to_bits(), reached.len())));
                 reached.push(branch);
             }
-            let Some(Reverse((_, number))) = leads.pop().filter(|lead| lead.0.0 <= limit.to_bits()) else {
+            let Some(Reverse((_, number))) = queue.pop().filter(|nearest| nearest.0.0 <= limit.to_bits())
+            else {
                 return Ok(());
             };
             let branch = reached[number];

@@ -1,4 +1,4 @@
-//! The inner loops of the entropy decoder: 32 rANS lanes in step, and the raw bits of tokens.
+//! The inner loops of the entropy decoder of format 1: 32 rANS lanes in step, and the raw bits of tokens.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;

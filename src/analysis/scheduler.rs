@@ -16,10 +16,10 @@ const TASKS_PER_THREAD: usize = 4;
 /// Progress is reported in this many steps at the most.
 const PROGRESS_STEPS: f64 = 1000.0;
 
-pub(super) struct Crew<'a> {
+pub(super) struct Scheduler<'a> {
     /// The tasks that run at once.
-    pub width: usize,
-    /// The threads and the bytes of each.
+    pub tasks_at_once: usize,
+    /// The threads and the bytes that each task may use.
     pub threads: usize,
     pub memory: usize,
     options: &'a AnalysisOptions,
@@ -29,17 +29,17 @@ pub(super) struct Crew<'a> {
     reported: Mutex<f64>,
 }
 
-impl<'a> Crew<'a> {
+impl<'a> Scheduler<'a> {
     /// For so many tasks, each of which needs at least `task_bytes`.
     pub fn new(query: &Query, options: &'a AnalysisOptions, tasks: usize, task_bytes: usize) -> Self {
         let (asked, cancel) = query.settings();
         let all = thread_count(asked);
-        let width =
+        let tasks_at_once =
             if tasks < TASKS_PER_THREAD * all { 1 } else { all.min(options.memory / task_bytes).max(1) };
         Self {
-            width,
-            threads: if width == 1 { asked } else { 1 },
-            memory: options.memory / width,
+            tasks_at_once,
+            threads: if tasks_at_once == 1 { asked } else { 1 },
+            memory: options.memory / tasks_at_once,
             options,
             cancel,
             tasks,
@@ -55,7 +55,7 @@ impl<'a> Crew<'a> {
         work: impl Fn(T) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
         let has_failed = AtomicBool::new(false);
-        let results = parallel::map(self.width, tasks, |task| {
+        let results = parallel::map(self.tasks_at_once, tasks, |task| {
             if has_failed.load(Ordering::Relaxed) {
                 return Ok(None);
             }
@@ -70,7 +70,7 @@ impl<'a> Crew<'a> {
     /// Passes on the points of a task's query, in an order that is the same for any region and any threads.
     pub fn scan(&self, query: &Query, mut take: impl FnMut(&Batch) -> Result<()>) -> Result<()> {
         let is_watched = self.options.progress.is_some() && (self.tasks as f64) < PROGRESS_STEPS / 10.0;
-        let tiles = (is_watched && self.width == 1).then(|| query.tile_count()).transpose()?;
+        let tiles = (is_watched && self.tasks_at_once == 1).then(|| query.tile_count()).transpose()?;
         let mut batches = query.clone().threads(self.threads).unordered().batches()?;
         while let Some(batch) = batches.next_batch()? {
             take(batch)?;
@@ -82,7 +82,7 @@ impl<'a> Crew<'a> {
         Ok(())
     }
 
-    /// Tells of so many tasks done, if that is a step further than before.
+    /// Reports that `done` tasks are finished, unless the progress has not grown by a whole step.
     fn report(&self, done: f64) {
         let Some(progress) = &self.options.progress else { return };
         let share = (done / self.tasks as f64 * PROGRESS_STEPS).floor() / PROGRESS_STEPS;
