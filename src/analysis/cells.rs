@@ -3,7 +3,7 @@
 use crate::archive::{Archive, Bounds};
 use crate::error::{Error, Result};
 use crate::model::{Field, Grid, Length};
-use crate::query::{CellAxis, Query, along_axes};
+use crate::query::{CellAxis, Query, SNAP, along_axes};
 
 /// Beyond this number, the rounding of a coordinate would be a noticeable part of a cell.
 const MAX_CELL_NUMBER: f64 = (1_u64 << 42) as f64;
@@ -65,6 +65,6 @@ pub(super) fn reached(query: &Query, bounds: Option<Bounds>) -> Result<Option<Bo
     let common = own.intersection(query.bounds()?);
     // A region that only touches the box may miss it by a rounding.
     let is_met =
-        (0..2).all(|axis| common.size()[axis] >= -1e-3 * query.archive().schema().fields()[axis].scale);
+        (0..2).all(|axis| common.size()[axis] >= -SNAP * query.archive().schema().fields()[axis].scale);
     Ok(is_met.then(|| Bounds::new(common.min, [0, 1, 2].map(|axis| common.max[axis].max(common.min[axis])))))
 }

@@ -3,7 +3,7 @@
 // The lean library makes no rasters and clips no grids.
 #![cfg_attr(not(feature = "formats"), allow(dead_code))]
 
-use super::distance::Ruler;
+use super::distance::{MAX_MAGNITUDE, Ruler};
 use crate::archive::{Archive, Bounds};
 use crate::error::{Error, Result};
 use crate::model::{Extent, Field, Length, Schema};
@@ -46,7 +46,7 @@ impl CellAxis {
 /// A length that is laid out along x and y, such as the size of a cell, in the unit of the coordinates.
 pub(crate) fn along_axes(length: Length, archive: &Archive, notes: &mut Vec<String>) -> Result<f64> {
     let (ruler, value) = (Ruler::of(archive), length.value);
-    if !(0.0..1e100).contains(&value) {
+    if !(0.0..MAX_MAGNITUDE).contains(&value) {
         return Err(Error::argument("the size of a cell and its buffer must be finite, and not negative"));
     }
     let own = if length.in_metres { ruler.along_y(ruler.convert_metres(archive, value)?) } else { value };

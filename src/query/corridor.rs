@@ -1,6 +1,6 @@
 //! Which points lie within a distance of some points, lines and rings. No arc is approximated.
 
-use super::distance::Ruler;
+use super::distance::{MAX_MAGNITUDE, Ruler};
 use super::rectangles::{BLOCK_POINTS, Edges, Rectangle, between, ends_of, meet};
 use crate::archive::{Archive, Bounds};
 use crate::error::{Error, Result};
@@ -21,7 +21,7 @@ pub(super) struct Buffer {
 impl Buffer {
     pub fn new(length: Length, archive: &Archive, notes: &mut Vec<String>) -> Result<Self> {
         let Length { value, in_metres } = length;
-        if !(0.0..1e100).contains(&value) {
+        if !(0.0..MAX_MAGNITUDE).contains(&value) {
             return Err(Error::argument("a buffer must be a finite length of zero or more"));
         }
         Ok(match Ruler::of(archive) {

@@ -4,6 +4,7 @@
 
 use std::sync::Arc;
 
+use super::distance::MAX_MAGNITUDE;
 use super::lattice::cube_height;
 use super::request::Request;
 use super::scan::Scan;
@@ -15,6 +16,9 @@ use crate::error::Result;
 /// A search stops at a count between this share of the most allowed, and the most.
 const CLOSE_ENOUGH: f64 = 0.7;
 const MAX_TRIALS: usize = 10;
+/// The first trial is this much coarser than the estimate, and each is at least this share of the one before.
+const FIRST_FACTOR: f64 = 1.5;
+const LEAST_FACTOR: f64 = 0.125;
 
 /// The points at a resolution, counted in every `stride`th tile. Counting stops past `enough`.
 fn count_at(
@@ -63,7 +67,8 @@ pub(super) fn resolution_for(
     let aim = most as f64 * (1.0 + CLOSE_ENOUGH) / 2.0;
 
     // Begin as if the points covered a plane, on the coarse side, where a trial costs least.
-    let mut resolution = (size[2] * size[1] / aim).sqrt().max(size[2] / aim).max(finest).min(1e100) * 1.5;
+    let mut resolution =
+        (size[2] * size[1] / aim).sqrt().max(size[2] / aim).max(finest).min(MAX_MAGNITUDE) * FIRST_FACTOR;
     let (mut too_fine, mut fitting) = (0.0_f64, f64::INFINITY);
     for trial in 0.. {
         let count = count_at(request, resolution, stride, most.saturating_mul(4), work)?;
@@ -76,7 +81,7 @@ pub(super) fn resolution_for(
         if !fitting.is_finite() && resolution > 4.0 * size[2].max(finest) {
             return Ok(resolution);
         }
-        let guess = (resolution * (count.max(1) as f64 / aim).sqrt().max(0.125)).max(finest);
+        let guess = (resolution * (count.max(1) as f64 / aim).sqrt().max(LEAST_FACTOR)).max(finest);
         resolution = if too_fine < guess && guess < fitting { guess } else { (too_fine * fitting).sqrt() };
     }
     Ok(fitting)

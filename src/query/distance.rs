@@ -6,6 +6,8 @@ use crate::crs::Ellipsoid;
 use crate::error::{Error, Result};
 use crate::model::{Extent, Field, Schema};
 
+/// Coordinates and lengths in a query must be less than this, so that their squares are finite.
+pub(super) const MAX_MAGNITUDE: f64 = 1e100;
 /// What rounding may add to a distance on the globe, in metres.
 const GLOBE_SLACK: f64 = 1e-6;
 

@@ -9,7 +9,7 @@ use crate::model::{Column, ColumnType, Field, Value, with_values};
 use crate::simd::Isa;
 
 /// A bound this close to a grid value, in steps, is that value.
-pub(super) const SNAP: f64 = 1e-3;
+pub(crate) const SNAP: f64 = 1e-3;
 
 /// A bound of a filter. Integers and floats convert to one, and 64-bit integers stay exact.
 #[derive(Clone, Copy, Debug, PartialEq)]

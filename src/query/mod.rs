@@ -39,6 +39,7 @@ mod room;
 mod sample;
 mod sample_source;
 mod scan;
+mod shape;
 mod stage;
 mod stats;
 mod thin;
@@ -55,6 +56,8 @@ pub use cache::TileCache;
 #[cfg(feature = "formats")]
 pub(crate) use cell::{CellAxis, along_axes};
 pub use filter::Number;
+#[cfg(feature = "formats")]
+pub(crate) use filter::SNAP;
 #[cfg(feature = "formats")]
 pub(crate) use lattice::cube_height;
 pub(crate) use lattice::thinned;

@@ -12,6 +12,9 @@ use crate::error::{Error, Result};
 use crate::features::Features;
 use crate::model::Length;
 
+/// A message quotes at most this many characters of the user's text.
+const MAX_QUOTED_CHARS: usize = 80;
+
 /// An option that [`Query::option`] takes: what a program needs in order to offer it to its users.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -278,7 +281,9 @@ fn is_count(number: f64) -> bool {
 }
 
 fn shortened(text: &str) -> String {
-    text.char_indices().nth(80).map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
+    text.char_indices()
+        .nth(MAX_QUOTED_CHARS)
+        .map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
 }
 
 type Ranges = Vec<(Bound<Number>, Bound<Number>)>;

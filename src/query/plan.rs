@@ -6,8 +6,8 @@ use k3pc_index::Node;
 
 use super::cache::TileCache;
 use super::filter::{KeyRanges, intersect, key_range, range_reaching};
-use super::region::{Shape, Verdict};
 use super::request::Request;
+use super::shape::{Shape, Verdict};
 use crate::container::{ArchiveFile, Layer};
 use crate::error::{Error, Result};
 use crate::merge::{ColumnOrigin, shown_between};

@@ -1,17 +1,17 @@
-//! Regions of space, and how they meet boxes and points.
+//! Regions of space, as a user describes them.
 
 use std::sync::Arc;
 
-use super::cell::{CellSpan, StoredSpan};
+use super::cell::CellSpan;
 use super::corridor::{Buffer, Corridor};
-use super::distance::{Metric, Ruler};
+use super::distance::{MAX_MAGNITUDE, Metric, Ruler};
 use super::filter::to_steps;
 use super::polygon::Outline;
+use super::shape::Shape;
 use crate::archive::Bounds;
 use crate::error::{Error, Result};
 use crate::model::Schema;
 use crate::model::geometry::{Geometry, Path};
-use crate::simd::Isa;
 
 pub(super) const NEEDS_BUFFER: &str = "only a POLYGON has an area; points and lines need --buffer";
 
@@ -132,7 +132,7 @@ impl Region {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let sane = |value: &f64| value.abs() < 1e100;
+        let sane = |value: &f64| value.abs() < MAX_MAGNITUDE;
         let fault = match &self.figure {
             Figure::Box(bounds) if !(0..3).all(|axis| bounds.min[axis] <= bounds.max[axis]) => {
                 "each minimum of a box must be a number no greater than its maximum"
@@ -186,21 +186,6 @@ impl Region {
     }
 }
 
-/// Which of the points below a node meet a condition.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Verdict {
-    NoneMatch,
-    SomeMay,
-    AllMatch,
-}
-
-impl Verdict {
-    /// From whether a region holds all of a box or none of it, or `None` if that is not certain.
-    fn of(covers: Option<bool>) -> Self {
-        covers.map_or(Self::SomeMay, |all| if all { Self::AllMatch } else { Self::NoneMatch })
-    }
-}
-
 impl Bounds {
     /// The box with the same heights over all of the plane.
     pub(super) fn heights(self) -> Self {
@@ -213,73 +198,5 @@ impl Bounds {
         let Self { min: [west, south, _], max: [east, north, _] } = self;
         let corners = vec![[west, south], [east, south], [east, north], [west, north]];
         if west <= east && south <= north { vec![vec![corners]] } else { Vec::new() }
-    }
-}
-
-/// A region that is not a box, on the grid of one archive file.
-pub(super) enum Shape {
-    /// With its squared radius.
-    Ball(Metric, f64),
-    /// The inside of its polygons, and what its buffer adds.
-    Geometry(Outline, Option<Corridor>),
-    Cells(StoredSpan),
-}
-
-impl Shape {
-    pub fn needs_z(&self) -> bool {
-        matches!(self, Self::Ball(metric, _) if metric.needs_z())
-    }
-
-    pub fn verdict(&self, extent: [[i32; 2]; 3]) -> Verdict {
-        match self {
-            Self::Ball(metric, limit) => match metric.range_to(extent) {
-                [nearest, _] if nearest > *limit => Verdict::NoneMatch,
-                [_, farthest] if farthest <= *limit => Verdict::AllMatch,
-                _ => Verdict::SomeMay,
-            },
-            Self::Geometry(outline, corridor) => {
-                let around = || corridor.as_ref().map_or(Some(false), |corridor| corridor.covers(extent));
-                Verdict::of(match outline.covers(extent) {
-                    Some(true) => Some(true),
-                    Some(false) => around(),
-                    None => around().filter(|covers| *covers),
-                })
-            }
-            Self::Cells(span) => Verdict::of(span.covers(extent)),
-        }
-    }
-
-    /// Clears `keep` for the points outside. `z` is ignored unless the shape needs it.
-    pub fn apply(&self, [x, y, z]: [&[i32]; 3], extent: [[i32; 2]; 3], keep: &mut [u8]) {
-        Isa::best().run(
-            #[inline(always)]
-            || match self {
-                // A flat metric has a loop of its own, so that it is vectorised.
-                Self::Ball(Metric::Flat(metric), limit) => {
-                    keep_where([x, y, z], keep, |point| metric.to(point) <= *limit)
-                }
-                Self::Ball(metric, limit) => keep_where([x, y, z], keep, |point| metric.to(point) <= *limit),
-                Self::Geometry(outline, corridor) => {
-                    let mut inside = vec![0; keep.len()];
-                    outline.mark(x, y, extent, &mut inside);
-                    if let Some(corridor) = corridor {
-                        corridor.mark(x, y, extent, &mut inside);
-                    }
-                    keep.iter_mut().zip(inside).for_each(|(keep, inside)| *keep &= inside);
-                }
-                Self::Cells(span) => {
-                    for (keep, (&x, &y)) in keep.iter_mut().zip(x.iter().zip(y)) {
-                        *keep &= u8::from(span.holds(x, y));
-                    }
-                }
-            },
-        );
-    }
-}
-
-#[inline(always)]
-fn keep_where([x, y, z]: [&[i32]; 3], keep: &mut [u8], is_inside: impl Fn([f64; 3]) -> bool) {
-    for (keep, ((&x, &y), &z)) in keep.iter_mut().zip(x.iter().zip(y).zip(z)) {
-        *keep &= u8::from(is_inside([x.into(), y.into(), z.into()]));
     }
 }

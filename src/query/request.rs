@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::cache::TileCache;
+use super::distance::MAX_MAGNITUDE;
 use super::filter::Filter;
 use super::region::{Figure, NEEDS_BUFFER, Region};
 use crate::archive::{Archive, Bounds, Part};
@@ -89,7 +90,7 @@ impl Request {
                 "the resolution must be a number above zero"
             }
             Self { nearest: Some((position, _)), .. }
-                if !position.iter().all(|value| value.abs() < 1e100) =>
+                if !position.iter().all(|value| value.abs() < MAX_MAGNITUDE) =>
             {
                 "the position must be finite"
             }

@@ -15,6 +15,9 @@ use crate::container::ArchiveFile;
 use crate::error::Result;
 use crate::support::parallel;
 
+/// Each request to a remote store costs a round trip, so it is asked for at least this many points at once.
+const MIN_REMOTE_POINTS: u64 = 1 << 21;
+
 pub(super) struct Walk {
     pub request: Arc<Request>,
     /// The parts not yet begun: their numbers, or their places in `cover` if there is one.
@@ -90,8 +93,7 @@ impl Walk {
             self.request.check_cancelled()?;
             let Some(stage) = &self.stage else { continue };
             let Target { file, layer, plan, .. } = stage.target();
-            // Each request to a remote store costs a round trip, so ask it for more at once.
-            let mut wanted = if file.storage.is_remote() { points.max(1 << 21) } else { points };
+            let mut wanted = if file.storage.is_remote() { points.max(MIN_REMOTE_POINTS) } else { points };
             while wanted > 0
                 && let Some((node, open)) = self.stack.pop()
             {

@@ -18,6 +18,8 @@ use crate::simd::{Isa, MAX_STEPS, SYMBOL_PADDING};
 const MIN_STEP_COUNT: u32 = 2;
 /// A step so many times as long as the usual one is a gap, however often it comes.
 const GAP_FACTOR: u64 = 32;
+/// The usual step is the median of about this many.
+const SAMPLED_STEPS: usize = 128;
 /// A gap is predicted from one of the last two, since a mirror that swings has two waits.
 pub(super) const MAX_LAG: usize = 2;
 /// Runs are filled this many points at a time. Overwriting the excess spares a branch.
@@ -75,7 +77,7 @@ pub(super) fn encode(mut writer: StreamWriter, column: &Column, contexts: Option
         .zip(values.windows(2))
         .for_each(|(step, pair)| *step = pair[1].wrapping_sub(pair[0]));
     // Low bits that are zero in every step need not be stored.
-    let shift = steps.iter().fold(0, |all, step| all | step).trailing_zeros() % 64;
+    let shift = steps.iter().fold(0, |all, step| all | step).trailing_zeros() % u64::BITS;
     steps.iter_mut().for_each(|step| *step = (*step as i64 >> shift) as u64);
 
     // The points at which the clock moves, or is expected to.
@@ -117,7 +119,7 @@ fn choose_palette(steps: &[u64]) -> (Vec<u64>, Vec<u8>) {
     let size = |step: u64| (step as i64).unsigned_abs();
     let sample: Vec<u64> = steps
         .iter()
-        .step_by(steps.len() / 128 + 1)
+        .step_by(steps.len() / SAMPLED_STEPS + 1)
         .map(|&step| size(step))
         .filter(|&size| size > 0)
         .collect();

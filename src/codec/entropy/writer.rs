@@ -15,6 +15,9 @@ const SPARSE_SIXTEENTHS_FAST: usize = 3;
 const SPARSE_SIXTEENTHS_THOROUGH: usize = 7;
 /// A fast encoder takes a Rice code only if that saves a bit in this many values, since it is the slowest.
 const VALUES_PER_SAVED_BIT: usize = 8;
+/// A unary stream begins with its mode, and a packed one also with its least value, which mostly takes a byte.
+const UNARY_HEADER_BITS: usize = 8;
+const PACKED_HEADER_BITS: usize = 16;
 
 pub(in crate::codec) struct StreamWriter {
     effort: Effort,
@@ -110,8 +113,9 @@ impl StreamWriter {
             self.bytes.push(Mode::Constant.to_byte());
             return self.varint(least.into());
         }
-        let packed_bits = values.len() * bit_length(most - least) as usize + 16;
-        let unary_bits = if most <= MAX_UNARY { values.len() + sum as usize + 8 } else { usize::MAX };
+        let packed_bits = values.len() * bit_length(most - least) as usize + PACKED_HEADER_BITS;
+        let unary_bits =
+            if most <= MAX_UNARY { values.len() + sum as usize + UNARY_HEADER_BITS } else { usize::MAX };
         if values.len() >= MIN_RICE_VALUES {
             let rice = Isa::best().run(
                 #[inline(always)]

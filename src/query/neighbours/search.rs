@@ -10,12 +10,16 @@ use super::kd_tree::{self, KdPoint, gaps, squared};
 use crate::error::{Error, Result};
 use crate::model::{Batch, Schema};
 use crate::query::builder::Query;
+use crate::query::distance::MAX_MAGNITUDE;
 use crate::query::projection::schema_of;
 use crate::query::room;
 use crate::query::stats::Stats;
 
 /// A group has the positions for about this many points.
 const GROUP_POINTS: usize = 1 << 14;
+const MAX_GROUP_POSITIONS: usize = 1024;
+/// A search for one position seldom reaches more branches than this.
+const USUAL_BRANCHES: usize = 64;
 /// A group copies its points out of their leaves when it holds this many, so that those can be dropped.
 const HELD_LEAVES: usize = 32;
 
@@ -51,7 +55,7 @@ impl<'a> NeighbourSearch<'a> {
     pub fn new(query: &'a Query, positions: &[[f64; 3]], k: usize, memory: usize) -> Result<Self> {
         let columns = query.0.check()?;
         if let Some(number) =
-            positions.iter().position(|position| !position.iter().all(|value| value.abs() < 1e100))
+            positions.iter().position(|position| !position.iter().all(|value| value.abs() < MAX_MAGNITUDE))
         {
             return Err(Error::argument(format!("position {number} is not finite")));
         }
@@ -74,7 +78,8 @@ impl<'a> NeighbourSearch<'a> {
 
     /// The ranges of positions to give to [`NeighbourSearch::find`].
     pub fn groups(&self) -> Vec<Range<usize>> {
-        let (size, count) = ((GROUP_POINTS / self.k.max(1)).clamp(1, 1024), self.positions.len());
+        let (size, count) =
+            ((GROUP_POINTS / self.k.max(1)).clamp(1, MAX_GROUP_POSITIONS), self.positions.len());
         (0..count).step_by(size).map(|start| start..count.min(start + size)).collect()
     }
 
@@ -100,7 +105,7 @@ impl<'a> NeighbourSearch<'a> {
     /// Opens branches in the order of their distance, until none can improve on `best`.
     fn search(&self, place: [f64; 3], held: &mut Vec<Held>, best: &mut BinaryHeap<Candidate>) -> Result<()> {
         let (mut reached, mut queue): (Vec<&Branch>, _) =
-            (Vec::with_capacity(64), BinaryHeap::with_capacity(64));
+            (Vec::with_capacity(USUAL_BRANCHES), BinaryHeap::with_capacity(USUAL_BRANCHES));
         let (mut next, mut limit) = (&self.branches.roots[..], f64::INFINITY);
         loop {
             for branch in next {

@@ -130,7 +130,7 @@ fn unpack<C: DacCode>(bits: &BitVector, position: usize, width: u32, count: usiz
 /// An 8-byte load yields at least [`MAX_GROUP_WIDTH`] useful bits, after `offset` and a chunk's place in its byte.
 #[inline(always)]
 fn unpack_groups<C: DacCode>(bytes: &[u8], offset: usize, width: usize, groups: &mut [[C; GROUP]]) -> usize {
-    let per_load = if width <= 16 { 50 / width } else { 1 };
+    let per_load = if width <= 16 { MAX_GROUP_WIDTH as usize / width } else { 1 };
     for (done, group) in groups.iter_mut().enumerate() {
         let Some(window) = bytes.get(done * width..done * width + width + 8) else { return done };
         let load = |at: usize| {
