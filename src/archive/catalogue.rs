@@ -23,7 +23,7 @@ const HAS_MEANINGS: u16 = 1;
 /// The flag that says that each layout ends with its format version. Without it, that is 1.
 const HAS_VERSIONS: u16 = 2;
 const NO_POINT_FORMAT: u8 = 255;
-/// Entries share their columns and CRS when stored, but not when read. This bounds the copies.
+/// An entry gets a copy of its layout if its settings differ from the last one's. This bounds the copies.
 const MAX_EXPANDED_BYTES: usize = 1 << 31;
 
 pub(super) struct CatalogueEntry {
@@ -95,8 +95,8 @@ fn put_entry(out: &mut Vec<u8>, CatalogueEntry { name, stamp, summary }: &Catalo
     put_doubles(out, &description.max_error.unwrap_or_default());
     put_count(out, description.tile_points);
     out.extend([description.codec as u8, description.keep_order.into(), description.grid_bits.unwrap_or(0)]);
-    put_count(out, description.overviews.len());
-    put_doubles(out, &description.overviews);
+    put_count(out, summary.overviews.len());
+    put_doubles(out, &summary.overviews);
 }
 
 /// The entries must be sorted by name.
@@ -192,6 +192,22 @@ impl CatalogueReader<'_> {
         Some(SharedLayout { description: Arc::new(description), stored_bytes: before - self.rest.len() })
     }
 
+    /// Reads an entry's settings, and returns its layout's description with those.
+    fn settings(&mut self, layout: &mut SharedLayout) -> Option<Arc<Description>> {
+        let max_error = Some(self.three(Self::double)?).filter(|errors| *errors != [0.0; 3]);
+        let (tile_points, [codec, keep_order, grid_bits]) = (self.count()?, self.bytes()?);
+        let codec = Codec::numbered(codec).map_err(|error| self.unsupported = Some(error)).ok()?;
+        let (keep_order, grid_bits) = (keep_order != 0, Some(grid_bits).filter(|&bits| bits != 0));
+        let last = &*layout.description;
+        if (codec, tile_points, keep_order, max_error, grid_bits)
+            != (last.codec, last.tile_points, last.keep_order, last.max_error, last.grid_bits)
+        {
+            let own = Description { codec, tile_points, keep_order, max_error, grid_bits, ..last.clone() };
+            layout.description = Arc::new(own);
+        }
+        Some(layout.description.clone())
+    }
+
     fn entry(&mut self, layouts: &mut [SharedLayout], room: &mut usize) -> Option<CatalogueEntry> {
         let (name, layout) = (self.text()?, layouts.get_mut(self.count()?)?);
         *room = room.checked_sub(layout.stored_bytes)?;
@@ -200,54 +216,17 @@ impl CatalogueReader<'_> {
         let ([bytes, points, tiles], stamp) = (self.three(long)?, self.three(long)?);
         let extent = self.three(|reader| Some([reader.bytes()?, reader.bytes()?].map(i32::from_le_bytes)))?;
         let grid = Grid { scale: self.three(Self::double)?, offset: self.three(Self::double)? };
-        let (max_error, tile_points) = (self.three(Self::double)?, self.count()?);
-        let ([codec, keep_order, grid_bits], overviews) = (self.bytes()?, self.count()?);
-        let codec = Codec::numbered(codec).map_err(|error| self.unsupported = Some(error)).ok()?;
-        let (keep_order, grid_bits) = (keep_order != 0, Some(grid_bits).filter(|&bits| bits != 0));
-        let (max_error, overviews) =
-            (Some(max_error).filter(|errors| *errors != [0.0; 3]), self.list(overviews, Self::double)?);
-        let last = &*layout.description;
-        if (codec, tile_points, keep_order, max_error, grid_bits, &overviews)
-            != (
-                last.codec,
-                last.tile_points,
-                last.keep_order,
-                last.max_error,
-                last.grid_bits,
-                &last.overviews,
-            )
-        {
-            let own = Description {
-                codec,
-                tile_points,
-                keep_order,
-                max_error,
-                grid_bits,
-                overviews,
-                ..last.clone()
-            };
-            layout.description = Arc::new(own);
-        }
-        let description = layout.description.clone();
+        let (description, overviews) = (self.settings(layout)?, self.count()?);
+        let overviews = self.list(overviews, Self::double)?.into();
         let is_inside = name.split('/').all(|step| !step.is_empty() && !step.starts_with('.'));
-        let is_sane = is_inside
+        let is_valid = is_inside
             && tiles <= u32::MAX.into()
             && extent.iter().all(|[low, high]| low <= high)
             && grid.scale.iter().all(|&scale| scale > 0.0);
-        is_sane.then_some(CatalogueEntry {
-            name,
-            stamp,
-            summary: Summary {
-                description,
-                grid,
-                bytes,
-                fingerprint,
-                points,
-                tiles,
-                extent,
-                warnings: Vec::new(),
-            },
-        })
+        let warnings = Vec::new();
+        let summary =
+            Summary { description, grid, overviews, bytes, fingerprint, points, tiles, extent, warnings };
+        is_valid.then_some(CatalogueEntry { name, stamp, summary })
     }
 
     fn entries(&mut self) -> Option<Vec<CatalogueEntry>> {

@@ -7,8 +7,10 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::FxHashMap;
 
 use super::bounds::Bounds;
+use super::folder::Folder;
 use super::info::Info;
-use super::members::Folder;
+use super::members::Members;
+use super::open_files::OpenFiles;
 use super::overviews::Overviews;
 use super::part::{Member, Part, columns_read};
 use crate::container::{ArchiveFile, Description, Meaning};
@@ -39,7 +41,7 @@ pub(super) struct DataSet {
 impl DataSet {
     fn new(metadata: Metadata, parts: Arc<[Part]>, warnings: Vec<String>) -> Self {
         let bounds = parts.iter().filter_map(|part| part.info.bounds).reduce(Bounds::union);
-        let tile_points = parts.iter().map(|part| part.info.tile_points).max().unwrap_or(0);
+        let tile_points = parts.iter().map(|part| part.description.tile_points).max().unwrap_or(0);
         Self {
             metadata,
             tile_points,
@@ -71,34 +73,44 @@ impl DataSet {
     }
 
     /// There must be at least one member.
-    pub fn of_members(members: Vec<Member>, folder: Arc<dyn Folder>) -> Result<Self> {
+    pub fn of_members(
+        Members { all: members, mut opened }: Members,
+        folder: Arc<dyn Folder>,
+    ) -> Result<Self> {
         // Thousands of archives mostly share a few layouts, and each of those is planned once.
         let (mut kinds, mut numbers) = (Vec::<MergeInput>::new(), FxHashMap::default());
-        let inputs = members.iter().map(|Member { path, summary, .. }| {
+        let inputs = members.iter().map(|Member { name, summary, .. }| {
             let layout = (Arc::as_ptr(&summary.description.schema), summary.points > 0);
             let kind = *numbers
                 .entry(layout)
                 .and_modify(|kind: &mut usize| kinds[*kind].files += 1)
                 .or_insert_with(|| {
-                    kinds.push(summary.for_merging(path));
+                    kinds.push(summary.for_merging(folder.path_of(name)));
                     kinds.len() - 1
                 });
-            let grid = GridInput { name: path, grid: summary.grid, extent: Some(summary.extent) };
+            let grid = GridInput {
+                name: name.to_str().unwrap_or_default(),
+                grid: summary.grid,
+                extent: Some(summary.extent),
+            };
             (kind, (summary.points > 0).then_some(grid))
         });
         let inputs: Vec<_> = inputs.collect();
         let (plan, rounded) = merge::plan_data_set(kinds, &inputs)?;
+        drop(inputs);
         let own_warnings = members.iter().flat_map(|member| member.summary.warnings.clone());
-        let (warnings, open_files) = (own_warnings.chain(plan.warnings).collect(), Arc::default());
+        let warnings = own_warnings.chain(plan.warnings).collect();
+        let (is_remote, open_files) = (folder.is_remote(), OpenFiles::new(folder));
         let mut columns = FxHashMap::default();
-        let parts = members.into_iter().zip(plan.conversions).map(|(member, conversion)| {
-            let columns =
-                columns.entry(conversion.origins.as_ptr()).or_insert_with(|| columns_read(&conversion));
-            Part::new(member, conversion, columns.clone(), &open_files)
-        });
+        let parts =
+            members.into_iter().zip(plan.conversions).enumerate().map(|(number, (member, conversion))| {
+                let columns =
+                    columns.entry(conversion.origins.as_ptr()).or_insert_with(|| columns_read(&conversion));
+                let file = opened.remove(&number).map(|file| *file);
+                Part::of_member(member, file, conversion, columns.clone(), &open_files)
+            });
         let parts: Arc<[Part]> = parts.collect();
-        let is_remote = folder.is_remote();
-        let overviews = Overviews::new(folder, plan.metadata.schema.clone(), parts.clone(), open_files);
+        let overviews = Overviews::new(plan.metadata.schema.clone(), parts.clone(), open_files);
         Ok(Self {
             rounded,
             is_remote,
@@ -127,8 +139,8 @@ impl DataSet {
     }
 
     pub fn info(&self) -> Info {
-        let mut info = Info { point_format: self.metadata.point_format, ..self.parts()[0].info.clone() };
-        self.parts()[1..].iter().for_each(|part| info.add(&part.info));
+        let mut info = Info { point_format: self.metadata.point_format, ..self.parts()[0].whole_info() };
+        self.parts()[1..].iter().for_each(|part| info.add(part.whole_info()));
         info
     }
 
@@ -142,7 +154,7 @@ impl DataSet {
             .parts()
             .iter()
             .filter(|part| part.info.points > 0)
-            .filter_map(|part| part.gps_time)
+            .filter_map(|part| part.description.meaning.as_ref()?.gps_time)
             .reduce(GpsTime::union);
         if files == 0 {
             return Ok(metadata);

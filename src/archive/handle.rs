@@ -14,7 +14,7 @@ use super::options::OpenOptions;
 use super::overviews::Overviews;
 use super::part::Part;
 use super::verify::{self, Verification};
-use super::{folder, open, ranges};
+use super::{local_folder, open, ranges};
 use crate::container::ArchiveFile;
 use crate::crs::Crs;
 use crate::error::Result;
@@ -205,7 +205,7 @@ impl Archive {
 
     /// Writes the catalogue of a folder, but not its overviews, and returns the data set.
     pub(crate) fn catalogued(folder: &Path, threads: usize) -> Result<Self> {
-        folder::write_catalogue(folder, threads).map(Self::of)
+        local_folder::write_catalogue(folder, threads).map(Self::of)
     }
 
     pub(crate) fn with_warning(&self, warning: String) -> Self {

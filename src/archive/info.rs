@@ -38,8 +38,8 @@ pub struct Info {
 }
 
 impl Info {
-    pub(super) fn add(&mut self, other: &Self) {
-        self.files.extend_from_slice(&other.files);
+    pub(super) fn add(&mut self, other: Self) {
+        self.files.extend(other.files);
         self.bytes = self.bytes.saturating_add(other.bytes);
         self.format_version = self.format_version.max(other.format_version);
         self.points = self.points.saturating_add(other.points);

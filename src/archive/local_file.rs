@@ -6,7 +6,9 @@
 use std::fs::{self, File};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
 use std::time::UNIX_EPOCH;
 
 use bytes::Bytes;
@@ -17,9 +19,17 @@ use crate::error::{Error, InFile, Result};
 /// For the whole process. Linux allows 65,530 mappings of all kinds by default.
 const MAX_MAPPED: usize = 4096;
 
-/// So many threads ask the system about the files, each about so many at a time.
-pub(super) const LISTING_THREADS: usize = 4;
-pub(super) const FILES_PER_TASK: usize = 512;
+/// The most threads that ask the system for the sizes and times of files.
+const MAX_LISTING_THREADS: usize = 4;
+/// Each of them takes this many files at a time.
+pub(super) const FILES_PER_TASK: usize = 128;
+
+pub(super) fn listing_threads() -> usize {
+    static THREADS: LazyLock<usize> = LazyLock::new(|| {
+        thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_LISTING_THREADS))
+    });
+    *THREADS
+}
 
 static MAPPED: AtomicUsize = AtomicUsize::new(0);
 
@@ -70,14 +80,14 @@ impl Storage for Reopened {
 /// when that last changed.
 pub(crate) type Stamp = [u64; 3];
 
-pub(crate) fn stamp_of(facts: &fs::Metadata) -> Stamp {
-    let age = facts.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+pub(crate) fn stamp_of(metadata: &fs::Metadata) -> Stamp {
+    let age = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
     let modified = age.map_or(0, |age| age.as_nanos() as u64);
     #[cfg(unix)]
     {
         use std::os::unix::fs::MetadataExt;
-        let changed = facts.ctime().wrapping_mul(1_000_000_000).wrapping_add(facts.ctime_nsec());
-        [modified, facts.ino(), changed as u64]
+        let changed = metadata.ctime().wrapping_mul(1_000_000_000).wrapping_add(metadata.ctime_nsec());
+        [modified, metadata.ino(), changed as u64]
     }
     #[cfg(not(unix))]
     [modified, 0, 0]
@@ -94,8 +104,8 @@ pub(super) fn open_member(name: &str, path: &Path, mapped: bool) -> Result<Archi
         if mapped && MAPPED.load(Ordering::Relaxed) < MAX_MAPPED {
             return Ok(Box::new(Bytes::from_owner(Counted::new(map_file(&File::open(path)?)?))));
         }
-        let facts = path.metadata()?;
-        Ok(Box::new(Reopened { path: path.into(), bytes: facts.len(), stamp: stamp_of(&facts) }))
+        let metadata = path.metadata()?;
+        Ok(Box::new(Reopened { path: path.into(), bytes: metadata.len(), stamp: stamp_of(&metadata) }))
     };
     ArchiveFile::open(name.into(), storage().in_file(name)?)
 }

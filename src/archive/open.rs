@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::Path;
 
 use super::data_set::DataSet;
-use super::folder::{self, is_url};
+use super::local_folder::{self, is_url};
 use super::options::OpenOptions;
 use super::release_1::interpreted;
 use crate::container::{ArchiveFile, Storage, Unmapped, map_file};
@@ -18,7 +18,7 @@ pub(super) fn path_or_url(path: &Path, options: &OpenOptions) -> Result<DataSet>
         return Err(crate::Error::unsupported("a URL needs a build of k3pc with the remote feature"));
     }
     if path.is_dir() {
-        return folder::open(path, !options.unmapped).in_file(path);
+        return local_folder::open(path, !options.unmapped).in_file(path);
     }
     let file = File::open(path).in_file(path)?;
     let bytes: Box<dyn Storage> = match options.unmapped {

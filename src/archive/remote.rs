@@ -1,6 +1,7 @@
 //! An archive or a folder of archives at a URL.
 
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::io;
 use std::sync::Arc;
 
@@ -8,7 +9,9 @@ use bytes::Bytes;
 
 use super::catalogue::{self, CATALOGUE, CatalogueEntry, MAX_CATALOGUE_BYTES, UNFINISHED};
 use super::data_set::DataSet;
-use super::members::{Folder, Listed, REMOTE_OPENS, entries_for, is_archive, summarise, unfinished};
+use super::folder::Folder;
+use super::local_file::Stamp;
+use super::members::{Listed, REMOTE_OPENS, entries_for, is_archive, summarise, unfinished};
 use super::release_1::interpreted;
 use super::summary::Summary;
 use crate::container::{ArchiveFile, Client};
@@ -20,12 +23,16 @@ const DENIED: ErrorKind = ErrorKind::Io(io::ErrorKind::PermissionDenied);
 struct RemoteFolder(Arc<Client>);
 
 impl Folder for RemoteFolder {
-    fn path_of(&self, name: &str) -> String {
-        self.0.url_of(name)
+    fn path_of(&self, name: &OsStr) -> String {
+        self.0.url_of(&name.to_string_lossy())
     }
 
-    fn open(&self, name: &str) -> Result<ArchiveFile> {
-        self.0.open(name)
+    fn open(&self, name: &OsStr) -> Result<ArchiveFile> {
+        self.0.open(&name.to_string_lossy()).and_then(interpreted)
+    }
+
+    fn has_changed(&self, _: &OsStr, _: u64, _: Stamp) -> bool {
+        false
     }
 
     fn read(&self, name: &str) -> Result<Option<Bytes>> {
@@ -53,8 +60,9 @@ pub(super) fn open(url: &str, settings: &BTreeMap<String, String>) -> Result<Dat
 fn archive_or_folder(client: Arc<Client>) -> Result<DataSet> {
     let url = client.url_of("");
     let folder = Arc::new(RemoteFolder(client.clone()));
-    let as_folder =
-        |listed| DataSet::of_members(summarise(listed, REMOTE_OPENS).in_file(&url)?, folder).in_file(&url);
+    let as_folder = |listed| {
+        DataSet::of_members(summarise(&*folder, listed, REMOTE_OPENS).in_file(&url)?, folder).in_file(&url)
+    };
     if client.is_folder {
         return as_folder(find_archives(&client).in_file(&url)?);
     }
@@ -74,9 +82,8 @@ fn archive_or_folder(client: Arc<Client>) -> Result<DataSet> {
     }
 }
 
-fn listed(client: &Arc<Client>, name: String, summary: Option<Summary>) -> Listed {
-    let (path, client) = (client.url_of(&name), client.clone());
-    Listed { path, opener: Box::new(move || client.open(&name).and_then(interpreted)), summary }
+fn listed(name: String, summary: Option<Summary>) -> Listed {
+    Listed { name: name.into(), stamp: Stamp::default(), summary }
 }
 
 fn read_catalogue(client: &Arc<Client>) -> Result<Vec<CatalogueEntry>> {
@@ -92,9 +99,7 @@ fn find_archives(client: &Arc<Client>) -> Result<Vec<Listed>> {
         }
     }
     match read_catalogue(client) {
-        Ok(entries) => {
-            Ok(entries.into_iter().map(|entry| listed(client, entry.name, Some(entry.summary))).collect())
-        }
+        Ok(entries) => Ok(entries.into_iter().map(|entry| listed(entry.name, Some(entry.summary))).collect()),
         Err(error) if error.kind() == NOT_FOUND => Err(Error::new(
             NOT_FOUND,
             format!(
@@ -115,11 +120,11 @@ fn from_listing(client: &Arc<Client>) -> Result<Vec<Listed>> {
     let written = objects.iter().find(|object| object.name == CATALOGUE).map(|object| object.modified);
     let catalogue = if written.is_some() { read_catalogue(client)? } else { Vec::new() };
     objects.retain(|object| is_archive(&object.name));
-    let entries = entries_for(objects.iter().map(|object| object.name.as_str()), catalogue)?;
+    let entries = entries_for(objects.iter().map(|object| OsStr::new(&object.name)), catalogue)?;
     let archives = objects.into_iter().zip(entries).map(|(object, entry)| {
         let unchanged =
             entry.filter(|entry| entry.summary.bytes == object.bytes && Some(object.modified) <= written);
-        listed(client, object.name, unchanged.map(|entry| entry.summary))
+        listed(object.name, unchanged.map(|entry| entry.summary))
     });
     Ok(archives.collect())
 }

@@ -3,23 +3,24 @@
 use std::sync::Arc;
 
 use super::bounds::Bounds;
-use super::info::Info;
 use crate::container::{ArchiveFile, Description};
 use crate::crs::StatedCrs;
 use crate::merge::MergeInput;
-use crate::model::Grid;
+use crate::model::{Extent, Grid};
 
 #[derive(Clone)]
 pub(super) struct Summary {
-    /// Archives that are alike share one, so the grid of its schema may be another archive's.
+    /// Archives that are alike share one description. Its grid and its overviews may therefore be
+    /// those of another archive, so use the fields below for them.
     pub description: Arc<Description>,
     pub grid: Grid,
+    pub overviews: Box<[f64]>,
     pub bytes: u64,
     pub fingerprint: u32,
     pub points: u64,
     pub tiles: u64,
     /// The least and greatest stored x, y and z; zeros if there are no points.
-    pub extent: [[i32; 2]; 3],
+    pub extent: Extent,
     pub warnings: Vec<String>,
 }
 
@@ -29,6 +30,7 @@ impl Summary {
         Self {
             description: Arc::new(file.description.clone()),
             grid: file.description.schema.grid().expect("an archive has coordinates"),
+            overviews: file.description.overviews[..].into(),
             bytes: file.storage.size(),
             fingerprint: file.fingerprint,
             points: layer.index.points(),
@@ -39,10 +41,10 @@ impl Summary {
     }
 
     /// What the merge planner needs to know of it.
-    pub fn for_merging(&self, path: &str) -> MergeInput<'_> {
+    pub fn for_merging(&self, path: String) -> MergeInput<'_> {
         let (description, meaning) = (&self.description, self.description.meaning.as_ref());
         MergeInput {
-            name: path.into(),
+            name: path,
             grid: self.grid,
             attributes: &description.schema.fields()[3..],
             markers: meaning.map_or(&[], |meaning| &meaning.markers),
@@ -56,26 +58,12 @@ impl Summary {
         }
     }
 
-    pub fn info(&self, path: String) -> Info {
-        let description = &self.description;
+    /// The bounding box of the points in world units, if there are any.
+    pub fn bounds(&self) -> Option<Bounds> {
         let world = |axis: usize, end: usize| {
             f64::from(self.extent[axis][end]) * self.grid.scale[axis] + self.grid.offset[axis]
         };
         let [min, max] = [0, 1].map(|end| [0, 1, 2].map(|axis| world(axis, end)));
-        Info {
-            files: vec![path.into()],
-            bytes: self.bytes,
-            format_version: description.format_version,
-            points: self.points,
-            tiles: self.tiles,
-            bounds: (self.points > 0).then_some(Bounds { min, max }),
-            point_format: description.point_format,
-            codec: Some(description.codec),
-            tile_points: description.tile_points,
-            keep_order: description.keep_order,
-            max_error: description.max_error,
-            overviews: description.overviews.clone(),
-            fingerprint: self.fingerprint,
-        }
+        (self.points > 0).then_some(Bounds { min, max })
     }
 }

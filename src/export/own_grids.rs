@@ -49,8 +49,7 @@ impl Regridding {
             .and_then(bounds_of)
             .map_or_else(|| Ok(query.clone()), |bounds| query.narrowed_to(bounds))?;
         let parts = query.archives_with_matches()?.into_iter().map(|number| &archive.parts()[number]);
-        let parts: Vec<(&Part, String)> =
-            parts.map(|part| (part, part.info.files[0].display().to_string())).collect();
+        let parts: Vec<(&Part, String)> = parts.map(|part| (part, part.path())).collect();
         let bounds = query.bounds()?;
         let inputs: Vec<GridInput> = parts
             .iter()

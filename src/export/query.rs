@@ -55,8 +55,9 @@ impl Query {
     /// that source byte for byte.
     pub fn export(&self, path: impl AsRef<Path>, options: &ExportOptions) -> Result<Export> {
         let path = path.as_ref();
-        let files: Vec<&Path> = self.archive().parts().iter().map(|part| &*part.info.files[0]).collect();
-        check_not_an_input(path, &files)?;
+        if path.is_file() {
+            check_not_an_input(path, &self.archive().info().files)?;
+        }
         let format = Format::from_path(path)?;
         let prepared = self.prepare(format, options)?;
         let exporter = Exporter::create(path, &prepared.metadata, &prepared.columns, &prepared.options)?;
@@ -119,7 +120,7 @@ impl Query {
         let metadata =
             archive.metadata_of(usize::from(matches!(format, Format::Las | Format::Laz | Format::Copc)))?;
         let unchanged =
-            matches!(archive.parts(), [only] if only.info.keep_order && only.info.max_error.is_none());
+            matches!(archive.parts(), [only] if only.info.keep_order && only.description.max_error.is_none());
         let verbatim = unchanged && metadata.sources.len() == 1 && self.is_everything();
         let (threads, cancel) = self.settings();
         let threads = if options.threads == 0 { threads } else { options.threads };

@@ -6,8 +6,9 @@ use std::sync::{Arc, OnceLock};
 use super::cells::{OverviewLevel, resolution_in};
 use super::known_ranges::{self, KnownRanges};
 use crate::archive::catalogue::{self, CatalogueEntry};
-use crate::archive::local_file::{FILES_PER_TASK, LISTING_THREADS};
-use crate::archive::members::{Folder, REMOTE_OPENS};
+use crate::archive::folder::Folder;
+use crate::archive::local_file::{FILES_PER_TASK, listing_threads};
+use crate::archive::members::REMOTE_OPENS;
 use crate::archive::open_files::OpenFiles;
 use crate::archive::part::{Member, Part, columns_read};
 use crate::archive::summary::Summary;
@@ -69,11 +70,11 @@ pub(super) fn shift_to(schema: &Schema, file: &Summary) -> Option<[i64; 3]> {
 
 impl Overviews {
     pub(in crate::archive) fn new(
-        folder: Arc<dyn Folder>,
         schema: Arc<Schema>,
         members: Arc<[Part]>,
         open_files: Arc<OpenFiles>,
     ) -> Self {
+        let folder = open_files.folder.clone();
         Self { folder, schema, members, open_files, tree: OnceLock::new(), ranges: OnceLock::new() }
     }
 
@@ -96,15 +97,15 @@ impl Overviews {
         else {
             return Tree::default();
         };
-        let mut summaries: BTreeMap<_, _> =
-            entries.into_iter().map(|entry| (entry.name, entry.summary)).collect();
+        let mut entries: BTreeMap<_, _> =
+            entries.into_iter().map(|entry| (entry.name.clone(), entry)).collect();
         let (mut tree, finest) = (Tree::default(), OverviewLevel::finest(&self.members, finest));
         let levels =
             std::iter::successors(Some(finest), |level| (level.resolution < coarsest).then(|| level.above()));
         for level in levels.take(MAX_LEVELS) {
             let numbers = level.cells.iter().map(|cell| {
                 let name = level.name_of(cell);
-                let part = self.part_of(within(&name), summaries.remove(&name)?)?;
+                let part = self.part_of(entries.remove(&name)?)?;
                 tree.files.push((within(&name), part));
                 Some(tree.files.len() - 1)
             });
@@ -114,13 +115,12 @@ impl Overviews {
         tree
     }
 
-    fn part_of(&self, name: String, summary: Summary) -> Option<Part> {
+    fn part_of(&self, CatalogueEntry { name, stamp, summary }: CatalogueEntry) -> Option<Part> {
         let regrids = shift_to(&self.schema, &summary)?.map(|shift| Regrid::Exact { factor: 1, shift });
-        let (path, folder) = (self.folder.path_of(&name), self.folder.clone());
-        let member = Member { path, summary, opener: Box::new(move || folder.open(&name)), file: None };
+        let member = Member { name: within(&name).into(), stamp, summary };
         let conversion = Conversion { regrids, ..Conversion::unchanged(self.schema.clone()) };
         let columns = columns_read(&conversion);
-        Some(Part::new(member, conversion, columns, &self.open_files))
+        Some(Part::of_member(member, None, conversion, columns, &self.open_files))
     }
 
     /// The resolutions of the levels, the finest first.
@@ -169,11 +169,9 @@ impl Overviews {
     /// opened. An overview would hide that from a program that runs for long.
     pub fn check_current(&self, is_wanted: impl Fn(&Part) -> bool) -> Result<()> {
         let wanted: Vec<&Part> = self.members.iter().filter(|part| is_wanted(part)).collect();
-        parallel::map(LISTING_THREADS, wanted.chunks(FILES_PER_TASK).collect(), |parts| {
+        parallel::map(listing_threads(), wanted.chunks(FILES_PER_TASK).collect(), |parts| {
             let mut changed = parts.iter().filter(|part| part.has_changed());
-            changed.try_for_each(|part| {
-                part.file()?.storage.read_one(0..1).map(drop).in_file(&part.info.files[0])
-            })
+            changed.try_for_each(|part| part.file()?.storage.read_one(0..1).map(drop).in_file(part.path()))
         })?;
         Ok(())
     }
@@ -182,7 +180,7 @@ impl Overviews {
     pub(in crate::archive) fn files(&self) -> Result<Result<Vec<&Part>>> {
         let Tree { files, damage, .. } = self.tree()?;
         Ok(match damage {
-            Some(cause) => Err(Error::corrupt(cause)).in_file(self.folder.path_of(&within(INDEX))),
+            Some(cause) => Err(Error::corrupt(cause)).in_file(self.folder.path_of(within(INDEX).as_ref())),
             None => Ok(files.iter().map(|(_, part)| part).collect()),
         })
     }

@@ -43,7 +43,7 @@ impl<'a> Renewal<'a> {
         shift_to(&self.overviews.schema, &entry.summary).filter(|_| !entry.name.contains('/'))?;
         let stamp = stamp_of(&self.path_of(&entry.name).metadata().ok()?);
         if stamp != entry.stamp {
-            let file = self.overviews.folder.open(&within(&entry.name)).ok()?;
+            let file = self.overviews.folder.open(within(&entry.name).as_ref()).ok()?;
             if file.fingerprint != entry.summary.fingerprint
                 || !verify::of_file(&file, 1).ok()?.damage.is_empty()
             {
@@ -95,7 +95,7 @@ impl<'a> Renewal<'a> {
 
     /// Takes note of a file that has been written.
     pub fn add(&mut self, name: String) -> Result<()> {
-        let (path, file) = (self.path_of(&name), self.overviews.folder.open(&within(&name))?);
+        let (path, file) = (self.path_of(&name), self.overviews.folder.open(within(&name).as_ref())?);
         let stamp = stamp_of(&path.metadata().in_file(&path)?);
         self.files.insert(name.clone(), CatalogueEntry { name, stamp, summary: Summary::of(&file) });
         Ok(())
