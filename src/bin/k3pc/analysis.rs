@@ -4,11 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
 use k3pc::{AnalysisOptions, Archive, Query, Result};
 
-use crate::build::bytes;
 use crate::query_options::QueryFlags;
+use crate::values::bytes;
 use crate::{interrupt, terminal};
 
 const BAR_STEPS: u64 = 1000;
@@ -28,7 +27,7 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    /// Does some work with the query, under a bar of progress. Ctrl-C cancels the work, so that it can
+    /// Does some work with the query, and shows a progress bar. Ctrl-C cancels the work, so that it can
     /// remove its unfinished files.
     pub fn run<T>(
         &self,
@@ -42,10 +41,7 @@ impl Analysis {
         (options.memory, options.export.overwrite, options.export.threads) =
             (self.memory, self.force, threads);
 
-        // The bar draws itself only on a terminal.
-        let style = ProgressStyle::with_template("{wide_bar} {percent}%, {elapsed}");
-        let bar =
-            ProgressBar::new(BAR_STEPS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        let bar = terminal::progress_bar(BAR_STEPS, "{wide_bar} {percent}%, {elapsed}");
         if !bar.is_hidden() {
             let shown = bar.clone();
             options.progress =
@@ -55,8 +51,4 @@ impl Analysis {
         bar.finish_and_clear();
         result
     }
-}
-
-pub fn tell(notes: &[String]) {
-    notes.iter().for_each(|note| terminal::note(format!("note: {note}")));
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use k3pc::{ColourBits, Error, ErrorKind, Length, Result};
 
-use crate::analysis::{Analysis, tell};
+use crate::analysis::Analysis;
 use crate::terminal;
 
 /// Write a file for each feature, or for each cell of a grid
@@ -57,7 +57,7 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
             _ => Err(Error::new(ErrorKind::InvalidArgument, "give --features or --grid")),
         }
     })?;
-    tell(&clipped.notes);
+    terminal::notes(&clipped.notes);
     terminal::warn(&clipped.warnings);
     let (empty, written): (Vec<_>, Vec<_>) = clipped.outputs.iter().partition(|(_, points)| *points == 0);
     empty.iter().for_each(|(path, _)| terminal::note(format!("empty: {}", path.display())));

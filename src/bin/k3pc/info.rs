@@ -8,7 +8,7 @@ use clap::Args;
 use k3pc::{Archive, Error, ErrorKind, Inputs, Result};
 use serde_json::{Value, json};
 
-use crate::build::Reading;
+use crate::reading::Reading;
 use crate::terminal::{grouped, printable, size, warn};
 
 const ARCHIVE_SIGNATURE: &[u8] = b"\x89K3PC";

@@ -14,16 +14,17 @@ mod nearest;
 mod query;
 mod query_options;
 mod raster;
+mod reading;
 #[cfg(feature = "server")]
 mod request_log;
 #[cfg(feature = "server")]
 mod serve;
 mod stats;
 mod terminal;
+mod values;
 mod verify;
 
 use std::io::{self, Write};
-
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -87,7 +88,7 @@ fn run(Cli { threads, verb }: Cli) -> Result<()> {
 
 fn main() -> ExitCode {
     let Err(error) = run(Cli::parse()) else { return ExitCode::SUCCESS };
-    // Whoever reads the output has seen enough.
+    // A reader such as `head` has closed the pipe because it has seen enough.
     if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) && error.file().is_none() {
         return ExitCode::SUCCESS;
     }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 use k3pc::{Format, Result};
 
-use crate::analysis::{Analysis, tell};
+use crate::analysis::Analysis;
 use crate::{query_options, terminal};
 
 /// Print the nearest points, and their distances, for each of many positions
@@ -37,7 +37,7 @@ pub fn run(Arguments { positions, k, output, columns, analysis }: Arguments, thr
     let (neighbours, export) = analysis.run(threads, |query, options| {
         let query = columns.iter().try_fold(query, |query, columns| query.option("columns", columns))?;
         let (positions, notes) = query.positions_of(&features)?;
-        tell(&[query.notes()?, notes].concat());
+        terminal::notes(&[query.notes()?, notes].concat());
         Ok((query.nearest_to_each(&positions, k, &options)?, options.export))
     })?;
     let report = match &output {

@@ -48,7 +48,7 @@ pub fn run(arguments: Arguments, threads: usize) -> Result<()> {
     let archive = Archive::open_unmapped(&arguments.archive)?;
     terminal::warn(archive.warnings());
     let query = arguments.flags.query(&archive)?.threads(threads);
-    query.notes()?.iter().for_each(|note| terminal::note(format!("note: {note}")));
+    terminal::notes(&query.notes()?);
     let stats = if arguments.count {
         let stats = query.count_with_stats()?;
         writeln!(io::stdout(), "{}", stats.points)?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use k3pc::{Length, RasterSettings, Result, Statistic};
 
-use crate::analysis::{Analysis, tell};
+use crate::analysis::Analysis;
 use crate::terminal;
 
 /// Write a GeoTIFF of the count, minimum, maximum or mean of a column in each cell
@@ -37,7 +37,7 @@ pub fn run(Arguments { cell, column, stat, output, analysis }: Arguments, thread
     let mut settings = RasterSettings::new(cell);
     (settings.column, settings.statistic) = (column, stat);
     let layout = analysis.run(threads, |query, options| query.export_raster(&output, &settings, &options))?;
-    tell(&layout.notes);
+    terminal::notes(&layout.notes);
     let [width, height] = [layout.width, layout.height].map(|side| terminal::grouped(side as u64));
     terminal::note(format!("{}: {width} by {height} cells", output.display()));
     Ok(())

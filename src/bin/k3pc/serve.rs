@@ -12,6 +12,7 @@ use k3pc::{Error, ErrorKind, Result};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::request_log::Log;
+use crate::values::bytes;
 use crate::{interrupt, terminal};
 
 const TOKEN_VARIABLE: &str = "K3PC_TOKEN";
@@ -62,10 +63,10 @@ pub struct Arguments {
     #[arg(long, value_name = "SECONDS", default_value_t = Options::default().client_timeout.as_secs())]
     client_timeout: u64,
     /// Keep this much of the work for EPT and I3S clients, such as 64M or 2G
-    #[arg(long, value_name = "SIZE", value_parser = crate::build::bytes, default_value = "256M")]
+    #[arg(long, value_name = "SIZE", value_parser = bytes, default_value = "256M")]
     cache: usize,
     /// Keep this much of decoded tiles, for clients that return to one place [default: none]
-    #[arg(long, value_name = "SIZE", value_parser = crate::build::bytes)]
+    #[arg(long, value_name = "SIZE", value_parser = bytes)]
     tile_cache: Option<usize>,
     /// Log no requests
     #[arg(long)]

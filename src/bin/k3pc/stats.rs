@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 use k3pc::{Format, Result, Statistic, Statistics};
 
-use crate::analysis::{Analysis, tell};
+use crate::analysis::Analysis;
 use crate::terminal;
 
 /// Print statistics of columns, for the whole query or for each feature
@@ -42,7 +42,7 @@ pub fn run(
     let columns: Vec<&str> = column.iter().map(|name| name.trim()).collect();
     let table = analysis
         .run(threads, |query, options| query.statistics(features.as_ref(), &columns, &stat, &options))?;
-    tell(table.notes());
+    terminal::notes(table.notes());
     let Some(path) = output else { return table.export_to(io::stdout(), Format::Csv) };
     table.export(&path, analysis.force)?;
     terminal::note(format!("{}: {} rows", path.display(), terminal::grouped(table.len() as u64)));

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 use k3pc::{Archive, Error, ErrorKind, Result};
 
-use crate::build::Reading;
+use crate::reading::Reading;
 use crate::terminal;
 
 /// Check every byte and tile of an archive, and optionally compare it with its sources

@@ -28,7 +28,7 @@ impl IndexedLaz {
         let vlr = header.laz.clone().ok_or_else(|| failure("the file is not compressed"))?;
         let bounds = |records: &[u8]| {
             let positions = records.chunks(cloud.layout.record_len).map(Layout::position);
-            positions.fold(Region { min: [i32::MAX; 3], max: [i32::MIN; 3] }, Region::including)
+            positions.fold(Region::EMPTY, Region::including)
         };
         let chunks =
             cloud.bytes.chunks(vlr.chunk_size() as usize * cloud.layout.record_len).map(bounds).collect();
