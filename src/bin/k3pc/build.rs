@@ -18,7 +18,7 @@ use crate::values::{bytes, per_axis};
   k3pc build delivery.zip @more.txt -o all.k3pc
   k3pc build points.csv --fields id,y,x,z -o points.k3pc")]
 pub struct Arguments {
-    /// Files, folders, ZIP archives, patterns, @FILE with one on each line, or - for standard input
+    /// Files, folders, ZIP archives or patterns; @FILE reads a list of them, and - reads standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// The archive to write
@@ -27,7 +27,7 @@ pub struct Arguments {
     /// lepcc is the fastest to query; scan and auto are smaller than LAZ; octree is for dense surfaces
     #[arg(long, value_name = "lepcc|scan|auto|octree", default_value_t = Codec::default())]
     codec: Codec,
-    /// Lossy: let coordinates move by up to this much, in world units
+    /// Lossy: let coordinates move by up to this distance, in the unit of the coordinates
     #[arg(long, value_name = "E[,EY,EZ]", value_parser = per_axis, conflicts_with = "grid_bits")]
     max_error: Option<[f64; 3]>,
     /// Lossy: quantise coordinates to N bits of their bounding cube
@@ -36,10 +36,10 @@ pub struct Arguments {
     /// Keep the order of the points, so that a LAS source comes back byte for byte
     #[arg(long)]
     keep_order: bool,
-    /// The most points in a tile [default: by codec]
+    /// The most points in a tile [default: depends on the codec]
     #[arg(long, value_name = "N")]
     tile_points: Option<usize>,
-    /// The memory to use, such as 512M or 4G; beyond it points go to temporary files
+    /// The memory to use, such as 512M or 4G; points that do not fit go to temporary files
     #[arg(long, value_name = "SIZE", value_parser = bytes, default_value = "1G")]
     memory: usize,
     /// Replace the output if it exists

@@ -7,8 +7,8 @@ use k3pc::Result;
 
 use crate::terminal::{grouped, note, size, warn};
 
-/// Catalogue a folder of archives, so that a query opens only those that it meets, and write the
-/// overviews that make views of all of them fast
+/// Catalogue a folder of archives, so that a query opens only the archives that it needs, and write
+/// the overviews that make a view of the whole folder fast
 #[derive(Args)]
 #[command(after_help = "Example:\n  k3pc catalogue surveys/ && k3pc query surveys/ --box 0,0,10,10")]
 pub struct Arguments {

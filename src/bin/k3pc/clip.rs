@@ -15,20 +15,20 @@ use crate::terminal;
   k3pc clip survey.k3pc --features centres.csv --buffer 11.28 --where 'classification!=7,18' -o 'plots/{index}.las'
   k3pc clip survey.k3pc --grid 500 --buffer 20 -o 'tiles/{x}_{y}.copc.laz'
 
---buffer widens the features or cells. One without points is reported, and gets no file.")]
+--buffer widens the features or cells. A feature or cell without points is reported, and gets no file.")]
 pub struct Arguments {
-    /// GeoJSON, WKT, a Shapefile, a GeoPackage, or CSV with x and y
+    /// Write a file for each feature in this file: GeoJSON, WKT, a Shapefile, a GeoPackage, or CSV with x and y
     #[arg(long, value_name = "FILE", required_unless_present = "grid")]
     features: Option<String>,
-    /// Square cells with edges at multiples of this size, with 500m for metres
+    /// Write a file for each square cell of this size, such as 500, or 500m for metres; edges lie at multiples of it
     #[arg(long, value_name = "SIZE", conflicts_with = "features")]
     grid: Option<Length>,
-    /// The files to write: {NAME} is a property, {index} counts from 0, {x} and {y} are a cell's least corner
+    /// The names of the files: {NAME} is a feature's property, {index} counts from 0, and {x} and {y} are a cell's lower left corner
     #[arg(short, long, value_name = "PATTERN")]
     output: PathBuf,
     #[command(flatten)]
     analysis: Analysis,
-    /// Only these columns, with commas between them, and not all
+    /// Write only these columns, separated by commas
     #[arg(long, value_name = "A,B")]
     columns: Option<String>,
     /// Convert colours to this depth

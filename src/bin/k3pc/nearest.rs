@@ -16,16 +16,16 @@ use crate::{query_options, terminal};
 
 Each point also has the number of its position, from 0, and its distance in 3D.")]
 pub struct Arguments {
-    /// CSV with x, y and z, or points with heights in any format of features
+    /// The positions: CSV with x, y and z, or 3D points in GeoJSON, WKT, a Shapefile or a GeoPackage
     #[arg(long, value_name = "FILE")]
     positions: String,
     /// The number of points for each position
     #[arg(short, long, value_name = "K", default_value_t = 1)]
     k: usize,
-    /// Write any format of `k3pc query` [default: CSV on standard output]
+    /// Write a file in any format that `k3pc query` writes [default: CSV on standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Only these columns, with commas between them, and not all
+    /// Write only these columns, separated by commas
     #[arg(long, value_name = "A,B")]
     columns: Option<String>,
     #[command(flatten)]

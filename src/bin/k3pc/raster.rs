@@ -17,13 +17,13 @@ use crate::terminal;
 
 A cell without points is no-data, or 0 in a count.")]
 pub struct Arguments {
-    /// The side of a cell, with 1m for metres; edges lie at multiples of it
+    /// The size of a cell, such as 1, or 1m for metres; edges lie at multiples of it
     #[arg(long, value_name = "SIZE")]
     cell: Length,
-    /// The column to sum up
+    /// The column that the statistic is computed from
     #[arg(long, value_name = "NAME", default_value = "z")]
     column: String,
-    /// What a cell shows
+    /// The statistic in each cell
     #[arg(long, value_name = "count|min|max|mean", default_value_t = Statistic::Max)]
     stat: Statistic,
     /// The GeoTIFF to write

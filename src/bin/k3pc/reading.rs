@@ -15,7 +15,7 @@ const MAX_CRS_BYTES: u64 = 1 << 20;
 /// `build`, `info` and `verify` share these.
 #[derive(Args)]
 pub struct Reading {
-    /// Keep the whole points of a cut or miscounted file instead of refusing it
+    /// If a file is truncated or has a wrong point count, keep its complete points instead of refusing it
     #[arg(long)]
     salvage: bool,
     /// The grid step for text, PLY, E57 and PTX coordinates [default: from the data]
@@ -30,10 +30,10 @@ pub struct Reading {
     /// Let --crs also replace the CRS that an input states; no point is moved
     #[arg(long, requires = "crs")]
     override_crs: bool,
-    /// The columns of text files, such as id,y,x,z; - skips one
+    /// The names of the columns in text files, such as id,y,x,z; the name - skips a column
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', allow_hyphen_values = true)]
     fields: Option<Vec<String>>,
-    /// The most that ZIP, gzip and piped inputs may unpack to [default: 100 times their size, and 256M]
+    /// The largest size that ZIP, gzip and piped inputs may have when unpacked [default: 100 times their size, and 256M]
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     unpack_limit: Option<usize>,
     /// Where temporary files go [default: beside the output, or else the system's folder]

@@ -37,7 +37,7 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b
 The viewer is at /, and the description of the API at /openapi.json.
 The addresses for QGIS, PDAL and ArcGIS are printed at the start.")]
 pub struct Arguments {
-    /// The archives, each served under its file's stem
+    /// The archives, each served under its file name without the extension
     #[arg(required = true, value_name = "ARCHIVE")]
     archives: Vec<PathBuf>,
     /// Where to listen; port 0 takes any free one
@@ -46,14 +46,14 @@ pub struct Arguments {
     /// Require this bearer token; other users can see arguments, so prefer the variable K3PC_TOKEN
     #[arg(long)]
     token: Option<String>,
-    /// Let pages of this origin read answers, or of any with *; can be repeated
+    /// Allow web pages of this origin to read responses (CORS), or all origins with *; can be repeated
     #[arg(long, value_name = "ORIGIN")]
     cors: Vec<String>,
-    /// Answer to this name beside localhost and IP addresses, or to any with *; can be repeated
-    /// [default: no other on loopback, any elsewhere]
+    /// Accept this host name besides localhost and IP addresses, or all names with *; can be repeated
+    /// [default: no other name when listening on loopback, and otherwise all names]
     #[arg(long, value_name = "NAME")]
     allow_host: Vec<String>,
-    /// Refuse results of more points
+    /// Refuse a result that has more points than this
     #[arg(long, value_name = "N", default_value_t = Options::default().max_result_points)]
     max_result_points: u64,
     /// Refuse large queries while this many are under way
@@ -62,10 +62,10 @@ pub struct Arguments {
     /// Drop a client that sends or reads nothing for this long
     #[arg(long, value_name = "SECONDS", default_value_t = Options::default().client_timeout.as_secs())]
     client_timeout: u64,
-    /// Keep this much of the work for EPT and I3S clients, such as 64M or 2G
+    /// The size of the cache of EPT and I3S nodes, such as 64M or 2G
     #[arg(long, value_name = "SIZE", value_parser = bytes, default_value = "256M")]
     cache: usize,
-    /// Keep this much of decoded tiles, for clients that return to one place [default: none]
+    /// The size of the cache of decoded tiles, which speeds up repeated queries of one place [default: none]
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     tile_cache: Option<usize>,
     /// Log no requests

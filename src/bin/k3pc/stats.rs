@@ -17,10 +17,10 @@ use crate::terminal;
 
 With --features, --buffer widens the features. Missing values are left out.")]
 pub struct Arguments {
-    /// A row for each feature: GeoJSON, WKT, a Shapefile, a GeoPackage, or CSV with x and y
+    /// Print a row for each feature in this file: GeoJSON, WKT, a Shapefile, a GeoPackage, or CSV with x and y
     #[arg(long, value_name = "FILE")]
     features: Option<String>,
-    /// The columns to sum up
+    /// The columns that the statistics are computed from
     #[arg(long, alias = "columns", value_name = "A,B", value_delimiter = ',', default_value = "z")]
     column: Vec<String>,
     /// Any of count, min, max, mean, std, median and percentiles such as p99.5
