@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::local_file::Stamp;
 use super::summary::Summary;
 use crate::codec::{Codec, checksum_matches};
-use crate::container::{Description, Meaning};
+use crate::container::{Description, Meaning, NO_POINT_FORMAT, type_code, type_with_code};
 use crate::error::{Error, Result};
-use crate::model::{ColumnType, Field, Grid, Schema};
+use crate::model::{Field, Grid, Schema};
 
 /// The name of the catalogue in its folder.
 pub(super) const CATALOGUE: &str = "k3pc.catalogue";
@@ -22,7 +22,6 @@ const VERSION: u16 = 1;
 const HAS_MEANINGS: u16 = 1;
 /// The flag that says that each layout ends with its format version. Without it, that is 1.
 const HAS_VERSIONS: u16 = 2;
-const NO_POINT_FORMAT: u8 = 255;
 /// An entry gets a copy of its layout if its settings differ from the last one's. This bounds the copies.
 const MAX_EXPANDED_BYTES: usize = 1 << 31;
 
@@ -35,7 +34,7 @@ pub(super) struct CatalogueEntry {
 
 /// What most archives of a survey have in common.
 struct SharedLayout {
-    /// That of the last entry read, which the next one shares if it has the same settings.
+    /// The description of the last entry read, which the next one shares if it has the same settings.
     description: Arc<Description>,
     stored_bytes: usize,
 }
@@ -68,7 +67,7 @@ fn layout_bytes(description: &Description, meaning: Option<&[u8]>, has_version: 
     put_count(&mut out, attributes.len());
     for field in attributes {
         put_text(&mut out, &field.name);
-        out.push(field.ty as u8 + 1);
+        out.push(type_code(field.ty));
         put_doubles(&mut out, &[field.scale, field.offset]);
     }
     if let Some(meaning) = meaning {
@@ -168,7 +167,7 @@ impl CatalogueReader<'_> {
             (self.rest.len(), self.bytes()?, self.text()?, self.count()?);
         let attributes = self.list(count, |reader| {
             let (name, [code]) = (reader.text()?, reader.bytes()?);
-            let ty = *ColumnType::ALL.get(usize::from(code).checked_sub(1)?)?;
+            let ty = type_with_code(code.into())?;
             Some(Field::new(name, ty).scaled(reader.double()?, reader.double()?))
         })?;
         let meaning_len = if self.flags & HAS_MEANINGS != 0 { self.count()? } else { 0 };

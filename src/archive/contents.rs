@@ -14,6 +14,7 @@ use crate::error::{Error, InFile, Result};
 /// [`column_sizes`] looks at no more tiles than this.
 const SAMPLED_TILES: u64 = 4096;
 const SAMPLED_REMOTE_TILES: u64 = 64;
+const TILES_PER_READ: usize = 256;
 
 /// Where one tile is, and what it covers.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,11 +38,11 @@ pub struct Blob {
     pub codec: &'static str,
     /// The columns that it holds; none, if it holds an order of points.
     pub columns: Vec<String>,
-    /// The bytes, whose checksum has held.
+    /// The bytes. Their checksum has been verified.
     pub bytes: Vec<u8>,
 }
 
-/// The room that one column takes.
+/// The space that one column takes.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ColumnSize {
@@ -106,7 +107,6 @@ pub(super) fn read_bytes(set: &DataSet, range: Range<u64>) -> Result<Vec<u8>> {
 
 pub(super) fn column_sizes(set: &DataSet) -> Result<Vec<ColumnSize>> {
     let (info, fields) = (set.info(), set.metadata.schema.fields());
-
     let (mut bytes, mut sampled_bytes, mut all_bytes) = (vec![0.0; fields.len() + 1], 0.0, 0.0);
     for part in set.parts() {
         let file = part.file()?;
@@ -115,7 +115,7 @@ pub(super) fn column_sizes(set: &DataSet) -> Result<Vec<ColumnSize>> {
         all_bytes += layer.index.data_bytes() as f64;
         let tiles: Vec<Node> =
             (0..layer.index.tiles()).step_by(stride as usize).map(|tile| layer.index.tile(tile)).collect();
-        for tiles in tiles.chunks(256) {
+        for tiles in tiles.chunks(TILES_PER_READ) {
             for (&tile, stored) in tiles.iter().zip(file.read_tiles(layer, tiles.iter().copied())?) {
                 sampled_bytes += stored.len() as f64;
                 for (_, place, entries) in read_directory(&file, layer, tile, &stored)?.blobs() {

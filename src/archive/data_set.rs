@@ -144,10 +144,11 @@ impl DataSet {
         info
     }
 
-    /// The metadata, with the sources of only about so many files for each set of columns.
+    /// The metadata with the sources of only some archives: the first `files + 1` that have points,
+    /// and the first with each further set of columns. If `files` is zero, it has no sources.
     ///
-    /// With one, an export finds a description of every column without reading every archive.
-    /// A source without records stands for the points of the others.
+    /// With `files` set to one, an export finds a description of every column without opening every
+    /// archive. A last source without records stands for the points of the other archives.
     pub fn metadata_of(&self, files: usize) -> Result<Metadata> {
         let mut metadata = self.metadata.clone();
         metadata.gps_time = self

@@ -44,7 +44,7 @@ impl Archive {
     /// Nobody may write into a mapped file, or shorten it, while it is open. The operating system
     /// ends a process that reads past the end of a mapped file (with `SIGBUS` on Unix), and no
     /// error can be returned. Deleting the file, or renaming another over it as k3pc does, is
-    /// safe; `cp` onto it is not. If other programs may change the file, or it lies on a network
+    /// safe, though Windows may refuse it; `cp` onto it is not. If other programs may change the file, or it lies on a network
     /// share, use [`Archive::open_unmapped`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_with(path, &OpenOptions::default())
@@ -110,7 +110,7 @@ impl Archive {
     }
 
     /// Like [`Archive::metadata`], with only the sources that an [`Exporter`](crate::Exporter) needs.
-    /// Of a data set this opens only a few archives.
+    /// For a data set this opens only a few archives, where [`Archive::metadata`] opens them all.
     #[cfg(feature = "formats")]
     pub fn export_metadata(&self) -> Result<Metadata> {
         self.0.metadata_of(1)
@@ -129,7 +129,7 @@ impl Archive {
         Ok(ranges::of_columns(&self.0, &[self.schema().require(name)?])?[0])
     }
 
-    /// The room that each column takes; together, the whole archive. This reads the directory of
+    /// The space that each column takes. The sizes add up to that of the archive. This reads the directory of
     /// every tile, or beyond 4,096 tiles (64 at a URL) of an even sample.
     pub fn column_sizes(&self) -> Result<Vec<ColumnSize>> {
         contents::column_sizes(&self.0)

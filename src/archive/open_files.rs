@@ -7,8 +7,9 @@ use super::folder::Folder;
 use crate::container::ArchiveFile;
 
 const MAX_BYTES: usize = 64 << 20;
-/// An open archive is taken to need this much for its description and tables, and this for each tile.
+/// An estimate of the memory for the description and the tables of an open archive.
 const FILE_BYTES: usize = 256 << 10;
+/// An estimate of the memory for each tile in its index.
 const TILE_BYTES: usize = 64;
 /// No more archives than this are kept open.
 pub(super) const MAX_OPEN_FILES: usize = MAX_BYTES / FILE_BYTES;

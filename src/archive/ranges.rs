@@ -4,19 +4,21 @@ use super::data_set::DataSet;
 use super::part::Part;
 use super::part_ranges::of_part;
 use crate::error::Result;
+use crate::model::AXES;
 
-/// For each of some columns in world units, or `None` if it has no values.
+/// The range of each of these columns in world units, or `None` for one that has no values.
 pub(super) fn of_columns(set: &DataSet, columns: &[usize]) -> Result<Vec<Option<[f64; 2]>>> {
     let mut ranges = vec![None; columns.len()];
     for part in set.parts().iter().filter(|part| part.info.points > 0) {
-        let known = match set.overviews.as_ref().filter(|_| columns.iter().any(|&column| column >= 3)) {
-            Some(overviews) => overviews.known_ranges()?.get(&part.digest()),
-            None => None,
-        };
+        let known =
+            match set.overviews.as_ref().filter(|_| columns.iter().any(|&column| column >= AXES.len())) {
+                Some(overviews) => overviews.known_ranges()?.get(&part.digest()),
+                None => None,
+            };
         for (range, &column) in ranges.iter_mut().zip(columns) {
             let own = match (of_position(set, part, column), known) {
                 (Some(own), _) => Some(own),
-                (None, Some(known)) => known[column - 3],
+                (None, Some(known)) => known[column - AXES.len()],
                 (None, None) => of_part(part, column)?,
             };
             *range =
@@ -26,9 +28,9 @@ pub(super) fn of_columns(set: &DataSet, columns: &[usize]) -> Result<Vec<Option<
     Ok(ranges)
 }
 
-/// The range of a coordinate, or the one that holds its remainders where the data set makes those.
+/// The range of a coordinate, or bounds on a remainder that the data set computes. Any other column has none.
 fn of_position(set: &DataSet, part: &Part, column: usize) -> Option<[f64; 2]> {
-    if column < 3 {
+    if column < AXES.len() {
         return part.info.bounds.map(|bounds| [bounds.min[column], bounds.max[column]]);
     }
     let axis = set.rounded.iter().position(|axis| axis.is_some_and(|axis| axis.remainder == column))?;

@@ -6,8 +6,8 @@
 use crate::container::{ArchiveFile, Description};
 use crate::error::Result;
 
-/// Whether an archive's sources must be read in order to know what its values mean. The lean
-/// library cannot read them.
+/// Whether an archive's sources must be read in order to know what its values mean. Reading them
+/// needs the feature `formats`.
 pub(super) fn needs_interpreting(description: &Description) -> bool {
     cfg!(feature = "formats") && description.meaning.is_none() && description.point_format.is_some()
 }

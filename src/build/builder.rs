@@ -136,9 +136,9 @@ impl ArchiveBuilder {
         let bytes = write_layer(&mut writer, staging, &roles, &grid)?;
         write_overviews(&mut writer, &mut description, &grid, &settings, points, bytes)?;
         options.check_cancelled()?;
-        let is_idle =
+        let has_no_effect =
             options.max_error.is_some_and(|errors| errors != [0.0; 3]) && lossy.is_none() && points > 0;
-        let warning = is_idle
+        let warning = has_no_effect
             .then(|| "the maximum error is less than a step of the grid, so no point is moved".to_owned());
         Ok(BuildReport {
             laz_bytes: None,

@@ -10,7 +10,7 @@ use crate::error::{ErrorKind, InFile, Result};
 ///
 /// With a catalogue, [`Archive::open`] opens none of the archives that it describes, and a query
 /// opens only those that it meets. A folder on a web server needs one. It is the file
-/// `k3pc.catalogue` in the folder, and replaces an older one at a stroke. Nothing is written unless
+/// `k3pc.catalogue` in the folder, and replaces an older one atomically. Nothing is written unless
 /// the archives make one data set. Zero `threads` means one for each core.
 ///
 /// A data set of 4 million points or more also gets overviews, in the subfolder `k3pc.overviews`.

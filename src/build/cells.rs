@@ -4,15 +4,17 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use k3pc_index::Cell;
 
+use crate::model::Extent;
+
 /// The deepest level that the index can name.
 const MAX_LEVEL: u32 = 21;
 /// A histogram looks at most this many levels down, where its 8⁶ counts take 2 MiB.
 const MAX_HISTOGRAM_DEPTH: u32 = 6;
 
-/// It looks this many levels further than flat, even land would need, since no land is like that.
+/// Real land is neither flat nor evenly covered, so a histogram looks this many levels further down.
 const SPARE_DEPTH: u32 = 3;
 
-/// Spreads six bits over every third place.
+/// Moves each of six bits to every third position, for a Morton code.
 #[inline(always)]
 fn spread(bits: u32) -> u32 {
     let bits = (bits | bits << 8) & 0x0000_f00f;
@@ -20,17 +22,17 @@ fn spread(bits: u32) -> u32 {
     (bits | bits << 2) & 0x0024_9249
 }
 
-/// The root cell.
+/// The cell that holds all points.
 #[derive(Clone, Copy)]
 pub(super) struct RootCell {
     origin: [i32; 3],
-    /// The root's side along each axis is two to this power.
+    /// Its side along each axis is `2^bits` steps.
     bits: [u32; 3],
 }
 
 impl RootCell {
     /// Cells are `2^height_shift` times as high as wide, so that land is seldom cut by height.
-    pub fn new(extent: [[i32; 2]; 3], height_shift: u32) -> Self {
+    pub fn new(extent: Extent, height_shift: u32) -> Self {
         let [x, y, z] = extent.map(|[least, most]| 32 - most.abs_diff(least).leading_zeros());
         let bits = x.max(y).max(z.saturating_sub(height_shift));
         Self { origin: extent.map(|[least, _]| least), bits: [bits, bits, bits + height_shift] }

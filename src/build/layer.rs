@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::model::{Batch, Column, Grid};
 use crate::support::parallel;
 
-/// Cells and tiles are two to this power times as high as wide, so that land is seldom cut by height.
+/// Cells and tiles are `2^HEIGHT_SHIFT` times as high as wide, so that land is seldom cut by height.
 const HEIGHT_SHIFT: u32 = 3;
 /// Leaves are coded a window at a time. A window has at least this many points and tiles for each
 /// thread, so that threads seldom wait for one another at its end.

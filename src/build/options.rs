@@ -22,13 +22,16 @@ const SPARE_PARTS: usize = 4;
 const THREAD_PARTS: usize = 4;
 /// A leaf has up to this many tiles. It can then be cut into even tiles, which cells alone cannot give.
 const TILES_PER_LEAF: usize = 8;
-/// With very wide points, a tile by default and a leaf have one part in so many of the most that a
-/// tile may have, so that they still fit a usual memory budget.
+/// If points have very many columns, a default tile has at most one part in this many of the largest
+/// tile allowed, so that it still fits a usual memory budget.
 const WIDE_TILE_PARTS: usize = 16;
+/// The same for a leaf.
 const WIDE_LEAF_PARTS: usize = 4;
-/// A coding thread takes these fixed bytes, these copies of its tile, and these bytes for each point.
+/// The memory that a coding thread takes whatever its tile is.
 const THREAD_BYTES: usize = 2 << 20;
+/// It also holds this many copies of its tile.
 const TILE_COPIES: usize = 4;
+/// Its codec needs this much more for each point.
 const CODEC_BYTES_PER_POINT: usize = 300;
 /// Sorting a point takes its cell's code and its row, each twice.
 const SORT_BYTES_PER_POINT: usize = 16;
@@ -81,7 +84,7 @@ pub struct BuildOptions {
     pub threads: usize,
     /// Replaces an output that exists.
     pub overwrite: bool,
-    /// Is told now and then how far the build has come.
+    /// Is called now and then with the progress of the build.
     pub progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     /// Ends the build with [`ErrorKind::Cancelled`](crate::ErrorKind) soon after it is set.
     pub cancel: Option<Arc<AtomicBool>>,
@@ -89,19 +92,18 @@ pub struct BuildOptions {
 
 impl Default for BuildOptions {
     fn default() -> Self {
-        let (tile_points, max_error, grid_bits, temp_dir, progress, cancel) = Default::default();
         Self {
             codec: Codec::default(),
-            tile_points,
+            tile_points: None,
             keep_order: false,
-            max_error,
-            grid_bits,
+            max_error: None,
+            grid_bits: None,
             memory: DEFAULT_MEMORY,
-            temp_dir,
+            temp_dir: None,
             threads: 0,
             overwrite: false,
-            progress,
-            cancel,
+            progress: None,
+            cancel: None,
         }
     }
 }

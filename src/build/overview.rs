@@ -14,19 +14,20 @@ use crate::query::Query;
 
 /// A smaller archive is thinned about as fast as it is read, and gets none.
 pub(super) const MIN_POINTS: u64 = 4_000_000;
-/// The finest overview has at most one point in this many, and the coarsest about this many points.
-const THINNING: u64 = 100;
-const COARSEST_POINTS: u64 = 8192;
+/// The finest overview has at most one point in this many.
+pub(super) const THINNING: u64 = 100;
+/// An overview with no more points than this is the last.
+pub(super) const COARSEST_POINTS: u64 = 8192;
 /// All overviews take at most this share of what the points do; the finest most of it.
 const SHARE: f64 = 0.029;
 const FINEST_SHARE: f64 = 0.021;
-/// The first resolution is estimated from tiles with about two to this power points in all.
+/// The first resolution is estimated from tiles with about `2^SAMPLE_BITS` points in all.
 const SAMPLE_BITS: u32 = 20;
 /// An overview that is too large is made again, this much coarser than should just fit.
-const RETRY_MARGIN: f64 = 1.1;
+pub(super) const RETRY_MARGIN: f64 = 1.1;
 const MAX_RETRIES: usize = 3;
 /// Each overview is twice as coarse as the one before, so this many span any grid.
-const MAX_OVERVIEWS: usize = 32;
+pub(super) const MAX_OVERVIEWS: usize = 32;
 
 /// Adds overviews to an archive whose points take `bytes`, and notes them in its description.
 pub(super) fn write_overviews(

@@ -29,8 +29,9 @@ const CELLS_PER_BUCKET: usize = 16;
 /// A thread that counts spilled points takes this many chunks at a time.
 const CHUNKS_PER_TASK: usize = 4;
 
-/// Smaller cells are sorted side by side. Larger ones are sorted one at a time, by all threads, in memory
-/// that the calling thread allocates: the allocator would keep for each thread what that has freed.
+/// Cells of up to this many points are sorted in parallel, each by one thread. Larger ones are sorted one
+/// at a time by all threads, in memory that the calling thread allocates. Otherwise the allocator would
+/// keep a large block of freed memory for every thread.
 const MAX_TASK_POINTS: u64 = 64 << 10;
 
 const ROOT: Cell = Cell { level: 0, path: 0 };
@@ -52,7 +53,9 @@ pub(super) fn partition(mut staging: Staging, root: RootCell, sink: LeafSink) ->
         }
         Some((spill, chunks)) => {
             let distributed = partitioner.distribute(&spill, &chunks, whole)?;
-            (partitioner.requantise, _) = (None, drop(spill));
+            drop(spill);
+            // The buckets hold points that have been requantised already.
+            partitioner.requantise = None;
             partitioner.sort_buckets(distributed)
         }
     }

@@ -6,7 +6,7 @@
 use super::options::BuildOptions;
 use crate::error::Result;
 use crate::merge::tidy;
-use crate::model::{Batch, Grid, Schema, Value};
+use crate::model::{Batch, Extent, Grid, Schema, Value};
 use crate::support::parallel;
 
 /// Keeps an error of exactly so many steps from being rounded down to one step fewer.
@@ -20,9 +20,9 @@ const STRIPE_POINTS: usize = 1 << 18;
 pub(crate) struct Requantise {
     from: Grid,
     pub to: Grid,
-    /// The greatest stored coordinate of a grid of so many bits.
+    /// The greatest stored coordinate, if the new grid is given by its number of bits.
     top: Option<f64>,
-    /// The columns of digits beyond the old grid, where they mean nothing on the new one.
+    /// The remainder columns of the axes that change. They mean nothing on the new grid, so they are cleared.
     remainders: [Option<usize>; 3],
 }
 
@@ -41,7 +41,7 @@ impl Requantise {
     pub(super) fn asked_for(
         options: &BuildOptions,
         schema: &Schema,
-        extent: [[i32; 2]; 3],
+        extent: Extent,
     ) -> Option<(Self, [f64; 3])> {
         let from = schema.grid()?;
         let mut to = from;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::overview::MIN_POINTS;
+use super::overview::{COARSEST_POINTS, MAX_OVERVIEWS, MIN_POINTS, RETRY_MARGIN, THINNING};
 use super::overview_file::{OverviewFile, OverviewInput, source_name};
 use crate::archive::{Archive, OverviewLevel, Renewal};
 use crate::error::{InFile, Result};
@@ -17,16 +17,13 @@ const SHARE: f64 = 0.02;
 const FINEST_PART: f64 = 0.68;
 /// What the index takes for each file, at most.
 const ENTRY_BYTES: u64 = 256;
-/// A level with no more points than this is the last.
-const COARSEST_POINTS: u64 = 8192;
-const MAX_LEVELS: usize = 32;
-/// Overviews that are too large are made again, this much coarser than should just fit.
-const RETRY_MARGIN: f64 = 1.1;
+/// Overviews that are too large are made again, up to this many times in all.
 const MAX_ATTEMPTS: usize = 4;
-/// The first resolution is tried on patches from all over the data set: at least so many, or more
-/// if they would not have so many points, and with at most so many bytes in all.
+/// The first resolution is found by trials on at least this many patches from all over the data set.
 const MIN_PATCHES: u64 = 16;
+/// More patches are taken if they would have fewer points than this.
 const TRIAL_POINTS: u64 = 2_000_000;
+/// The most memory for all patches.
 const TRIAL_BYTES: usize = 96 << 20;
 /// Trials end when the size is within this part of the aim.
 const CLOSE_ENOUGH: f64 = 0.04;
@@ -68,7 +65,7 @@ fn write_levels(
 ) -> Result<(Vec<String>, u64)> {
     let (mut level, mut below) = (OverviewLevel::finest(set.parts(), resolution), Vec::<String>::new());
     let (mut all, mut bytes) = (Vec::new(), 0);
-    for _ in 0..MAX_LEVELS {
+    for _ in 0..MAX_OVERVIEWS {
         let names: Vec<String> = level.cells.iter().map(|cell| level.name_of(cell)).collect();
         let missing: Vec<_> =
             level.cells.iter().zip(&names).filter(|(_, name)| renewal.size_of(name).is_none()).collect();
@@ -153,13 +150,13 @@ fn first_resolution(set: &Archive, renewal: &Renewal, aim: f64, threads: usize) 
         file.finish()
     };
 
-    // Begin as if the patches were flat squares, and one point in a hundred were kept.
+    // Begin as if the patches were flat squares, thinned as much as a single archive's finest overview.
     let side_of = |patch: &Batch| {
         let spans = patch.columns().iter().zip(set.schema().fields()).take(2).map(|(column, field)| {
             let (least, most) = column.key_range();
             (most - least + 1) as f64 * field.scale
         });
-        (100.0 * spans.product::<f64>() / patch.len() as f64).sqrt()
+        (THINNING as f64 * spans.product::<f64>() / patch.len() as f64).sqrt()
     };
     let mut sides: Vec<f64> = patches.iter().map(side_of).collect();
     sides.sort_by(f64::total_cmp);

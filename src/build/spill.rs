@@ -13,7 +13,7 @@ use crate::model::{Batch, Column, ColumnType, Schema, Value, with_values};
 use crate::support::parallel;
 
 /// A column begins with its least key and the width of its offsets.
-const HEADER: usize = 9;
+const COLUMN_HEADER_BYTES: usize = 9;
 /// Each thread holds one chunk, in the memory that it will later take to code tiles.
 const MAX_CHUNK_BYTES: usize = 512 << 10;
 /// The system lets only one thread at a time write to a file, so a spill has up to this many.
@@ -123,7 +123,7 @@ impl Spill {
 
 /// The bytes of so many points in a chunk, if no column is narrowed.
 fn most_bytes(schema: &Schema, points: usize) -> usize {
-    HEADER * schema.fields().len() + points * schema.point_size()
+    COLUMN_HEADER_BYTES * schema.fields().len() + points * schema.point_size()
 }
 
 fn pack(column: &Column, rows: Range<usize>, bytes: &mut Vec<u8>) {
@@ -140,7 +140,8 @@ fn pack(column: &Column, rows: Range<usize>, bytes: &mut Vec<u8>) {
 
 /// Takes one column off the front of `bytes`, and fills the bytes of its values.
 fn unpack(bytes: &mut &[u8], ty: ColumnType, values: &mut [u8]) -> Option<()> {
-    let [least @ .., width]: [u8; HEADER] = bytes.split_off(..HEADER)?.try_into().ok()?;
+    let [least @ .., width]: [u8; COLUMN_HEADER_BYTES] =
+        bytes.split_off(..COLUMN_HEADER_BYTES)?.try_into().ok()?;
     let (least, width) = (u64::from_le_bytes(least), usize::from(width));
     let offsets = bytes.split_off(..width * (values.len() / ty.size()))?;
     with_values!(Column::new(ty), of_type => widen(&of_type, offsets, least, width, values));

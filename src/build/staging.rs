@@ -8,7 +8,7 @@ use super::options::BuildLimits;
 use super::requantise::Requantise;
 use super::spill::{Spill, SpillChunk, chunk_points};
 use crate::error::Result;
-use crate::model::{Batch, Column, Schema, Value};
+use crate::model::{Batch, Column, Extent, Schema, Value};
 use crate::support::parallel;
 
 /// Batches wait until each thread has this many points to copy.
@@ -25,7 +25,7 @@ pub(super) struct Staging {
     /// The points in the buffer and on disk. After [`Staging::flush`] that is all of them.
     pub points: u64,
     /// Their least and greatest stored coordinates, after any requantising.
-    pub extent: [[i32; 2]; 3],
+    pub extent: Extent,
     /// Still to be applied to the points.
     pub requantise: Option<Requantise>,
     pub settings: BuildLimits,

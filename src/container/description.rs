@@ -7,18 +7,28 @@ use std::sync::Arc;
 use rkyv::rancor::Failure;
 use rkyv::util::AlignedVec;
 
-use super::layout::{MAX_DESCRIPTION_BYTES, MAX_SOURCES_BYTES, check_metadata_size};
+use super::layout::{MAX_DESCRIPTION_BYTES, MAX_SOURCES_BYTES, aligned, check_metadata_size};
 use super::meaning::Meaning;
 use crate::codec::Codec;
 use crate::error::{Error, Result};
 use crate::model::{ColumnType, Field, Schema, Source};
 
-const NO_POINT_FORMAT: u8 = 255;
+/// The stored point format of points that did not come from LAS.
+pub(crate) const NO_POINT_FORMAT: u8 = 255;
+
+/// The number that stands for a column's type in files. The numbers begin at 1.
+pub(crate) fn type_code(ty: ColumnType) -> u8 {
+    ty as u8 + 1
+}
+
+pub(crate) fn type_with_code(code: u64) -> Option<ColumnType> {
+    ColumnType::ALL.into_iter().find(|&ty| u64::from(type_code(ty)) == code)
+}
 
 /// What opening an archive learns about it.
 #[derive(Clone, Debug)]
 pub(crate) struct Description {
-    /// That of the file, whose header holds it.
+    /// It comes from the file's header.
     pub format_version: u32,
     pub schema: Arc<Schema>,
     pub crs: Option<String>,
@@ -65,12 +75,6 @@ struct StoredSource {
     tail: Vec<u8>,
 }
 
-fn aligned(bytes: &[u8]) -> AlignedVec {
-    let mut copy = AlignedVec::new();
-    copy.extend_from_slice(bytes);
-    copy
-}
-
 fn text(bytes: Vec<u8>) -> Result<String> {
     String::from_utf8(bytes).map_err(|_| invalid())
 }
@@ -79,7 +83,7 @@ fn invalid() -> Error {
     Error::corrupt("the metadata is invalid")
 }
 
-/// At least the bytes of a section with records of these lengths, and some bytes more.
+/// An upper bound on the size of a section that has records of these lengths and `more` other bytes.
 fn stored_size(lengths: impl Iterator<Item = usize>, more: usize) -> u64 {
     // No record has more than this beside its bytes, and the root takes less than two records do.
     const RECORD_BYTES: usize = 40;
@@ -109,7 +113,7 @@ impl Description {
             scale: field.scale,
             offset: field.offset,
             name: field.name.clone().into(),
-            ty: field.ty as u64 + 1,
+            ty: type_code(field.ty).into(),
         };
         let stored = StoredDescription {
             max_error: self.max_error.unwrap_or_default(),
@@ -131,7 +135,7 @@ impl Description {
         Schema::check_columns(stored.fields.len())?;
         let stored = rkyv::deserialize::<StoredDescription, Failure>(stored).map_err(|_| invalid())?;
         let field = |field: StoredField| {
-            let ty = ColumnType::ALL.into_iter().find(|&ty| ty as u64 + 1 == field.ty).ok_or_else(invalid)?;
+            let ty = type_with_code(field.ty).ok_or_else(invalid)?;
             Ok(Field::new(text(field.name)?, ty).scaled(field.scale, field.offset))
         };
         let fields = stored.fields.into_iter().map(field).collect::<Result<Vec<_>>>()?;

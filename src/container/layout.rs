@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rkyv::util::AlignedVec;
+
 use crate::codec::checksum_matches;
 use crate::error::{Error, ErrorKind, Result};
 
@@ -53,6 +55,13 @@ pub(super) fn check_metadata_size(bytes: u64, most: u64) -> Result<()> {
         true => Ok(()),
         false => Err(Error::limit(format!("{bytes} bytes of metadata, but the limit is {most}"))),
     }
+}
+
+/// A copy of a metadata section at an address that `rkyv` can read from.
+pub(super) fn aligned(bytes: &[u8]) -> AlignedVec {
+    let mut copy = AlignedVec::new();
+    copy.extend_from_slice(bytes);
+    copy
 }
 
 fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {

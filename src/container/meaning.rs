@@ -5,6 +5,7 @@
 use rkyv::rancor::Failure;
 use rkyv::util::AlignedVec;
 
+use super::layout::aligned;
 use crate::error::{Error, Result};
 use crate::model::no_data::KeyRange;
 use crate::model::{GpsTime, Metadata, Schema};
@@ -87,9 +88,7 @@ impl Meaning {
 
     /// Reads the meaning of the points of a schema.
     pub fn parse(bytes: &[u8], schema: &Schema) -> Result<Self> {
-        let mut aligned = AlignedVec::<16>::new();
-        aligned.extend_from_slice(bytes);
-        let stored = rkyv::from_bytes::<StoredMeaning, Failure>(&aligned).map_err(|_| invalid())?;
+        let stored = rkyv::from_bytes::<StoredMeaning, Failure>(&aligned(bytes)).map_err(|_| invalid())?;
         let is_sound = |marker: &StoredMarker| {
             let field = schema.fields().get(marker.column as usize).filter(|_| marker.column >= 3);
             field.is_some_and(|field| marker.key <= u64::MAX >> (u64::BITS as usize - 8 * field.ty.size()))

@@ -10,7 +10,7 @@ mod remote;
 mod storage;
 mod writer;
 
-pub(crate) use description::Description;
+pub(crate) use description::{Description, NO_POINT_FORMAT, type_code, type_with_code};
 pub(crate) use file::{ArchiveFile, Layer};
 pub use layout::FORMAT_VERSION;
 pub(crate) use mapping::map_file;

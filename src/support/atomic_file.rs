@@ -50,7 +50,7 @@ impl AtomicFile {
         Self { syncs_early: true, ..self }
     }
 
-    /// The system reports a failed write to only one sync, so none may go unheard.
+    /// The system reports a failed write to only one sync, so the result of each sync must be checked.
     fn await_early_sync(&mut self) -> io::Result<()> {
         self.early_sync
             .take()

@@ -10,7 +10,7 @@ pub(crate) fn available() -> Option<u64> {
         table.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
     };
     let of_machine = (entry(&table, "MemAvailable:")? + entry(&table, "SwapFree:").unwrap_or(0)) * 1024;
-    // A container has a limit of its own. Cached files do not count, since they give way.
+    // A container has a limit of its own. Cached files do not count, since the system drops them when memory is needed.
     let of_container = || {
         let limit: u64 = fs::read_to_string("/sys/fs/cgroup/memory.max").ok()?.trim().parse().ok()?;
         Some(limit.saturating_sub(entry(&fs::read_to_string("/sys/fs/cgroup/memory.stat").ok()?, "anon ")?))

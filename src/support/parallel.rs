@@ -37,7 +37,7 @@ pub(crate) fn map<T: Send, R: Send>(
     results.into_iter().collect()
 }
 
-/// Runs `work` on the pool, where the parallel iterators in it have so many threads.
+/// Runs `work` on the pool, so that the parallel iterators in it use this number of threads.
 #[cfg(feature = "formats")]
 pub(crate) fn within<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> Result<R> {
     Ok(match threads {
@@ -65,7 +65,7 @@ pub(crate) fn beside<R: Send>(
     result.expect("a scope ends only when its work has")
 }
 
-/// Starts `work` on one of a pool of so many threads.
+/// Starts `work` in the pool that has this number of threads.
 pub(crate) fn spawn(threads: usize, work: impl FnOnce() + Send + 'static) -> Result<()> {
     match threads {
         0 => rayon::spawn(work),

@@ -33,7 +33,6 @@ pub(crate) struct Pipeline<T> {
 
 struct Shared<T> {
     state: Mutex<State<T>>,
-
     job_done: Condvar,
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::container::type_code;
 use crate::model::Schema;
 
 const MAGIC: [u8; 8] = *b"\x89K3RG\r\n\x1a";
@@ -17,8 +18,12 @@ fn head(schema: &Schema) -> Vec<u8> {
     let mut attributes = crc32fast::Hasher::new();
     for field in &schema.fields()[3..] {
         let marker = [field.marker.is_some().into(), field.marker.unwrap_or(0)];
-        let words =
-            [field.name.len() as u64, field.ty as u64 + 1, field.scale.to_bits(), field.offset.to_bits()];
+        let words = [
+            field.name.len() as u64,
+            type_code(field.ty).into(),
+            field.scale.to_bits(),
+            field.offset.to_bits(),
+        ];
         words.into_iter().chain(marker).for_each(|word| attributes.update(&word.to_le_bytes()));
         attributes.update(field.name.as_bytes());
     }

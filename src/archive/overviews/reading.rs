@@ -32,8 +32,8 @@ pub(super) fn within(name: &str) -> String {
     format!("{OVERVIEWS}/{name}")
 }
 
-/// Archives, each by its number, and overviews, each by its number plus that of all archives, and
-/// with its resolution.
+/// The files that a view reads. An archive is given by its number, and has no resolution. Overviews
+/// are numbered on from the last archive, and each has its resolution.
 pub(crate) type Cover = Vec<(usize, Option<f64>)>;
 
 /// Nothing is read until a query or a description needs it.

@@ -8,6 +8,8 @@ use bytes::Bytes;
 
 /// What an entry takes beside its bytes.
 const ENTRY_BYTES: usize = 96;
+/// A read is kept only if it takes at most one part in this many of the cache.
+const LARGEST_READ_PARTS: u64 = 8;
 
 /// One version of an object, and a range of it.
 type Key = (u64, Range<u64>);
@@ -45,7 +47,7 @@ impl RangeCache {
     /// Whether a read of these ranges is small enough to keep. A long scan would only push out all else.
     pub fn has_room_for(&self, ranges: &[Range<u64>]) -> bool {
         let bytes: u64 = ranges.iter().map(|range| range.end - range.start + ENTRY_BYTES as u64).sum();
-        bytes <= self.most_bytes as u64 / 8
+        bytes <= self.most_bytes as u64 / LARGEST_READ_PARTS
     }
 
     pub fn get(&self, object: u64, range: &Range<u64>) -> Option<Bytes> {

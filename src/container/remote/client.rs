@@ -14,11 +14,14 @@ use super::cache::RangeCache;
 use super::replies::Connector;
 use super::runtime::Runtime;
 use super::settings::StoreSettings;
-
 use crate::error::{Error, ErrorKind, InFile, Result};
 
 /// A store's error can quote a whole web page, of which only the start is worth showing.
 const MAX_MESSAGE_CHARS: usize = 300;
+/// A reply may announce more than it has, so no more than this is allocated before its bytes arrive.
+const MAX_RESERVED_BYTES: u64 = 16 << 20;
+/// The store has already retried each attempt, so a reply that ends too soon gets only a few more.
+const MAX_SHORT_REPLY_RETRIES: usize = 2;
 
 /// An object that a listing found.
 pub(crate) struct Listing {
@@ -132,7 +135,7 @@ impl Client {
 
     /// Some bytes of an object, cut off at its end, with what the reply says of the object.
     ///
-    /// The store itself tries again after a passing failure, and resumes a broken reply that has
+    /// The store itself tries again after a transient failure, and resumes a broken reply that has
     /// an ETag. Any other reply that ends too soon is asked for again here.
     pub(super) async fn get(
         &self,
@@ -144,12 +147,12 @@ impl Client {
         loop {
             let options = GetOptions { range: range.clone().map(Into::into), ..GetOptions::default() };
             let reply = self.ask(|store| store.get_opts(path, options.clone())).await?;
-            let (facts, promised) = (reply.meta.clone(), reply.range.end - reply.range.start);
+            let (metadata, promised) = (reply.meta.clone(), reply.range.end - reply.range.start);
             if promised > most {
                 return Err(Error::limit(format!("it has {promised} bytes, but the limit is {most}")));
             }
             let (mut body, mut bytes) =
-                (reply.into_stream(), Vec::with_capacity(promised.min(16 << 20) as usize));
+                (reply.into_stream(), Vec::with_capacity(promised.min(MAX_RESERVED_BYTES) as usize));
             while let Ok(Some(piece)) = body.try_next().await {
                 if (bytes.len() + piece.len()) as u64 > promised {
                     return Err(io_error(
@@ -160,10 +163,10 @@ impl Client {
                 bytes.extend_from_slice(&piece);
             }
             if bytes.len() as u64 == promised {
-                return Ok((bytes.into(), facts));
+                return Ok((bytes.into(), metadata));
             }
             attempts += 1;
-            if attempts > self.settings.retries.min(2) {
+            if attempts > self.settings.retries.min(MAX_SHORT_REPLY_RETRIES) {
                 let cause = format!("the server's reply ended after {} of {promised} bytes", bytes.len());
                 return Err(io_error(io::ErrorKind::UnexpectedEof, cause));
             }

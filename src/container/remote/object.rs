@@ -27,7 +27,7 @@ struct OpenedObject {
     client: Arc<Client>,
     path: Path,
     /// What every later reply must agree with.
-    facts: ObjectMeta,
+    metadata: ObjectMeta,
     header: Bytes,
     /// Tells this version of this object from all else in the cache.
     version: u64,
@@ -49,15 +49,15 @@ impl Object {
     /// One request gives the size, the version and the header.
     fn open(client: Arc<Client>, path: Path) -> Result<Self> {
         client.runtime.clone().wait(async move {
-            let (header, facts) = client.get(&path, Some(HEADER), HEADER.end).await?;
+            let (header, metadata) = client.get(&path, Some(HEADER), HEADER.end).await?;
             let mut hasher = DefaultHasher::new();
-            (&path, &header, &facts.e_tag).hash(&mut hasher);
-            Ok(Self(Arc::new(OpenedObject { client, path, facts, header, version: hasher.finish() })))
+            (&path, &header, &metadata.e_tag).hash(&mut hasher);
+            Ok(Self(Arc::new(OpenedObject { client, path, metadata, header, version: hasher.finish() })))
         })
     }
 
     async fn get(self, range: Range<u64>) -> Result<Bytes> {
-        let OpenedObject { client, path, facts: known, .. } = &*self.0;
+        let OpenedObject { client, path, metadata: known, .. } = &*self.0;
         let (bytes, now) = client.get(path, Some(range), known.size).await?;
         // Mirrors of one object may differ in their times, so those count only without an ETag.
         let same_time = known.e_tag.is_some() || now.last_modified == known.last_modified;
@@ -92,7 +92,7 @@ impl Object {
     fn fetch(&self, ranges: &[Range<u64>], requests: usize) -> Result<Vec<Bytes>> {
         // A tile of another archive would pass its own checksums. Without an ETag the header tells
         // the two apart, so it is asked for again, last of all.
-        let check_header = self.0.facts.e_tag.is_none();
+        let check_header = self.0.metadata.e_tag.is_none();
         let spans = join(ranges, requests - usize::from(check_header));
         let wanted = spans.iter().cloned().chain(check_header.then_some(HEADER));
         let requests: Vec<_> = wanted.map(|span| self.clone().get(span)).collect();
@@ -115,7 +115,7 @@ impl Object {
 
 impl Storage for Object {
     fn size(&self) -> u64 {
-        self.0.facts.size
+        self.0.metadata.size
     }
 
     fn is_remote(&self) -> bool {

@@ -7,6 +7,9 @@ use tokio::runtime::{Builder, Handle};
 
 use crate::error::{Error, ErrorKind, Result};
 
+/// They only move bytes. Decoding is done by the callers.
+const THREADS: usize = 2;
+
 #[derive(Clone)]
 pub(super) struct Runtime {
     handle: Handle,
@@ -23,8 +26,11 @@ impl Runtime {
         if let Some(runtime) = shared.as_ref().filter(|runtime| runtime.process == process) {
             return Ok(runtime.clone());
         }
-        let runtime =
-            Builder::new_multi_thread().worker_threads(2).thread_name("k3pc-remote").enable_all().build()?;
+        let runtime = Builder::new_multi_thread()
+            .worker_threads(THREADS)
+            .thread_name("k3pc-remote")
+            .enable_all()
+            .build()?;
         Ok(shared.insert(Self { handle: Box::leak(Box::new(runtime)).handle().clone(), process }).clone())
     }
 

@@ -17,6 +17,7 @@ use crate::error::{Error, Result};
 /// A request is not tried again after this long, so that a store that is down ends in an error.
 const RETRY_TIMEOUT: Duration = Duration::from_secs(60);
 
+const DEFAULT_RETRIES: u8 = 4;
 const DEFAULT_CACHE_BYTES: usize = 64 << 20;
 
 /// A client cannot be made on a machine without root certificates, unless it trusts nobody. It can
@@ -59,7 +60,7 @@ impl StoreSettings {
                     .map_err(|_| Error::argument(format!("there is no remote setting {name:?}")))?;
                 Ok((key, value.clone()))
             });
-        let retries = own("retries").map_or(Ok(4), |value| value.parse::<u8>());
+        let retries = own("retries").map_or(Ok(DEFAULT_RETRIES), |value| value.parse::<u8>());
         Ok(Self {
             retries: retries
                 .map_err(|_| Error::argument("the setting retries must be a number from 0 to 255"))?
