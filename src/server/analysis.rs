@@ -5,10 +5,11 @@ use std::io::{Cursor, Write};
 
 use axum::extract::Request;
 
-use super::points::{attachment, warnings_header};
+use super::context::RequestContext;
+use super::encoding::Encoding;
+use super::headers::{attachment, warnings_header};
 use super::problem::{Answer, JSON, Problem};
 use super::request::{QueryRequest, check_limits};
-use super::state::Visit;
 use super::work::Job;
 use crate::analysis::{AnalysisOptions, RasterSettings, Statistic};
 use crate::error::{Error, Result};
@@ -23,18 +24,22 @@ const MEMORY: usize = 64 << 20;
 const MAX_CELLS: usize = 1 << 22;
 /// The features of one request may together read the archive once, and this many largest results more.
 const RESULTS_PER_TABLE: u64 = 10;
-const CSV: &str = "text/csv; charset=utf-8";
 
 /// A query, and the parameters that belong to the route.
-struct Asked {
+struct AnalysisRequest {
     request: QueryRequest,
     own: BTreeMap<String, String>,
 }
 
-impl Asked {
-    /// A body that is no form is the parameter `body_name`. With features, a buffer is theirs.
-    async fn read(visit: &Visit, request: Request, body_name: &'static str, names: &[&str]) -> Answer<Self> {
-        QueryRequest::read_with(visit, request, body_name, |mut parameters| {
+impl AnalysisRequest {
+    /// A body that is no form is the parameter `body_name`. If there are features, `buffer` applies to them.
+    async fn read(
+        context: &RequestContext,
+        request: Request,
+        body_name: &'static str,
+        names: &[&str],
+    ) -> Answer<Self> {
+        QueryRequest::read_with(context, request, body_name, |mut parameters| {
             let has_features = parameters.iter().any(|(name, _)| name == "features");
             let mut own = BTreeMap::new();
             for (name, value) in parameters
@@ -44,7 +49,7 @@ impl Asked {
                     return Err(Problem::bad_request(format!("{name} is given twice")));
                 }
             }
-            Ok(Self { request: QueryRequest::from_parameters(visit, &parameters)?, own })
+            Ok(Self { request: QueryRequest::from_parameters(context, &parameters)?, own })
         })
         .await
     }
@@ -74,27 +79,27 @@ fn features(text: &str) -> Answer<Features> {
 
 /// Runs an analysis as a job. It writes its answer, and returns its notes.
 async fn answer(
-    visit: &Visit,
+    context: &RequestContext,
     query: Query,
     (content_type, extension): (&'static str, &str),
     work: impl FnOnce(Query, &AnalysisOptions, &mut Job) -> Result<Vec<String>> + Send + 'static,
 ) -> Answer {
-    let version = visit.version.clone();
+    let version = context.version.clone();
     let job = move |job: &mut Job| {
         let options = AnalysisOptions { memory: MEMORY, ..AnalysisOptions::default() };
-        job.warnings = version.watch(work(job.adopt(query), &options, job))?;
+        job.warnings = version.reopen_on_failure(work(job.attach(query), &options, job))?;
         Ok(())
     };
-    let output = visit.server.workers.run(visit.can_stream, job).await?;
-    let mut response = visit.answer(content_type, output.body);
+    let output = context.server.workers.run(context.can_stream, job).await?;
+    let mut response = context.answer(content_type, output.body);
     let headers = response.headers_mut();
-    headers.extend(attachment(visit.segment("name"), extension).filter(|_| content_type != JSON));
+    headers.extend(attachment(context.segment("name"), extension).filter(|_| content_type != JSON));
     headers.extend(warnings_header(&output.warnings));
     Ok(response)
 }
 
-pub(super) async fn stats(visit: Visit, request: Request) -> Answer {
-    let asked = Asked::read(&visit, request, "features", &["features", "column", "stat"]).await?;
+pub(super) async fn stats(context: RequestContext, request: Request) -> Answer {
+    let asked = AnalysisRequest::read(&context, request, "features", &["features", "column", "stat"]).await?;
     let format = asked.format(&["csv", "json", "parquet"])?;
     let columns: Vec<String> =
         asked.get("column").unwrap_or("z").split(',').map(|name| name.trim().into()).collect();
@@ -113,13 +118,9 @@ pub(super) async fn stats(visit: Visit, request: Request) -> Answer {
     {
         return Err(Problem::over_limit(format!("a table can have at most {MAX_CELLS} cells")));
     }
-    let most_points = visit.server.options.max_result_points.saturating_mul(RESULTS_PER_TABLE);
-    let content_type = match format {
-        "csv" => CSV,
-        "json" => JSON,
-        _ => "application/vnd.apache.parquet",
-    };
-    answer(&visit, asked.request.query, (content_type, format), move |query, options, job| {
+    let most_points = context.server.options.max_result_points.saturating_mul(RESULTS_PER_TABLE);
+    let content_type = if format == "json" { JSON } else { Encoding::Export(format.parse()?).content_type() };
+    answer(&context, asked.request.query, (content_type, format), move |query, options, job| {
         features.iter().try_for_each(|features| check_reach(&query, features, most_points))?;
         let columns: Vec<&str> = columns.iter().map(String::as_str).collect();
         let table = query.statistics(features.as_ref(), &columns, &statistics, options)?;
@@ -144,8 +145,8 @@ fn check_reach(query: &Query, features: &Features, more_points: u64) -> Result<(
     Ok(())
 }
 
-pub(super) async fn raster(visit: Visit, request: Request) -> Answer {
-    let asked = Asked::read(&visit, request, "polygon", &["cell", "column", "stat"]).await?;
+pub(super) async fn raster(context: RequestContext, request: Request) -> Answer {
+    let asked = AnalysisRequest::read(&context, request, "polygon", &["cell", "column", "stat"]).await?;
     asked.format(&["tif", "tiff"])?;
     let mut settings = RasterSettings::new(asked.required("cell")?.parse::<Length>()?);
     settings.column = asked.get("column").map_or(settings.column, Into::into);
@@ -157,7 +158,7 @@ pub(super) async fn raster(visit: Visit, request: Request) -> Answer {
             "the raster has {width} by {height} cells, but the limit is {MAX_CELLS} in all"
         )));
     }
-    answer(&visit, asked.request.query, ("image/tiff", "tif"), move |query, options, job| {
+    answer(&context, asked.request.query, ("image/tiff", "tif"), move |query, options, job| {
         let mut file = Cursor::new(Vec::new());
         query.write_geotiff(&mut file, &settings, &layout, options)?;
         job.write_all(file.get_ref())?;
@@ -166,8 +167,8 @@ pub(super) async fn raster(visit: Visit, request: Request) -> Answer {
     .await
 }
 
-pub(super) async fn nearest(visit: Visit, request: Request) -> Answer {
-    let asked = Asked::read(&visit, request, "positions", &["positions", "k"]).await?;
+pub(super) async fn nearest(context: RequestContext, request: Request) -> Answer {
+    let asked = AnalysisRequest::read(&context, request, "positions", &["positions", "k"]).await?;
     let format: Format = asked.format(&["csv", "arrow", "parquet"])?.parse()?;
     let k: usize = asked
         .get("k")
@@ -176,13 +177,9 @@ pub(super) async fn nearest(visit: Visit, request: Request) -> Answer {
         .map_err(|_| Problem::bad_request("k must be a whole number"))?;
     let positions = features(asked.required("positions")?)?;
     check_limits(Demands { nearest: Some(positions.len().saturating_mul(k) as u64), ..Demands::default() })?;
-    let kind = match format {
-        Format::Csv => (CSV, "csv"),
-        Format::Arrow => ("application/vnd.apache.arrow.stream", "arrows"),
-        _ => ("application/vnd.apache.parquet", "parquet"),
-    };
+    let encoding = Encoding::Export(format);
     let QueryRequest { query, notes, .. } = asked.request;
-    answer(&visit, query, kind, move |query, options, job| {
+    answer(&context, query, (encoding.content_type(), encoding.extension()), move |query, options, job| {
         let (positions, more_notes) = query.positions_of(&positions)?;
         let export = ExportOptions { threads: job.threads, memory: MEMORY, ..ExportOptions::default() };
         let report = query.nearest_to_each(&positions, k, options)?.export_to(job, format, &export)?;

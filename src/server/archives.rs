@@ -1,4 +1,4 @@
-//! The archives that are served, each kept level with its file.
+//! The archives that are served, each opened again when its file changes.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -40,7 +40,7 @@ pub(super) struct Version {
 
 /// What changes when a file is replaced or written to.
 fn stamp(path: &Path) -> Option<(u64, Stamp)> {
-    fs::metadata(path).ok().map(|facts| (facts.len(), stamp_of(&facts)))
+    fs::metadata(path).ok().map(|metadata| (metadata.len(), stamp_of(&metadata)))
 }
 
 /// Two threads may both make the value, and then one is dropped.
@@ -57,7 +57,7 @@ impl Archives {
         Self::default()
     }
 
-    /// Opens an archive under its file's stem. If the file is replaced later, the new one is served.
+    /// Opens an archive under its file name without the extension. If the file is replaced later, the new one is served.
     pub fn open(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let version = Version::open(path)?;
@@ -113,9 +113,9 @@ impl std::fmt::Debug for Archives {
 impl ServedArchive {
     fn unchanged(&self) -> Option<Arc<Version>> {
         let version = self.current.read().unwrap_or_else(PoisonError::into_inner).clone();
-        let is_level =
+        let is_current =
             |path: &Path| !version.has_failed.load(Ordering::Relaxed) && stamp(path) == version.stamp;
-        self.path.as_deref().is_none_or(is_level).then_some(version)
+        self.path.as_deref().is_none_or(is_current).then_some(version)
     }
 
     fn reopen(&self) -> Result<Arc<Version>> {
@@ -155,9 +155,9 @@ impl Version {
         get_or_try_init(&self.scene, || LiveScene::new(&self.archive, name, cache))
     }
 
-    /// Passes a result on. A failed read has the archive opened again at the next request, since a
-    /// member of a folder or a remote file can change with no sign at the path.
-    pub fn watch<T>(&self, result: Result<T>) -> Result<T> {
+    /// Returns the result as it is. If a read has failed, the next request opens the archive again,
+    /// because a member of a folder or a remote file can change while the served path does not.
+    pub fn reopen_on_failure<T>(&self, result: Result<T>) -> Result<T> {
         result.inspect_err(|error| {
             let is_of_a_read = error.file().is_some()
                 && matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::Truncated | ErrorKind::Io(_));

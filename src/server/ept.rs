@@ -5,8 +5,8 @@ use std::sync::Arc;
 use axum::http::HeaderMap;
 use axum::routing::{MethodRouter, get};
 
+use super::context::{RequestContext, Server};
 use super::problem::{Answer, BYTES, JSON, Problem};
-use super::state::{Server, Visit};
 use crate::error::Result;
 use crate::formats::ept::TileEncoding;
 use crate::levels::{LevelKey, LiveEpt};
@@ -17,9 +17,9 @@ const FOLDERS: [(&str, TileEncoding); 2] =
 
 /// `ept.json`.
 pub(super) fn document(encoding: TileEncoding) -> MethodRouter<Arc<Server>> {
-    get(move |visit: Visit| async move {
-        let document = with_tree(&visit, move |tree, _| tree.document(encoding)).await?;
-        Answer::Ok(visit.answer(JSON, document.to_string()))
+    get(move |context: RequestContext| async move {
+        let document = with_tree(&context, move |tree, _| tree.document(encoding)).await?;
+        Answer::Ok(context.answer(JSON, document.to_string()))
     })
 }
 
@@ -28,37 +28,37 @@ pub(super) fn routes() -> impl Iterator<Item = (String, MethodRouter<Arc<Server>
     FOLDERS.into_iter().flat_map(|(folder, encoding)| {
         let routes = [
             ("ept-hierarchy/{file}", get(hierarchy_page)),
-            ("ept-data/{file}", get(move |visit, headers| tile(visit, headers, encoding))),
-            ("ept-sources/manifest.json", get(async |visit: Visit| visit.answer(JSON, "[]"))),
+            ("ept-data/{file}", get(move |context, headers| tile(context, headers, encoding))),
+            ("ept-sources/manifest.json", get(async |context: RequestContext| context.answer(JSON, "[]"))),
         ];
         routes.map(|(path, route)| (format!("/archives/{{name}}/{folder}/{path}"), route))
     })
 }
 
 async fn with_tree<T: Send + 'static>(
-    visit: &Visit,
+    context: &RequestContext,
     work: impl FnOnce(&LiveEpt, &Query) -> Result<T> + Send + 'static,
 ) -> Answer<T> {
-    let cache = visit.server.cache.clone();
-    visit.compute(move |version, source| work(version.ept(&cache)?, source)).await
+    let cache = context.server.cache.clone();
+    context.compute(move |version, source| work(version.ept(&cache)?, source)).await
 }
 
 /// The key in the name of the file that is asked for.
-fn key(visit: &Visit, extension: &str) -> Answer<LevelKey> {
-    let key = visit.segment("file").strip_suffix(extension).and_then(LevelKey::parse);
+fn key(context: &RequestContext, extension: &str) -> Answer<LevelKey> {
+    let key = context.segment("file").strip_suffix(extension).and_then(LevelKey::parse);
     key.ok_or_else(|| Problem::not_found(format!("the name must be a node's key, D-X-Y-Z, and {extension}")))
 }
 
-async fn hierarchy_page(visit: Visit) -> Answer {
-    let key = key(&visit, ".json")?;
-    let page = with_tree(&visit, move |tree, source| tree.hierarchy_page(source, key)).await?;
+async fn hierarchy_page(context: RequestContext) -> Answer {
+    let key = key(&context, ".json")?;
+    let page = with_tree(&context, move |tree, source| tree.hierarchy_page(source, key)).await?;
     let page = page.ok_or_else(|| Problem::not_found(format!("no hierarchy page begins at {key}")))?;
-    Ok(visit.answer(JSON, page.to_string()))
+    Ok(context.answer(JSON, page.to_string()))
 }
 
-async fn tile(visit: Visit, headers: HeaderMap, encoding: TileEncoding) -> Answer {
-    let key = key(&visit, encoding.extension())?;
-    let tile = with_tree(&visit, move |tree, source| tree.tile(source, key, encoding)).await?;
+async fn tile(context: RequestContext, headers: HeaderMap, encoding: TileEncoding) -> Answer {
+    let key = key(&context, encoding.extension())?;
+    let tile = with_tree(&context, move |tree, source| tree.tile(source, key, encoding)).await?;
     let tile = tile.ok_or_else(|| Problem::not_found(format!("there is no node {key}")))?;
-    Ok(visit.answer_in_part(&headers, BYTES, tile))
+    Ok(context.answer_in_part(&headers, BYTES, tile))
 }

@@ -13,10 +13,10 @@ use axum::http::{HeaderValue, Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
+use super::context::Server;
 use super::log::Entry;
 use super::options::{MAX_URL_BYTES, Options};
 use super::problem::{Answer, Problem};
-use super::state::Server;
 use super::token;
 
 const EXPOSED_HEADERS: &str =
@@ -83,7 +83,7 @@ fn check_address(options: &Options, request: &Request) -> Answer<()> {
         return Err(Problem::new(StatusCode::URI_TOO_LONG, cause));
     }
     let header = request.headers().get(HOST).map(|host| host.to_str().unwrap_or("?"));
-    // Browsers always name a host, and only they can be tricked.
+    // The check guards against DNS rebinding, which only affects browsers, and those always name a host.
     let Some(host) = uri.host().or(header) else { return Ok(()) };
     let name = match host.rsplit_once(':') {
         Some((name, port)) if port.bytes().all(|byte| byte.is_ascii_digit()) => name,

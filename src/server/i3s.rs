@@ -7,8 +7,8 @@ use axum::http::HeaderMap;
 use axum::routing::{MethodRouter, get};
 use serde_json::json;
 
+use super::context::{RequestContext, Server};
 use super::problem::{Answer, BYTES, JSON, Problem};
-use super::state::{Server, Visit};
 use crate::error::Result;
 use crate::formats::i3s::NodeBuffer;
 use crate::levels::LiveScene;
@@ -29,25 +29,25 @@ pub(super) fn routes() -> impl Iterator<Item = (String, MethodRouter<Arc<Server>
 }
 
 async fn with_scene<T: Send + 'static>(
-    visit: &Visit,
+    context: &RequestContext,
     work: impl FnOnce(&LiveScene, &Query) -> Result<T> + Send + 'static,
 ) -> Answer<T> {
-    let (name, cache) = (visit.segment("name").to_owned(), visit.server.cache.clone());
-    visit.compute(move |version, source| work(version.scene(&name, &cache)?, source)).await
+    let (name, cache) = (context.segment("name").to_owned(), context.server.cache.clone());
+    context.compute(move |version, source| work(version.scene(&name, &cache)?, source)).await
 }
 
-fn missing(visit: &Visit, what: &str) -> Problem {
-    Problem::not_found(format!("the scene layer has no {what} {:?}", visit.segment(what)))
+fn missing(context: &RequestContext, what: &str) -> Problem {
+    Problem::not_found(format!("the scene layer has no {what} {:?}", context.segment(what)))
 }
 
 /// The number in a named part of the path.
-fn number<T: FromStr>(visit: &Visit, what: &str) -> Answer<T> {
-    visit.segment(what).parse().map_err(|_| missing(visit, what))
+fn number<T: FromStr>(context: &RequestContext, what: &str) -> Answer<T> {
+    context.segment(what).parse().map_err(|_| missing(context, what))
 }
 
-pub(super) async fn service(visit: Visit) -> Answer {
-    let layer = with_scene(&visit, |scene, _| Ok(scene.layer().document())).await?;
-    let name = visit.segment("name");
+pub(super) async fn service(context: RequestContext) -> Answer {
+    let layer = with_scene(&context, |scene, _| Ok(scene.layer().document())).await?;
+    let name = context.segment("name");
     let service = json!({
         "serviceName": name,
         "name": name,
@@ -55,38 +55,38 @@ pub(super) async fn service(visit: Visit) -> Answer {
         "supportedBindings": ["REST"],
         "layers": [layer],
     });
-    Ok(visit.answer(JSON, service.to_string()))
+    Ok(context.answer(JSON, service.to_string()))
 }
 
-async fn layer(visit: Visit) -> Answer {
-    let layer = with_scene(&visit, |scene, _| Ok(scene.layer().document())).await?;
-    Ok(visit.answer(JSON, layer.to_string()))
+async fn layer(context: RequestContext) -> Answer {
+    let layer = with_scene(&context, |scene, _| Ok(scene.layer().document())).await?;
+    Ok(context.answer(JSON, layer.to_string()))
 }
 
-async fn statistics(visit: Visit) -> Answer {
-    let key = number(&visit, "attribute")?;
-    let statistics = with_scene(&visit, move |scene, _| Ok(scene.layer().statistics(key))).await?;
-    Ok(visit.answer(JSON, statistics.ok_or_else(|| missing(&visit, "attribute"))?.to_string()))
+async fn statistics(context: RequestContext) -> Answer {
+    let key = number(&context, "attribute")?;
+    let statistics = with_scene(&context, move |scene, _| Ok(scene.layer().statistics(key))).await?;
+    Ok(context.answer(JSON, statistics.ok_or_else(|| missing(&context, "attribute"))?.to_string()))
 }
 
-async fn node_page(visit: Visit) -> Answer {
-    let page = number(&visit, "page")?;
-    let page = with_scene(&visit, move |scene, source| scene.node_page(source, page)).await?;
-    Ok(visit.answer(JSON, page.ok_or_else(|| missing(&visit, "page"))?))
+async fn node_page(context: RequestContext) -> Answer {
+    let page = number(&context, "page")?;
+    let page = with_scene(&context, move |scene, source| scene.node_page(source, page)).await?;
+    Ok(context.answer(JSON, page.ok_or_else(|| missing(&context, "page"))?))
 }
 
-async fn geometry(visit: Visit, headers: HeaderMap) -> Answer {
-    buffer(visit, headers, NodeBuffer::Geometry).await
+async fn geometry(context: RequestContext, headers: HeaderMap) -> Answer {
+    buffer(context, headers, NodeBuffer::Geometry).await
 }
 
-async fn attribute(visit: Visit, headers: HeaderMap) -> Answer {
-    let key = number(&visit, "attribute")?;
-    buffer(visit, headers, NodeBuffer::Attribute(key)).await
+async fn attribute(context: RequestContext, headers: HeaderMap) -> Answer {
+    let key = number(&context, "attribute")?;
+    buffer(context, headers, NodeBuffer::Attribute(key)).await
 }
 
-async fn buffer(visit: Visit, headers: HeaderMap, wanted: NodeBuffer) -> Answer {
-    let node = number(&visit, "node")?;
-    let bytes = with_scene(&visit, move |scene, source| scene.buffer(source, node, wanted)).await?;
+async fn buffer(context: RequestContext, headers: HeaderMap, wanted: NodeBuffer) -> Answer {
+    let node = number(&context, "node")?;
+    let bytes = with_scene(&context, move |scene, source| scene.buffer(source, node, wanted)).await?;
     let bytes = bytes.ok_or_else(|| Problem::not_found("the scene layer has no such node or attribute"))?;
-    Ok(visit.answer_in_part(&headers, BYTES, bytes))
+    Ok(context.answer_in_part(&headers, BYTES, bytes))
 }

@@ -24,7 +24,11 @@ use crate::support::parallel::thread_count;
 /// Further connections wait to be accepted.
 const MAX_CONNECTIONS: usize = 1000;
 const MAX_HEAD_BYTES: usize = 80 << 10;
-/// How often the flag is looked at.
+/// The blocking threads beyond one for each job, for work such as opening an archive again.
+const SPARE_BLOCKING_THREADS: usize = 64;
+/// How long jobs get to end after their connections have been closed.
+const JOB_SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(1);
+/// How often the flag to stop is checked.
 const TICK: Duration = Duration::from_millis(50);
 
 pub(super) fn run(
@@ -37,11 +41,11 @@ pub(super) fn run(
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(thread_count(options.threads))
         // Jobs that wait for their clients must not keep the others from a thread.
-        .max_blocking_threads(options.max_queries + 64)
+        .max_blocking_threads(options.max_queries + SPARE_BLOCKING_THREADS)
         .enable_all()
         .build()?;
     let outcome = runtime.block_on(accept_until(listener, router, options, stop));
-    runtime.shutdown_timeout(Duration::from_secs(1));
+    runtime.shutdown_timeout(JOB_SHUTDOWN_TIMEOUT);
     outcome
 }
 
@@ -76,7 +80,7 @@ async fn accept_until(
 
 /// The next connection, if one comes within a tick and there is room for it.
 async fn accept(listener: &TcpListener, open: usize) -> Option<(TcpStream, SocketAddr)> {
-    // An error is the lack of a file descriptor or a client that has left, and passes either way.
+    // An error means that no file descriptor is free or that the client has left. Neither lasts.
     if open < MAX_CONNECTIONS
         && let Ok(accepted) = timeout(TICK, listener.accept()).await.ok()?
     {

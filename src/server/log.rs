@@ -63,7 +63,7 @@ impl Entry {
             return response;
         }
         let length = response.headers().get(CONTENT_LENGTH).and_then(|text| text.to_str().ok()?.parse().ok());
-        response.map(|body| Body::new(Followed { body, length, entry: self }))
+        response.map(|body| Body::new(LoggedBody { body, length, entry: self }))
     }
 }
 
@@ -85,14 +85,14 @@ impl Drop for Entry {
     }
 }
 
-struct Followed {
+struct LoggedBody {
     body: Body,
-    /// A body of stated length is not asked for its end.
+    /// If the length is stated, the body is not polled after its last byte.
     length: Option<u64>,
     entry: Entry,
 }
 
-impl HttpBody for Followed {
+impl HttpBody for LoggedBody {
     type Data = Bytes;
     type Error = axum::Error;
 

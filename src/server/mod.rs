@@ -14,8 +14,11 @@
 
 mod analysis;
 mod archives;
+mod context;
+mod encoding;
 mod ept;
 mod guard;
+mod headers;
 mod i3s;
 mod listen;
 mod log;
@@ -31,7 +34,6 @@ mod reach;
 mod request;
 mod small;
 mod socket;
-mod state;
 mod stored;
 mod token;
 mod work;
@@ -45,9 +47,9 @@ use axum::routing::{MethodRouter, any, get};
 use axum::{Router, middleware};
 
 pub use self::archives::Archives;
+use self::context::Server;
 pub use self::options::Options;
 use self::problem::Problem;
-use self::state::Server;
 use crate::error::Result;
 use crate::formats::ept::TileEncoding;
 

@@ -15,6 +15,9 @@ pub(super) const MAX_VERTICES: usize = 50_000;
 /// The most nearest points, which are all held in memory.
 pub(super) const MAX_NEAREST: u64 = 100_000;
 
+const MAX_QUERIES: usize = 4096;
+const MAX_CLIENT_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
+
 type Log = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// Who may ask a server, and for how much.
@@ -37,7 +40,8 @@ pub struct Options {
     pub max_result_points: u64,
     /// The most bytes of EPT and I3S nodes that are kept for later requests. 256 MiB by default.
     pub cache_bytes: usize,
-    /// The most bytes of decoded tiles that are kept for later queries of the same place. None by default.
+    /// The most bytes of decoded tiles that are kept for later queries of the same place.
+    /// Zero, the default, turns this cache off.
     pub tile_cache_bytes: usize,
     /// How long a client may take to send a request or to accept more of an answer. 30 s by default.
     pub client_timeout: Duration,
@@ -80,9 +84,9 @@ impl Options {
         } else if let Some(host) = self.hosts.iter().find(|host| !is_word(host) || host.contains([':', '/']))
         {
             format!("{host:?} is not a host name such as lidar.example, with no port, nor *")
-        } else if !(1..=4096).contains(&self.max_queries) {
-            "the most queries under way must be from 1 to 4096".into()
-        } else if !(Duration::from_millis(1)..=Duration::from_secs(86_400)).contains(&self.client_timeout) {
+        } else if !(1..=MAX_QUERIES).contains(&self.max_queries) {
+            format!("the most queries under way must be from 1 to {MAX_QUERIES}")
+        } else if !(Duration::from_millis(1)..=MAX_CLIENT_TIMEOUT).contains(&self.client_timeout) {
             "the client timeout must be from a millisecond to a day".into()
         } else {
             return Ok(());

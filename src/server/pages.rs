@@ -1,4 +1,4 @@
-//! What is built into the binary: the viewer, the OpenAPI document and the sign of life.
+//! What is built into the binary: the viewer, the OpenAPI document and the health check.
 
 use std::borrow::Cow;
 
@@ -7,9 +7,9 @@ use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, R
 use axum::http::{HeaderMap, HeaderValue, Uri};
 use axum::response::{IntoResponse, Response};
 
+use super::headers::{is_known, not_modified, tagged};
 use super::openapi::document;
 use super::problem::{Answer, JSON, Problem};
-use super::state::{is_known, not_modified, tagged};
 
 /// The viewer may use its own files and ask its own server, and nothing else.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \

@@ -6,7 +6,6 @@
 use std::sync::Arc;
 
 use super::small::{SmallResult, at_most, export};
-
 use crate::archive::Archive;
 use crate::error::Result;
 use crate::formats::las::extra_bytes::layout_of;
@@ -64,10 +63,9 @@ impl PreparedLas {
             Some((file.into(), template.empty.1.clone()) == export(Format::Las, &metadata, &sample).ok()?)
         };
         // With both kinds of GPS time, the header's flag depends on the points of each result.
-        let agrees =
-            |template: &Template| agrees(template).filter(|_| metadata.gps_time != Some(GpsTime::Mixed));
-        let template =
-            Template::new(archive.schema(), empty).filter(|template| agrees(template) == Some(true));
+        let has_fixed_header = metadata.gps_time != Some(GpsTime::Mixed);
+        let template = Template::new(archive.schema(), empty)
+            .filter(|template| has_fixed_header && agrees(template) == Some(true));
         Some(Self { metadata, template })
     }
 

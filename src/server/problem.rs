@@ -47,7 +47,7 @@ impl Problem {
     }
 }
 
-/// The file's path is left out, as no business of the client's.
+/// The file's path is left out, because the client should not learn it.
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
         let status = match error.kind() {

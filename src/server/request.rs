@@ -9,10 +9,10 @@ use axum::http::{HeaderMap, Method, StatusCode};
 use axum::response::Response;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 
+use super::context::RequestContext;
 use super::options::{MAX_BODY_BYTES, MAX_NEAREST, MAX_VERTICES};
 use super::problem::{Answer, Problem};
 use super::reach;
-use super::state::Visit;
 use crate::archive::Bounds;
 use crate::query::{Demands, Query, QueryOption};
 
@@ -35,25 +35,25 @@ pub(super) struct QueryRequest {
     pub notes: Vec<String>,
     bounds: Bounds,
     /// Whether it can cost much more than reading the tiles in its bounds.
-    is_involved: bool,
+    may_be_slow: bool,
 }
 
 impl QueryRequest {
-    pub async fn read(visit: &Visit, request: Request) -> Answer<Self> {
-        Self::read_with(visit, request, "polygon", |parameters| Self::from_parameters(visit, &parameters))
+    pub async fn read(context: &RequestContext, request: Request) -> Answer<Self> {
+        Self::read_with(context, request, "polygon", |parameters| Self::from_parameters(context, &parameters))
             .await
     }
 
     /// Gives all parameters to `take`. A body that is no form is the parameter named `body_name`.
     pub async fn read_with<T>(
-        visit: &Visit,
+        context: &RequestContext,
         request: Request,
         body_name: &'static str,
         take: impl FnOnce(Vec<(Cow<str>, Cow<str>)>) -> Answer<T>,
     ) -> Answer<T> {
         let (head, body) = request.into_parts();
         let body = match head.method {
-            Method::POST => read_body(visit, &head.headers, body).await?,
+            Method::POST => read_body(context, &head.headers, body).await?,
             _ => Bytes::new(),
         };
         let text = std::str::from_utf8(&body).map_err(|_| Problem::bad_request("the body is not UTF-8"))?;
@@ -73,10 +73,10 @@ impl QueryRequest {
         take(parameters)
     }
 
-    pub fn from_parameters(visit: &Visit, parameters: &[(Cow<str>, Cow<str>)]) -> Answer<Self> {
+    pub fn from_parameters(context: &RequestContext, parameters: &[(Cow<str>, Cow<str>)]) -> Answer<Self> {
         // Restoring the order of the sources would take memory that many clients cannot share.
-        let mut query = visit.version.archive.query().any_order().threads(1).sample_memory(SAMPLE_BYTES);
-        if let Some(tiles) = &visit.server.tiles {
+        let mut query = context.version.archive.query().any_order().threads(1).sample_memory(SAMPLE_BYTES);
+        if let Some(tiles) = &context.server.tiles {
             query = query.cache(tiles);
         }
         let (mut format, mut shaping) = (None, None);
@@ -99,23 +99,23 @@ impl QueryRequest {
         let most = demands.nearest.into_iter().chain(demands.max_points);
         Ok(Self {
             format,
-            most: most.fold(visit.version.info.points, u64::min),
+            most: most.fold(context.version.info.points, u64::min),
             shaping,
             notes: query.notes()?,
             bounds: query.bounds()?,
-            is_involved: demands != Demands::default(),
+            may_be_slow: demands != Demands::default(),
             query,
         })
     }
 
     /// The answer for a client that has the result already, unless the query is wrong.
-    pub fn not_modified(&self, visit: &Visit) -> Answer<Option<Response>> {
-        Ok(visit.not_modified().map(|response| self.query.check().map(|()| response)).transpose()?)
+    pub fn not_modified(&self, context: &RequestContext) -> Answer<Option<Response>> {
+        Ok(context.not_modified().map(|response| self.query.check().map(|()| response)).transpose()?)
     }
 
     /// Whether it is sure to be so quick that it needs no job.
     pub fn is_small(&self) -> bool {
-        !self.is_involved && reach::is_within(self.query.archive(), self.bounds, SMALL_REACH)
+        !self.may_be_slow && reach::is_within(self.query.archive(), self.bounds, SMALL_REACH)
     }
 }
 
@@ -141,7 +141,7 @@ fn is_polygon(headers: &HeaderMap, text: &str) -> bool {
     !text.is_empty() && (!is_called_form || text.starts_with('{') || is_wkt || is_table)
 }
 
-async fn read_body(visit: &Visit, headers: &HeaderMap, body: Body) -> Answer<Bytes> {
+async fn read_body(context: &RequestContext, headers: &HeaderMap, body: Body) -> Answer<Bytes> {
     let too_large = || {
         Problem::new(StatusCode::PAYLOAD_TOO_LARGE, format!("a body can have at most {MAX_BODY_BYTES} bytes"))
     };
@@ -150,7 +150,7 @@ async fn read_body(visit: &Visit, headers: &HeaderMap, body: Body) -> Answer<Byt
         return Err(too_large());
     }
     let reading = Limited::new(body, MAX_BODY_BYTES).collect();
-    match tokio::time::timeout(visit.server.options.client_timeout, reading).await {
+    match tokio::time::timeout(context.server.options.client_timeout, reading).await {
         Ok(Ok(body)) => Ok(body.to_bytes()),
         Ok(Err(cause)) if cause.is::<LengthLimitError>() => Err(too_large()),
         Ok(Err(cause)) => Err(Problem::bad_request(format!("the body cannot be read: {cause}"))),

@@ -13,14 +13,14 @@ pub(super) struct Socket {
     stream: TcpStream,
     timeout: Duration,
     /// Runs while a write is waiting.
-    patience: Option<Pin<Box<Sleep>>>,
+    deadline: Option<Pin<Box<Sleep>>>,
 }
 
 impl Socket {
     pub fn new(stream: TcpStream, timeout: Duration) -> Self {
-        // Without this, the end of an answer is only later.
+        // If this fails, the end of an answer only arrives a little later.
         let _ = stream.set_nodelay(true);
-        Self { stream, timeout, patience: None }
+        Self { stream, timeout, deadline: None }
     }
 }
 
@@ -46,12 +46,12 @@ impl AsyncWrite for Socket {
     ) -> Poll<io::Result<usize>> {
         let written = Pin::new(&mut self.stream).poll_write_vectored(context, slices);
         if written.is_ready() {
-            self.patience = None;
+            self.deadline = None;
             return written;
         }
         let timeout = self.timeout;
-        let patience = self.patience.get_or_insert_with(|| Box::pin(sleep(timeout)));
-        patience.as_mut().poll(context).map(|()| Err(io::ErrorKind::TimedOut.into()))
+        let deadline = self.deadline.get_or_insert_with(|| Box::pin(sleep(timeout)));
+        deadline.as_mut().poll(context).map(|()| Err(io::ErrorKind::TimedOut.into()))
     }
 
     fn is_write_vectored(&self) -> bool {

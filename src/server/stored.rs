@@ -11,12 +11,12 @@ use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
+use super::context::{RequestContext, Server};
+use super::headers::{attachment, warnings_header};
 use super::options::{MAX_BODY_BYTES, MAX_NEAREST, MAX_URL_BYTES, MAX_VERTICES};
-use super::points::{attachment, warnings_header};
 use super::problem::{Answer, BYTES, JSON, Problem};
 use super::ranges::RequestedPart;
 use super::request::QueryRequest;
-use super::state::{Server, Visit};
 use super::work::Job;
 use crate::archive::{Blob, Bounds};
 use crate::crs::text_as_wkt;
@@ -50,30 +50,30 @@ pub(super) async fn list(State(server): State<Arc<Server>>) -> Response {
     ([(CONTENT_TYPE, JSON), (CACHE_CONTROL, "no-cache")], body).into_response()
 }
 
-pub(super) async fn describe(visit: Visit) -> Answer {
-    if let Some(response) = visit.not_modified() {
+pub(super) async fn describe(context: RequestContext) -> Answer {
+    if let Some(response) = context.not_modified() {
         return Ok(response);
     }
-    let mut description = visit.compute(|version, _| version.archive.describe()).await?;
-    description["name"] = visit.segment("name").into();
-    description["crs_wkt"] = visit.version.archive.crs().and_then(text_as_wkt).into();
-    Ok(visit.answer(JSON, description.to_string()))
+    let mut description = context.compute(|version, _| version.archive.describe()).await?;
+    description["name"] = context.segment("name").into();
+    description["crs_wkt"] = context.version.archive.crs().and_then(text_as_wkt).into();
+    Ok(context.answer(JSON, description.to_string()))
 }
 
-pub(super) async fn tiles(visit: Visit, request: Request) -> Answer {
-    let asked = QueryRequest::read(&visit, request).await?;
+pub(super) async fn tiles(context: RequestContext, request: Request) -> Answer {
+    let asked = QueryRequest::read(&context, request).await?;
     let notes = warnings_header(&asked.notes);
     if let Some(option) = asked.shaping.or(asked.format.as_ref().map(|_| "format")) {
         return Err(Problem::bad_request(format!(
             "tiles are chosen by regions and filters, not by {option}"
         )));
     }
-    if let Some(response) = asked.not_modified(&visit)? {
+    if let Some(response) = asked.not_modified(&context)? {
         return Ok(response);
     }
-    let version = visit.version.clone();
+    let version = context.version.clone();
     let work = move |job: &mut Job| {
-        let tiles = version.watch(job.adopt(asked.query).tiles())?;
+        let tiles = version.reopen_on_failure(job.attach(asked.query).tiles())?;
         job.write_all(b"{\"tiles\":[")?;
         for (at, tile) in tiles.into_iter().enumerate() {
             let tile = json!({
@@ -87,29 +87,29 @@ pub(super) async fn tiles(visit: Visit, request: Request) -> Answer {
         }
         Ok(job.write_all(b"]}")?)
     };
-    let mut response = visit.answer(JSON, visit.server.workers.run(visit.can_stream, work).await?.body);
+    let mut response = context.answer(JSON, context.server.workers.run(context.can_stream, work).await?.body);
     response.headers_mut().extend(notes);
     Ok(response)
 }
 
-async fn blobs(visit: &Visit) -> Answer<(u64, Vec<Blob>)> {
-    let (tile, tiles) = (visit.segment("tile"), visit.version.info.tiles);
+async fn blobs(context: &RequestContext) -> Answer<(u64, Vec<Blob>)> {
+    let (tile, tiles) = (context.segment("tile"), context.version.info.tiles);
     let Some(id) = tile.parse().ok().filter(|&id| id < tiles) else {
         return Err(Problem::not_found(format!("there is no tile {tile:?}; the archive has {tiles}")));
     };
-    Ok((id, visit.compute(move |version, _| version.archive.tile_blobs(id)).await?))
+    Ok((id, context.compute(move |version, _| version.archive.tile_blobs(id)).await?))
 }
 
-pub(super) async fn tile(visit: Visit) -> Answer {
-    let (id, blobs) = blobs(&visit).await?;
+pub(super) async fn tile(context: RequestContext) -> Answer {
+    let (id, blobs) = blobs(&context).await?;
     let describe = |(number, blob): (usize, &Blob)| json!({ "blob": number, "codec": blob.codec, "columns": blob.columns, "length": blob.bytes.len() });
     let blobs: Value = blobs.iter().enumerate().map(describe).collect();
-    Ok(visit.answer(JSON, json!({ "id": id, "blobs": blobs }).to_string()))
+    Ok(context.answer(JSON, json!({ "id": id, "blobs": blobs }).to_string()))
 }
 
-pub(super) async fn blob(visit: Visit) -> Answer {
-    let (id, mut blobs) = blobs(&visit).await?;
-    let wanted = visit.segment("blob");
+pub(super) async fn blob(context: RequestContext) -> Answer {
+    let (id, mut blobs) = blobs(&context).await?;
+    let wanted = context.segment("blob");
     let by_column = || blobs.iter().position(|blob| blob.columns.iter().any(|column| column == wanted));
     let Some(at) = wanted.parse().ok().filter(|&at| at < blobs.len()).or_else(by_column) else {
         return Err(Problem::not_found(format!(
@@ -117,30 +117,31 @@ pub(super) async fn blob(visit: Visit) -> Answer {
         )));
     };
     let blob = blobs.swap_remove(at);
-    Ok(([("k3pc-codec", blob.codec)], visit.answer(BYTES, blob.bytes)).into_response())
+    Ok(([("k3pc-codec", blob.codec)], context.answer(BYTES, blob.bytes)).into_response())
 }
 
-pub(super) async fn file(visit: Visit, request: Request) -> Answer {
-    let version = visit.version.clone();
+pub(super) async fn file(context: RequestContext, request: Request) -> Answer {
+    let version = context.version.clone();
     if version.info.files.len() > 1 {
         return Err(Problem::not_found("a data set of several archives is not one file"));
     }
-    if let Some(response) = visit.not_modified() {
+    if let Some(response) = context.not_modified() {
         return Ok(response);
     }
     let part = RequestedPart::new(request.headers(), &version.etag, version.info.bytes);
     let Range { start, end } = part.bytes.clone();
     let work = move |job: &mut Job| {
         (start..end).step_by(READ_BYTES).try_for_each(|from| {
-            let bytes = version.watch(version.archive.read_bytes(from..end.min(from + READ_BYTES as u64)))?;
+            let bytes = version
+                .reopen_on_failure(version.archive.read_bytes(from..end.min(from + READ_BYTES as u64)))?;
             Ok(job.write_all(&bytes)?)
         })
     };
     let body = match request.method() == Method::HEAD || start == end {
         true => Body::empty(),
-        false => visit.server.workers.run(true, work).await?.body,
+        false => context.server.workers.run(true, work).await?.body,
     };
-    let mut response = visit.answer(BYTES, body);
-    response.headers_mut().extend(attachment(visit.segment("name"), "k3pc"));
+    let mut response = context.answer(BYTES, body);
+    response.headers_mut().extend(attachment(context.segment("name"), "k3pc"));
     Ok(part.answer(response))
 }

@@ -118,7 +118,7 @@ impl Workers {
 
 impl Job {
     /// The query on this job's threads, ending when its client leaves.
-    pub fn adopt(&self, query: Query) -> Query {
+    pub fn attach(&self, query: Query) -> Query {
         query.threads(self.threads).cancel_on(self.cancel.clone())
     }
 

@@ -56,7 +56,7 @@ class Viewer {
       void this.open();
     });
     on("colour", "change", () => this.tree && showLegend(this.tree.survey, this.scheme));
-    on("filters", "change", () => this.tree && this.#plant(this.tree.survey));
+    on("filters", "change", () => this.tree && this.#resetCells(this.tree.survey));
     on("fit", "click", () => this.#fit(FIRST_VIEW));
     on("top", "click", () => Object.assign(camera, { yaw: 0, pitch: Math.PI / 2 }));
     on("compass", "click", () => (camera.yaw = 0));
@@ -153,12 +153,12 @@ class Viewer {
     showLegend(survey, this.scheme);
     resetFilters(survey);
     for (const tool of [this.selection, this.measuring, this.profile]) tool.reset(survey);
-    this.#plant(survey);
+    this.#resetCells(survey);
     this.#fit(FIRST_VIEW);
   }
 
   /** Starts the cells afresh, with the filters as they are now. @param {Survey} survey */
-  #plant(survey) {
+  #resetCells(survey) {
     clearReport();
     this.tree?.dispose();
     this.tree = new CellTree(survey, readFilters(), {

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use axum::body::{Body, Bytes};
 use axum::extract::{FromRequestParts, RawPathParams};
-use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_MATCH, IF_NONE_MATCH};
+use axum::http::header::IF_MATCH;
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use super::archives::{Archives, Version};
+use super::headers::{etags, is_known, not_modified, tagged};
 use super::options::Options;
 use super::problem::{Answer, Problem};
 use super::ranges::RequestedPart;
@@ -38,7 +39,7 @@ impl Server {
 }
 
 /// A request for something of one archive, whose preconditions have been met.
-pub(super) struct Visit {
+pub(super) struct RequestContext {
     pub server: Arc<Server>,
     pub version: Arc<Version>,
     /// HTTP/1.0 ends an answer of unknown length by closing, which is also how a failure looks.
@@ -48,7 +49,7 @@ pub(super) struct Visit {
     path: RawPathParams,
 }
 
-impl FromRequestParts<Arc<Server>> for Visit {
+impl FromRequestParts<Arc<Server>> for RequestContext {
     type Rejection = Response;
 
     async fn from_request_parts(request: &mut Parts, server: &Arc<Server>) -> Result<Self, Response> {
@@ -56,7 +57,7 @@ impl FromRequestParts<Arc<Server>> for Visit {
     }
 }
 
-impl Visit {
+impl RequestContext {
     async fn new(request: &mut Parts, server: &Arc<Server>) -> Answer<Self> {
         let path = RawPathParams::from_request_parts(request, server).await;
         let path = path.map_err(|cause| Problem::bad_request(cause.body_text()))?;
@@ -76,8 +77,8 @@ impl Visit {
         segment(&self.path, name)
     }
 
-    /// The answer for a client that has it already. It may be given only once the request is known to
-    /// name something, since a version's tag says nothing of that.
+    /// A 304 response, if the client has this version already. Call it only once the request is known
+    /// to name something that exists, because the archive's ETag does not tell that.
     pub fn not_modified(&self) -> Option<Response> {
         self.is_known.then(|| not_modified(&self.version.etag))
     }
@@ -87,7 +88,7 @@ impl Visit {
         self.not_modified().unwrap_or_else(|| tagged(&self.version.etag, content_type, body.into()))
     }
 
-    /// Like [`Visit::answer`], with only the range of the bytes that the request asks for, if any.
+    /// Like [`RequestContext::answer`], with only the range of the bytes that the request asks for, if any.
     pub fn answer_in_part(&self, request: &HeaderMap, content_type: &'static str, bytes: Bytes) -> Response {
         let part = RequestedPart::new(request, &self.version.etag, bytes.len() as u64);
         part.answer(
@@ -108,7 +109,7 @@ impl Visit {
         let job = move |job: &mut Job| {
             let source = version.archive.query().threads(job.threads);
             // Nobody is waiting if the client has left.
-            let _ = sender.send(version.watch(work(&version, &source))?);
+            let _ = sender.send(version.reopen_on_failure(work(&version, &source))?);
             Ok(())
         };
         self.server.workers.run(false, job).await?;
@@ -119,31 +120,4 @@ impl Visit {
 /// The last match is ours, if the router is nested under a parameter of the same name.
 fn segment<'a>(path: &'a RawPathParams, name: &str) -> &'a str {
     path.iter().filter(|(key, _)| *key == name).last().map_or("", |(_, value)| value)
-}
-
-fn etags(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
-    let lists = headers.get_all(name).into_iter().filter_map(|value| value.to_str().ok());
-    lists.flat_map(|list| list.split(',')).map(str::trim)
-}
-
-/// Whether the client says that it has this version.
-pub(super) fn is_known(headers: &HeaderMap, etag: &HeaderValue) -> bool {
-    etags(headers, IF_NONE_MATCH).any(|known| known == "*" || known.trim_start_matches("W/") == etag)
-}
-
-fn cache_headers(etag: &HeaderValue) -> [(HeaderName, HeaderValue); 2] {
-    [(ETAG, etag.clone()), (CACHE_CONTROL, HeaderValue::from_static("no-cache"))]
-}
-
-pub(super) fn not_modified(etag: &HeaderValue) -> Response {
-    (StatusCode::NOT_MODIFIED, cache_headers(etag)).into_response()
-}
-
-pub(super) fn tagged(etag: &HeaderValue, content_type: &'static str, body: Body) -> Response {
-    let mut response = Response::new(body);
-    let headers = response.headers_mut();
-    headers.reserve(8);
-    headers.insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
-    headers.extend(cache_headers(etag));
-    response
 }
