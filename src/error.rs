@@ -62,9 +62,10 @@ impl Error {
         &self.0.message
     }
 
-    /// Names the file concerned, unless one is named already.
+    /// Names the file concerned, unless one is named already. The password and the query string of a
+    /// web address are left out.
     pub fn in_file(mut self, path: impl AsRef<Path>) -> Self {
-        self.0.file.get_or_insert_with(|| path.as_ref().display().to_string());
+        self.0.file.get_or_insert_with(|| without_secrets(path.as_ref()));
         self
     }
 
@@ -116,6 +117,20 @@ impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         Self::new(ErrorKind::Io(error.kind()), error.to_string())
     }
+}
+
+/// A path or URL as it may be shown. A web address loses its user, its password and its query string,
+/// which can hold a signature.
+pub(crate) fn without_secrets(path: &Path) -> String {
+    let text = path.display().to_string();
+    let is_web = |scheme: &str| ["http", "https"].iter().any(|web| scheme.eq_ignore_ascii_case(web));
+    let Some((scheme, rest)) = text.split_once("://").filter(|(scheme, _)| is_web(scheme)) else {
+        return text;
+    };
+    let rest = rest.split_once('?').map_or(rest, |(before, _)| before);
+    let authority = rest.split_once('/').map_or(rest, |(authority, _)| authority);
+    let host_at = authority.rfind('@').map_or(0, |at| at + 1);
+    format!("{scheme}://{}", &rest[host_at..])
 }
 
 /// Fails if the caller's flag asks for the work to stop.

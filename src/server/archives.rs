@@ -12,7 +12,7 @@ use super::prepared_las::PreparedLas;
 use super::problem::{Answer, Problem};
 use super::reach;
 use crate::archive::{Archive, Info, Stamp, stamp_of};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, without_secrets};
 use crate::levels::{LiveEpt, LiveScene, WorkCache};
 
 /// Archives by name. A server reads these and nothing else.
@@ -61,8 +61,10 @@ impl Archives {
     pub fn open(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let version = Version::open(path)?;
+        // A path such as `.` has no name of its own.
         let named = path.canonicalize().ok().filter(|_| path.file_stem().is_none());
-        let name = named.as_deref().unwrap_or(path).file_stem().unwrap_or_default().to_string_lossy();
+        let named = named.unwrap_or_else(|| without_secrets(path).into());
+        let name = named.file_stem().unwrap_or_default().to_string_lossy();
         self.add(name.into(), Some(path.to_owned()), version).map_err(|error| error.in_file(path))
     }
 

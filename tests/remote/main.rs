@@ -146,6 +146,19 @@ fn secrets_in_a_url_are_sent_but_never_shown() {
     assert!(!format!("{archive:?} {}", archive.query().collect().unwrap_err()).contains("hush"));
 }
 
+#[cfg(feature = "server")]
+#[test]
+fn secrets_in_a_url_become_no_part_of_a_served_name_or_of_an_error() {
+    let (server, _folder, _) = serve(Plot::at(0.0, 0.0));
+    let url = server.url("a.k3pc?signature=hush.hush").replace("//", "//me:hush@");
+    let mut archives = k3pc::server::Archives::new();
+    archives.open(&url).unwrap();
+    assert_eq!(Vec::from_iter(archives.names()), ["a"]);
+    for error in [archives.open(&url).unwrap_err(), k3pc::write_catalogue(&url, 1).unwrap_err()] {
+        assert_eq!(error.file(), Some(server.url("a.k3pc").as_str()));
+    }
+}
+
 #[test]
 fn s3_requests_go_to_the_endpoint_and_are_signed_with_the_keys_given() {
     let root = tempdir().unwrap();
