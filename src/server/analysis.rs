@@ -77,18 +77,18 @@ fn features(text: &str) -> Answer<Features> {
     check_limits(Demands { vertices, ..Demands::default() }).map(|()| features)
 }
 
-/// Runs an analysis as a job. It writes its answer, and returns its notes.
+/// Runs an analysis as a job. It must give the job its notes before it writes its answer, because the
+/// headers of a large answer are sent with its first bytes.
 async fn answer(
     context: &RequestContext,
     query: Query,
     (content_type, extension): (&'static str, &str),
-    work: impl FnOnce(Query, &AnalysisOptions, &mut Job) -> Result<Vec<String>> + Send + 'static,
+    work: impl FnOnce(Query, &AnalysisOptions, &mut Job) -> Result<()> + Send + 'static,
 ) -> Answer {
     let version = context.version.clone();
     let job = move |job: &mut Job| {
         let options = AnalysisOptions { memory: MEMORY, ..AnalysisOptions::default() };
-        job.warnings = version.reopen_on_failure(work(job.attach(query), &options, job))?;
-        Ok(())
+        Ok(version.reopen_on_failure(work(job.attach(query), &options, job))?)
     };
     let output = context.server.workers.run(context.can_stream, job).await?;
     let mut response = context.answer(content_type, output.body);
@@ -124,11 +124,12 @@ pub(super) async fn stats(context: RequestContext, request: Request) -> Answer {
         features.iter().try_for_each(|features| check_reach(&query, features, most_points))?;
         let columns: Vec<&str> = columns.iter().map(String::as_str).collect();
         let table = query.statistics(features.as_ref(), &columns, &statistics, options)?;
+        job.warnings = table.notes().to_vec();
         match format {
             "json" => job.write_all(table.to_json().to_string().as_bytes())?,
             other => table.export_to(job, other.parse()?)?,
         }
-        Ok(table.notes().to_vec())
+        Ok(())
     })
     .await
 }
@@ -161,8 +162,8 @@ pub(super) async fn raster(context: RequestContext, request: Request) -> Answer 
     answer(&context, asked.request.query, ("image/tiff", "tif"), move |query, options, job| {
         let mut file = Cursor::new(Vec::new());
         query.write_geotiff(&mut file, &settings, &layout, options)?;
-        job.write_all(file.get_ref())?;
-        Ok(layout.notes)
+        job.warnings = layout.notes;
+        Ok(job.write_all(file.get_ref())?)
     })
     .await
 }
@@ -181,9 +182,11 @@ pub(super) async fn nearest(context: RequestContext, request: Request) -> Answer
     let QueryRequest { query, notes, .. } = asked.request;
     answer(&context, query, (encoding.content_type(), encoding.extension()), move |query, options, job| {
         let (positions, more_notes) = query.positions_of(&positions)?;
+        job.warnings = [notes, more_notes].concat();
         let export = ExportOptions { threads: job.threads, memory: MEMORY, ..ExportOptions::default() };
-        let report = query.nearest_to_each(&positions, k, options)?.export_to(job, format, &export)?;
-        Ok([notes, more_notes, report.warnings].concat())
+        let report = query.nearest_to_each(&positions, k, options)?.export_to(&mut *job, format, &export)?;
+        job.warnings.extend(report.warnings);
+        Ok(())
     })
     .await
 }

@@ -36,13 +36,14 @@ pub(super) struct Workers {
 }
 
 enum Piece {
-    Chunk(Bytes),
+    /// Bytes, and the warnings that the job has given since its last piece.
+    Chunk(Bytes, Vec<String>),
     /// Only this ends a stream well. A job that vanishes cuts it off.
     Last(Bytes, Vec<String>),
     Failed(Problem),
 }
 
-/// The body of an answer, and if it is whole, what its format could not hold.
+/// The body of an answer, and the job's warnings. A stream has only those given before it began.
 pub(super) struct Output {
     pub body: Body,
     pub warnings: Vec<String>,
@@ -102,11 +103,11 @@ impl Workers {
         });
         match stream.pieces.recv().await {
             Some(Piece::Last(bytes, warnings)) => Ok(Output { body: bytes.into(), warnings }),
-            Some(Piece::Chunk(bytes)) if can_stream => {
+            Some(Piece::Chunk(bytes, warnings)) if can_stream => {
                 stream.first = Some(bytes);
-                Ok(Output { body: Body::new(stream), warnings: Vec::new() })
+                Ok(Output { body: Body::new(stream), warnings })
             }
-            Some(Piece::Chunk(_)) => Err(Problem::new(
+            Some(Piece::Chunk(..)) => Err(Problem::new(
                 StatusCode::HTTP_VERSION_NOT_SUPPORTED,
                 "a result this large needs HTTP/1.1, which can tell a whole stream from a broken one",
             )),
@@ -160,7 +161,8 @@ impl Write for Job {
         if self.buffer.len() == self.room && !bytes.is_empty() {
             let chunk = std::mem::replace(&mut self.buffer, Vec::with_capacity(CHUNK_BYTES));
             self.room = CHUNK_BYTES;
-            self.send(Piece::Chunk(chunk.into()))?;
+            let warnings = std::mem::take(&mut self.warnings);
+            self.send(Piece::Chunk(chunk.into(), warnings))?;
             self.core = self.runtime.block_on(self.cores.clone().acquire_owned()).ok();
         }
         let taken = bytes.len().min(self.room - self.buffer.len());
@@ -194,12 +196,12 @@ impl HttpBody for Stream {
             return Poll::Ready(None);
         }
         let piece = match self.first.take() {
-            Some(first) => Some(Piece::Chunk(first)),
+            Some(first) => Some(Piece::Chunk(first, Vec::new())),
             None => ready!(self.pieces.poll_recv(context)),
         };
         self.has_ended = matches!(piece, Some(Piece::Last(..)));
         Poll::Ready(Some(match piece {
-            Some(Piece::Chunk(bytes) | Piece::Last(bytes, _)) => Ok(Frame::data(bytes)),
+            Some(Piece::Chunk(bytes, _) | Piece::Last(bytes, _)) => Ok(Frame::data(bytes)),
             Some(Piece::Failed(problem)) => Err(io::Error::other(problem.cause)),
             None => Err(io::Error::other("the query was given up")),
         }))

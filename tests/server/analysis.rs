@@ -81,3 +81,16 @@ fn wrong_and_excessive_requests_are_refused() {
     plots(12).assert_problem(422, "send fewer");
     plots(50_001).assert_problem(422, "50001 vertices");
 }
+
+#[test]
+fn a_streamed_answer_has_its_notes() {
+    let positions = format!("x,y,z\n{}", "0,0,0\n".repeat(10));
+    let reply = Client::new(OTHER.archives()).send(
+        "POST",
+        "/archives/survey/nearest?k=5000&buffer=1",
+        &[],
+        positions,
+    );
+    assert!(reply.header("k3pc-warnings").unwrap().contains("the buffer has no effect"));
+    assert!(reply.ok().len() > 1 << 20);
+}
