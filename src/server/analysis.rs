@@ -113,9 +113,10 @@ pub(super) async fn stats(context: RequestContext, request: Request) -> Answer {
         .map(features)
         .transpose()?
         .map(|own| buffer.into_iter().fold(own, Features::buffer));
-    if let Some(features) = &features
-        && features.len() * (features.property_names().len() + columns.len() * statistics.len()) > MAX_CELLS
-    {
+    let (rows, properties) =
+        features.as_ref().map_or((1, 0), |own| (own.len().max(1), own.property_names().len()));
+    let cells_per_row = columns.len().saturating_mul(statistics.len()).saturating_add(properties);
+    if rows.saturating_mul(cells_per_row) > MAX_CELLS {
         return Err(Problem::over_limit(format!("a table can have at most {MAX_CELLS} cells")));
     }
     let most_points = context.server.options.max_result_points.saturating_mul(RESULTS_PER_TABLE);

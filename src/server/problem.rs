@@ -53,6 +53,8 @@ impl From<Error> for Problem {
         let status = match error.kind() {
             ErrorKind::InvalidArgument => StatusCode::BAD_REQUEST,
             ErrorKind::LimitExceeded => StatusCode::UNPROCESSABLE_ENTITY,
+            // No file is at fault, so the format that was asked for cannot hold these points.
+            ErrorKind::InvalidInput if error.file().is_none() => StatusCode::UNPROCESSABLE_ENTITY,
             ErrorKind::Unsupported => StatusCode::NOT_IMPLEMENTED,
             _ => StatusCode::INTERNAL_SERVER_ERROR,
         };

@@ -69,6 +69,9 @@ fn wrong_and_excessive_requests_are_refused() {
     ] {
         client.get(&format!("/archives/survey/{path}")).assert_problem(status, cause);
     }
+    let wide =
+        format!("/archives/survey/stats?column={}z&stat={}min", "z,".repeat(2100), "min,".repeat(2100));
+    client.get(&wide).assert_problem(422, "at most 4194304 cells");
     let plots = |count: usize| {
         client.send(
             "POST",

@@ -5,6 +5,7 @@ use std::fs;
 use k3pc::server::Archives;
 use serde_json::json;
 
+use crate::clouds::{data_set_on_own_grids, served};
 use crate::support::{Client, OTHER, POINTS, SURVEY};
 
 #[test]
@@ -187,4 +188,11 @@ fn a_url_is_served_like_the_file_that_it_names() {
     }
     STOP.store(true, Ordering::Relaxed);
     origin.join().unwrap().unwrap();
+}
+
+#[test]
+fn las_of_archives_without_a_common_grid_is_refused_and_no_failure_of_the_server() {
+    let folder = tempfile::tempdir().unwrap();
+    let client = Client::new(served(&data_set_on_own_grids(folder.path())));
+    client.get("/archives/cloud/points?format=las").assert_problem(422, "round-coordinates");
 }
