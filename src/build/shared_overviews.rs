@@ -9,6 +9,7 @@ use crate::archive::{Archive, OverviewLevel, Renewal};
 use crate::error::{InFile, Result};
 use crate::model::Batch;
 use crate::query::thinned;
+use crate::support::atomic_file::TEMPORARY_PREFIX;
 use crate::support::parallel;
 
 /// All files of the overviews take at most this share of what the archives do.
@@ -137,7 +138,7 @@ impl EarlierSamples<'_> {
 fn first_resolution(set: &Archive, renewal: &Renewal, aim: f64, threads: usize) -> Result<f64> {
     let patches = patches(set, threads)?;
     let points: usize = patches.iter().map(Batch::len).sum();
-    let folder = tempfile::Builder::new().prefix(".k3pc-").tempdir_in(renewal.path_of(""));
+    let folder = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).tempdir_in(renewal.path_of(""));
     let folder = folder.in_file(renewal.path_of(""))?;
     let bytes_at = |resolution: f64| {
         let digests = vec![0; patches.len()];

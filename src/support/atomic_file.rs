@@ -9,6 +9,9 @@ use tempfile::NamedTempFile;
 
 use crate::error::{Error, ErrorKind, InFile, Result};
 
+/// What the names of temporary files and folders begin with.
+pub(crate) const TEMPORARY_PREFIX: &str = ".k3pc-";
+
 /// A temporary file beside the output. Dropping it without [`AtomicFile::commit`] removes it.
 pub(crate) struct AtomicFile {
     temporary: NamedTempFile,
@@ -24,7 +27,7 @@ impl AtomicFile {
     pub(crate) fn create(path: &Path, overwrite: bool) -> Result<Self> {
         check_free(path, overwrite)?;
         let mut builder = tempfile::Builder::new();
-        builder.prefix(".k3pc-").suffix(".partial");
+        builder.prefix(TEMPORARY_PREFIX).suffix(".partial");
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         let temporary = builder.tempfile_in(folder_of(path)).map_err(|cause| {

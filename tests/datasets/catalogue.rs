@@ -67,6 +67,42 @@ fn a_stale_catalogue_hides_nothing() {
 }
 
 #[test]
+fn each_change_alone_is_noticed() {
+    let folder = tempdir().unwrap();
+    fs::create_dir(folder.path().join("more")).unwrap();
+    let mut all = strip(folder.path());
+    let north = Bounds::xy([0.0, 400.0], [100.0, 2000.0]);
+    let found_north = || found(Archive::open(folder.path()).unwrap().query().within(north));
+
+    write_catalogue(folder.path(), 1).unwrap();
+    all.extend(Plot::at(0.0, 500.0).write(folder.path().join("more/last.k3pc")));
+    assert_eq!(found_north(), inside(&all, north));
+
+    // Writing into a file changes nothing in its folder.
+    write_catalogue(folder.path(), 1).unwrap();
+    all.extend(Plot { points: 900, ..Plot::at(0.0, 700.0) }.write(folder.path().join("moved")));
+    fs::write(folder.path().join("1.k3pc"), fs::read(folder.path().join("moved")).unwrap()).unwrap();
+    assert_eq!(found_north(), inside(&all, north));
+
+    write_catalogue(folder.path(), 1).unwrap();
+    fs::rename(folder.path().join("2.k3pc"), folder.path().join("2b.k3pc")).unwrap();
+    assert_refused(Archive::open(folder.path()), &["\"2.k3pc\" is in the catalogue"]);
+}
+
+#[test]
+fn what_an_interrupted_catalogue_has_left_is_removed() {
+    let folder = tempdir().unwrap();
+    strip(folder.path());
+    let overviews = folder.path().join("k3pc.overviews");
+    fs::create_dir_all(overviews.join(".k3pc-trials")).unwrap();
+    for name in [".k3pc-trials/trial", ".k3pc-cell.partial"] {
+        fs::write(overviews.join(name), "half").unwrap();
+    }
+    write_catalogue(folder.path(), 1).unwrap();
+    assert!(!overviews.exists());
+}
+
+#[test]
 fn a_damaged_catalogue_is_an_error_and_never_a_panic() {
     let folder = tempdir().unwrap();
     for at in [0.0, 100.0] {

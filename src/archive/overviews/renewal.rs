@@ -14,7 +14,7 @@ use crate::archive::part_ranges::of_part;
 use crate::archive::summary::Summary;
 use crate::archive::verify;
 use crate::error::{InFile, Result};
-use crate::support::atomic_file::AtomicFile;
+use crate::support::atomic_file::{AtomicFile, TEMPORARY_PREFIX};
 use crate::support::parallel;
 
 /// Readers see no change until [`Renewal::finish`] replaces the index.
@@ -101,7 +101,8 @@ impl<'a> Renewal<'a> {
         Ok(())
     }
 
-    /// Lists the files with these names, and removes all others.
+    /// Lists the files with these names, and removes all others. It also removes the temporary files
+    /// that an interrupted run has left behind.
     pub fn finish(mut self, names: &[String]) -> Result<()> {
         let kept: BTreeMap<_, _> = names.iter().filter_map(|name| self.files.remove_entry(name)).collect();
         let listing = match fs::read_dir(&self.folder) {
@@ -110,6 +111,7 @@ impl<'a> Renewal<'a> {
         };
         let is_outdated = |name: &str| match name {
             INDEX | RANGES => kept.is_empty(),
+            _ if name.starts_with(TEMPORARY_PREFIX) => true,
             _ => name.ends_with(EXTENSION) && !kept.contains_key(name),
         };
         let outdated = listing.iter().filter(|file| file.file_name().to_str().is_some_and(is_outdated));
@@ -121,7 +123,9 @@ impl<'a> Renewal<'a> {
                 &catalogue::to_bytes(&Vec::from_iter(kept.into_values()))?,
             )?;
         }
-        outdated.iter().try_for_each(|path| fs::remove_file(path).in_file(path))?;
+        for path in &outdated {
+            if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }.in_file(path)?;
+        }
         // This fails, as it should, unless the folder is empty.
         let _ = fs::remove_dir(&self.folder);
         Ok(())
