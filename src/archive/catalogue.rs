@@ -22,6 +22,8 @@ const VERSION: u16 = 1;
 const HAS_MEANINGS: u16 = 1;
 /// The flag that says that each layout ends with its format version. Without it, that is 1.
 const HAS_VERSIONS: u16 = 2;
+/// The size of an entry without its name and its overviews.
+const MIN_ENTRY_BYTES: usize = 167;
 /// An entry gets a copy of its layout if its settings differ from the last one's. This bounds the copies.
 const MAX_EXPANDED_BYTES: usize = 1 << 31;
 
@@ -229,9 +231,13 @@ impl CatalogueReader<'_> {
     }
 
     fn entries(&mut self) -> Option<Vec<CatalogueEntry>> {
-        let (layouts, entries, mut room) = (self.count()?, self.count()?, MAX_EXPANDED_BYTES);
+        let (layouts, count, mut room) = (self.count()?, self.count()?, MAX_EXPANDED_BYTES);
         let mut layouts = self.list(layouts, Self::layout)?;
-        let entries = self.list(entries, |reader| reader.entry(&mut layouts, &mut room))?;
+        // Growing would copy thousands of entries several times. The bytes keep a false count in check.
+        let mut entries = Vec::with_capacity(count.min(self.rest.len() / MIN_ENTRY_BYTES));
+        for _ in 0..count {
+            entries.push(self.entry(&mut layouts, &mut room)?);
+        }
         (self.rest.is_empty() && entries.is_sorted_by(|one, two| one.name < two.name)).then_some(entries)
     }
 }

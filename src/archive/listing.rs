@@ -3,9 +3,11 @@
 use std::collections::HashSet;
 use std::ffi::{OsStr, OsString};
 use std::fs;
+use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::catalogue::UNFINISHED;
+use super::catalogue::{CatalogueEntry, UNFINISHED};
 use super::local_file::{FILES_PER_TASK, Stamp, listing_threads, stamp_of};
 use super::members::{is_archive, unfinished};
 use super::overviews::OVERVIEWS;
@@ -48,12 +50,12 @@ impl Subfolder {
         Ok(Self { prefix, shown, real, is_linked: self.is_linked || is_link })
     }
 
-    fn examine(&self, entry: &fs::DirEntry, is_link: bool) -> Result<FoundArchive> {
+    fn examine(&self, Candidate { entry, file_name, is_link }: Candidate) -> Result<FoundArchive> {
         // An entry is looked up in the open folder, which is faster than looking up its whole path.
         let metadata = if is_link { entry.path().metadata() } else { entry.metadata() };
         let failure = match metadata {
             Ok(metadata) if metadata.is_file() => {
-                let (name, is_linked) = (self.name_of(entry.file_name()), self.is_linked || is_link);
+                let (name, is_linked) = (self.name_of(file_name), self.is_linked || is_link);
                 return Ok(FoundArchive {
                     name,
                     bytes: metadata.len(),
@@ -64,52 +66,100 @@ impl Subfolder {
             Ok(_) => Error::input("an archive must be a regular file"),
             Err(cause) => cause.into(),
         };
-        Err(failure.in_file(self.shown.join(entry.file_name())))
+        Err(failure.in_file(self.shown.join(file_name)))
     }
 }
 
-/// The archives in a folder and below it, sorted by name. Hidden names are skipped, and a file that
-/// symbolic links lead to twice is listed once. `shown` is the folder's path for messages, and
-/// `real` its canonical path.
-pub(super) fn list(shown: &Path, real: &Path) -> Result<Vec<FoundArchive>> {
-    let (mut found, mut seen, mut has_links) = (Vec::new(), HashSet::new(), false);
-    let mut pending =
-        vec![Subfolder { prefix: OsString::new(), shown: shown.into(), real: real.into(), is_linked: false }];
-    while let Some(folder) = pending.pop() {
-        if !seen.insert(folder.real.clone()) {
-            continue;
-        }
-        let mut archives = Vec::new();
-        for entry in fs::read_dir(&folder.real).in_file(&folder.shown)? {
-            let entry = entry.in_file(&folder.shown)?;
-            let name = entry.file_name();
-            let kind =
-                entry.file_type().map_err(|cause| Error::from(cause).in_file(folder.shown.join(&name)))?;
-            if name == UNFINISHED {
-                return Err(unfinished().in_file(&folder.shown));
-            } else if name.as_encoded_bytes().starts_with(b".") || name == OVERVIEWS {
-                continue;
-            } else if kind.is_dir() || (kind.is_symlink() && entry.path().is_dir()) {
-                pending.push(folder.child(name, kind.is_symlink())?);
-            } else if is_archive(&name) {
-                has_links |= kind.is_symlink();
-                archives.push((entry, kind.is_symlink()));
+/// An entry of a folder that has the name of an archive.
+struct Candidate {
+    entry: fs::DirEntry,
+    file_name: OsString,
+    is_link: bool,
+}
+
+/// Reads the entries of a folder and of all below it. Hidden names are skipped.
+struct Walk {
+    current: Option<(Arc<Subfolder>, fs::ReadDir)>,
+    pending: Vec<Subfolder>,
+    /// The real paths of the folders that have been begun.
+    seen: HashSet<PathBuf>,
+}
+
+impl Walk {
+    fn begin_next_folder(&mut self) -> Result<()> {
+        // The order is fixed, so that a folder with two names is always found under the same one.
+        self.pending.sort_by(|one, two| two.prefix.cmp(&one.prefix));
+        while let Some(folder) = self.pending.pop() {
+            if self.seen.insert(folder.real.clone()) {
+                let entries = fs::read_dir(&folder.real).in_file(&folder.shown)?;
+                self.current = Some((Arc::new(folder), entries));
+                break;
             }
         }
-        let examined =
-            parallel::map(listing_threads(), archives.chunks(FILES_PER_TASK).collect(), |archives| {
-                archives
-                    .iter()
-                    .map(|(entry, is_link)| folder.examine(entry, *is_link))
-                    .collect::<Result<Vec<_>>>()
-            })?;
-        found.reserve(archives.len());
-        found.extend(examined.into_iter().flatten());
-        // The order is fixed, so that a folder with two names is always found under the same one.
-        pending.sort_by(|one, two| two.prefix.cmp(&one.prefix));
+        Ok(())
     }
+
+    /// The next candidates, which are all in one folder, or `None` at the end.
+    fn next_candidates(&mut self) -> Result<Option<(Arc<Subfolder>, Vec<Candidate>)>> {
+        if self.current.is_none() {
+            self.begin_next_folder()?;
+        }
+        let Some((folder, mut entries)) = self.current.take() else { return Ok(None) };
+        let mut candidates = Vec::with_capacity(FILES_PER_TASK);
+        while let Some(entry) = entries.next() {
+            let entry = entry.in_file(&folder.shown)?;
+            let file_name = entry.file_name();
+            let kind = entry
+                .file_type()
+                .map_err(|cause| Error::from(cause).in_file(folder.shown.join(&file_name)))?;
+            if file_name == UNFINISHED {
+                return Err(unfinished().in_file(&folder.shown));
+            } else if file_name.as_encoded_bytes().starts_with(b".") || file_name == OVERVIEWS {
+                continue;
+            } else if kind.is_dir() || (kind.is_symlink() && entry.path().is_dir()) {
+                self.pending.push(folder.child(file_name, kind.is_symlink())?);
+            } else if is_archive(&file_name) {
+                candidates.push(Candidate { entry, file_name, is_link: kind.is_symlink() });
+            }
+            if candidates.len() == FILES_PER_TASK {
+                self.current = Some((folder.clone(), entries));
+                break;
+            }
+        }
+        Ok(Some((folder, candidates)))
+    }
+}
+
+/// Adds each archive to the result of one of several threads, in no fixed order. The threads take turns
+/// to read entries, and ask for their sizes and times in parallel, which is most of the work.
+fn gather<T: Default + Send>(
+    shown: &Path,
+    real: &Path,
+    add: impl Fn(&mut T, FoundArchive) + Sync,
+) -> Result<Vec<T>> {
+    let root =
+        Subfolder { prefix: OsString::new(), shown: shown.into(), real: real.into(), is_linked: false };
+    let walk = Mutex::new(Walk { current: None, pending: vec![root], seen: HashSet::new() });
+    let next = || walk.lock().unwrap_or_else(PoisonError::into_inner).next_candidates();
+    let threads = listing_threads();
+    parallel::map(threads, vec![(); threads], |()| {
+        let mut result = T::default();
+        while let Some((folder, candidates)) = next()? {
+            for candidate in candidates {
+                add(&mut result, folder.examine(candidate)?);
+            }
+        }
+        Ok(result)
+    })
+}
+
+/// The archives in a folder and below it, sorted by name. A file that symbolic links lead to twice is
+/// listed once. `shown` is the folder's path for messages, and `real` its canonical path.
+pub(super) fn list(shown: &Path, real: &Path) -> Result<Vec<FoundArchive>> {
+    let mut found: Vec<_> = gather(shown, real, Vec::push)?.into_iter().flatten().collect();
     found.sort_unstable_by(|one, two| one.name.cmp(&two.name));
-    if has_links {
+    if found.iter().any(|file| file.is_linked) {
+        let mut seen = HashSet::new();
         found.retain(|file| {
             let path = real.join(&file.name);
             // A file that has gone meanwhile stays in the list, and fails when it is opened.
@@ -117,4 +167,30 @@ pub(super) fn list(shown: &Path, real: &Path) -> Result<Vec<FoundArchive>> {
         });
     }
     Ok(found)
+}
+
+/// Makes 64-bit digests of the names, sizes and stamps of sets of files. A digest does not depend on the
+/// order of the files, so a folder can be compared with its catalogue without keeping or sorting its
+/// listing. The key is random, so no two sets are more likely than others to have the same digest.
+#[derive(Default)]
+pub(super) struct ListingHasher(RandomState);
+
+impl ListingHasher {
+    fn of_file(&self, name: &OsStr, bytes: u64, stamp: Stamp) -> u64 {
+        self.0.hash_one((name, bytes, stamp))
+    }
+
+    pub fn of_catalogue(&self, entries: &[CatalogueEntry]) -> u64 {
+        let files =
+            entries.iter().map(|entry| self.of_file(entry.name.as_ref(), entry.summary.bytes, entry.stamp));
+        files.fold(0, u64::wrapping_add)
+    }
+
+    /// Unlike [`list`], this counts a file once for each link to it.
+    pub fn of_folder(&self, shown: &Path, real: &Path) -> Result<u64> {
+        let sums = gather(shown, real, |sum: &mut u64, file| {
+            *sum = sum.wrapping_add(self.of_file(&file.name, file.bytes, file.stamp));
+        })?;
+        Ok(sums.into_iter().fold(0, u64::wrapping_add))
+    }
 }

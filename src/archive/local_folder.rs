@@ -11,10 +11,10 @@ use bytes::Bytes;
 use super::catalogue::{self, CATALOGUE, CatalogueEntry, MAX_CATALOGUE_BYTES};
 use super::data_set::DataSet;
 use super::folder::Folder;
-use super::listing::{self, FoundArchive};
+use super::listing::{self, FoundArchive, ListingHasher};
 use super::local_file::{Stamp, is_unchanged, listing_threads, open_member};
 use super::members::{Listed, Members, entries_for, summarise};
-use super::part::{Member, Part};
+use super::part::Member;
 use super::release_1::{interpreted, needs_interpreting};
 use crate::container::ArchiveFile;
 use crate::error::{Error, InFile, Result};
@@ -98,42 +98,45 @@ fn listed(FoundArchive { name, bytes, stamp, .. }: FoundArchive, entry: Option<C
 
 /// The folder decides what belongs to the data set. The catalogue only saves opening the files that
 /// are as they were when it was written.
-///
-/// Listing thousands of files takes about as long as making a data set of them. The catalogue is
-/// usually up to date, so the data set is made from it while other threads list the folder. That data
-/// set is used only if the listing agrees with it in every file.
 pub(super) fn open(path: &Path, mapped: bool) -> Result<DataSet> {
     let folder = LocalFolder::new(path, mapped)?;
-    let mut catalogued = None;
-    let found = parallel::beside(
-        listing_threads(),
-        || folder.list(),
-        || {
-            catalogued = from_catalogue_alone(&folder);
-            Ok(())
-        },
-    )?;
-    if let Some(data_set) = catalogued.filter(|data_set| are_the_same(data_set.parts(), &found)) {
+    if let Some(data_set) = open_if_unchanged(&folder)? {
         return Ok(data_set);
     }
+    let found = folder.list()?;
     let entries = entries_for(found.iter().map(|file| file.name.as_os_str()), folder.read_catalogue()?)?;
     let listed = found.into_iter().zip(entries).map(|(file, entry)| listed(file, entry));
     DataSet::of_members(summarise(&*folder, listed.collect(), 1)?, folder)
 }
 
-/// The data set that the catalogue describes, if that can be made without opening any archive.
-fn from_catalogue_alone(folder: &Arc<LocalFolder>) -> Option<DataSet> {
+/// The fast way for the usual case, in which the catalogue is up to date. The data set is made from it
+/// while other threads check every file of the folder, and is returned only if nothing has changed.
+fn open_if_unchanged(folder: &Arc<LocalFolder>) -> Result<Option<DataSet>> {
+    if !folder.may_have(CATALOGUE) {
+        return Ok(None);
+    }
+    let (hasher, mut catalogued) = (ListingHasher::default(), None);
+    let found = parallel::beside(
+        listing_threads(),
+        || hasher.of_folder(&folder.shown, &folder.real),
+        || {
+            catalogued = from_catalogue_alone(folder, &hasher);
+            Ok(())
+        },
+    )?;
+    Ok(catalogued.and_then(|(data_set, expected)| (found == expected).then_some(data_set)))
+}
+
+/// The data set that the catalogue describes, and the digest of its files. There is none if an archive
+/// would have to be opened, or if anything fails. The slower way then reports the failure.
+fn from_catalogue_alone(folder: &Arc<LocalFolder>, hasher: &ListingHasher) -> Option<(DataSet, u64)> {
     let entries = folder.read_catalogue().ok()?;
     if entries.is_empty() || entries.iter().any(|entry| needs_interpreting(&entry.summary.description)) {
         return None;
     }
+    let digest = hasher.of_catalogue(&entries);
     let members = Members { all: entries.into_iter().map(Member::from).collect(), opened: BTreeMap::new() };
-    DataSet::of_members(members, folder.clone()).ok()
-}
-
-fn are_the_same(parts: &[Part], found: &[FoundArchive]) -> bool {
-    parts.len() == found.len()
-        && parts.iter().zip(found).all(|(part, file)| part.is_of_file(&file.name, file.bytes, file.stamp))
+    Some((DataSet::of_members(members, folder.clone()).ok()?, digest))
 }
 
 /// Writes the catalogue of a folder, if its archives make one data set, and returns that. Only the

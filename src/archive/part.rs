@@ -3,7 +3,7 @@
 //! A data set has a part for each of thousands of archives, and makes all of them when it is opened.
 //! So a part is kept small, and shares whatever it has in common with the others.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use super::bounds::Bounds;
@@ -175,12 +175,6 @@ impl Part {
                 open_files.folder.has_changed(name, self.info.bytes, *stamp)
             }
         }
-    }
-
-    /// Whether it stands for the file of a local folder that has this name, size and stamp.
-    pub(super) fn is_of_file(&self, file_name: &OsStr, bytes: u64, file_stamp: Stamp) -> bool {
-        self.info.bytes == bytes
-            && matches!(&self.access, Access::OnDemand { name, stamp, .. } if name == file_name && *stamp == file_stamp)
     }
 
     /// Refuses a file that is not the one that this part describes.
