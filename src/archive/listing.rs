@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::catalogue::{CatalogueEntry, UNFINISHED};
-use super::local_file::{FILES_PER_TASK, Stamp, listing_threads, stamp_of};
+use super::local_file::{FILES_PER_TASK, LISTING_THREADS, Stamp, stamp_of};
 use super::members::{is_archive, unfinished};
 use super::overviews::OVERVIEWS;
 use crate::error::{Error, InFile, Result};
@@ -141,8 +141,7 @@ fn gather<T: Default + Send>(
         Subfolder { prefix: OsString::new(), shown: shown.into(), real: real.into(), is_linked: false };
     let walk = Mutex::new(Walk { current: None, pending: vec![root], seen: HashSet::new() });
     let next = || walk.lock().unwrap_or_else(PoisonError::into_inner).next_candidates();
-    let threads = listing_threads();
-    parallel::map(threads, vec![(); threads], |()| {
+    parallel::map(LISTING_THREADS, vec![(); LISTING_THREADS], |()| {
         let mut result = T::default();
         while let Some((folder, candidates)) = next()? {
             for candidate in candidates {

@@ -6,9 +6,7 @@
 use std::fs::{self, File};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::thread;
 use std::time::UNIX_EPOCH;
 
 use bytes::Bytes;
@@ -19,17 +17,11 @@ use crate::error::{Error, InFile, Result};
 /// For the whole process. Linux allows 65,530 mappings of all kinds by default.
 const MAX_MAPPED: usize = 4096;
 
-/// The most threads that ask the system for the sizes and times of files.
-const MAX_LISTING_THREADS: usize = 4;
+/// The number of threads that ask the system for the sizes and times of files. Even on two cores, four
+/// are no slower than two.
+pub(super) const LISTING_THREADS: usize = 4;
 /// Each of them takes this many files at a time.
 pub(super) const FILES_PER_TASK: usize = 128;
-
-pub(super) fn listing_threads() -> usize {
-    static THREADS: LazyLock<usize> = LazyLock::new(|| {
-        thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_LISTING_THREADS))
-    });
-    *THREADS
-}
 
 static MAPPED: AtomicUsize = AtomicUsize::new(0);
 

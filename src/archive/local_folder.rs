@@ -12,7 +12,7 @@ use super::catalogue::{self, CATALOGUE, CatalogueEntry, MAX_CATALOGUE_BYTES};
 use super::data_set::DataSet;
 use super::folder::Folder;
 use super::listing::{self, FoundArchive, ListingHasher};
-use super::local_file::{Stamp, is_unchanged, listing_threads, open_member};
+use super::local_file::{LISTING_THREADS, Stamp, is_unchanged, open_member};
 use super::members::{Listed, Members, entries_for, summarise};
 use super::part::Member;
 use super::release_1::{interpreted, needs_interpreting};
@@ -117,7 +117,7 @@ fn open_if_unchanged(folder: &Arc<LocalFolder>) -> Result<Option<DataSet>> {
     }
     let (hasher, mut catalogued) = (ListingHasher::default(), None);
     let found = parallel::beside(
-        listing_threads(),
+        LISTING_THREADS,
         || hasher.of_folder(&folder.shown, &folder.real),
         || {
             catalogued = from_catalogue_alone(folder, &hasher);

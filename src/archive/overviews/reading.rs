@@ -7,7 +7,7 @@ use super::cells::{OverviewLevel, resolution_in};
 use super::known_ranges::{self, KnownRanges};
 use crate::archive::catalogue::{self, CatalogueEntry};
 use crate::archive::folder::Folder;
-use crate::archive::local_file::{FILES_PER_TASK, listing_threads};
+use crate::archive::local_file::{FILES_PER_TASK, LISTING_THREADS};
 use crate::archive::members::REMOTE_OPENS;
 use crate::archive::open_files::OpenFiles;
 use crate::archive::part::{Member, Part, columns_read};
@@ -169,7 +169,7 @@ impl Overviews {
     /// opened. An overview would hide that from a program that runs for long.
     pub fn check_current(&self, is_wanted: impl Fn(&Part) -> bool) -> Result<()> {
         let wanted: Vec<&Part> = self.members.iter().filter(|part| is_wanted(part)).collect();
-        parallel::map(listing_threads(), wanted.chunks(FILES_PER_TASK).collect(), |parts| {
+        parallel::map(LISTING_THREADS, wanted.chunks(FILES_PER_TASK).collect(), |parts| {
             let mut changed = parts.iter().filter(|part| part.has_changed());
             changed.try_for_each(|part| part.file()?.storage.read_one(0..1).map(drop).in_file(part.path()))
         })?;
