@@ -40,7 +40,7 @@ typedef struct K3pcQuery K3pcQuery;
 extern "C" {
 #endif // __cplusplus
 
-// Returns the version of the library, such as "0.1.0".
+// Returns the version of the library, such as "0.2.0".
 const char *k3pc_version(void);
 
 // Returns the message of the last call on this thread that failed, or "" if none has. It is UTF-8,

@@ -21,7 +21,7 @@ pub struct K3pcArchive(k3pc::Archive);
 /// threads at once while none changes it.
 pub struct K3pcQuery(k3pc::Query);
 
-/// Returns the version of the library, such as "0.1.0".
+/// Returns the version of the library, such as "0.2.0".
 #[unsafe(no_mangle)]
 pub extern "C" fn k3pc_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()

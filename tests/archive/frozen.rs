@@ -190,3 +190,35 @@ fn a_catalogue_keeps_the_format_version_of_each_archive() {
     assert_eq!([0, 1].map(|member| set.member(member).unwrap().info().format_version), [1, 2]);
     assert_eq!(set.query().collect().unwrap().len(), 5400);
 }
+
+/// The frozen data set has this many copies of each of two archives, since overviews need 4 million points.
+const COPIES: u64 = 24;
+/// The resolution of each level of its overviews, and the checksum of that level's sorted points.
+const LEVELS: [(f64, u32); 2] = [(23.9, 0), (47.8, 0)];
+
+#[test]
+fn a_version_2_data_set_keeps_its_catalogue_and_overviews() {
+    let (source, folder) = (frozen("v2-data-set"), tempfile::tempdir().unwrap());
+    let copy = |name: &str, to: &str| std::fs::copy(source.join(name), folder.path().join(to)).unwrap();
+    copy("k3pc.catalogue", "k3pc.catalogue");
+    std::fs::create_dir(folder.path().join("k3pc.overviews")).unwrap();
+    for entry in std::fs::read_dir(source.join("k3pc.overviews")).unwrap() {
+        let name = format!("k3pc.overviews/{}", entry.unwrap().file_name().display());
+        copy(&name, &name);
+    }
+    (0..COPIES).for_each(|number| _ = copy("a.k3pc", &format!("a{number}.k3pc")));
+    let missing = Archive::open(folder.path()).unwrap_err();
+    assert!(missing.message().contains("\"b0.k3pc\" is in the catalogue"), "{missing}");
+    (0..COPIES).for_each(|number| _ = copy("b.k3pc", &format!("b{number}.k3pc")));
+
+    let set = Archive::open(folder.path()).unwrap();
+    assert_eq!(set.info().points, 2 * COPIES * 290 * 290);
+    assert_eq!(set.column_range("intensity").unwrap(), Some([0.0, 49.0]));
+    let levels = LEVELS.map(|(side, _)| {
+        let mut batches = set.query().resolution(side).batches().unwrap();
+        let points = batches.collect_rest().unwrap();
+        assert!(batches.stats().used_overview && points.schema().position("x_remainder").is_some());
+        (side, crc32fast::hash(&sorted(records(&points)).concat()))
+    });
+    assert_eq!(levels, LEVELS);
+}

@@ -8,6 +8,7 @@ mod frozen;
 mod queries;
 mod resealed_damage;
 mod round_trip;
+mod same_bytes;
 mod sensors;
 mod support;
 mod tile_cache;

@@ -11,7 +11,7 @@ use serde_json::Value;
 use crate::clouds::{self, METRES, Row, archive_of, served, sorted_rows};
 use crate::support::{Client, OTHER, SURVEY};
 
-const LAZ: &str = "/archives/cloud/ept";
+pub const LAZ: &str = "/archives/cloud/ept";
 const ZSTANDARD: &str = "/archives/cloud/ept-zstandard";
 
 /// The depth, and the place along x, y and z.
@@ -22,7 +22,7 @@ fn spelled([depth, x, y, z]: NodeKey) -> String {
 }
 
 /// The count of every node, from all pages.
-fn hierarchy(client: &Client, prefix: &str) -> BTreeMap<NodeKey, usize> {
+pub fn hierarchy(client: &Client, prefix: &str) -> BTreeMap<NodeKey, usize> {
     let (mut counts, mut pages) = (BTreeMap::<NodeKey, usize>::new(), vec!["0-0-0-0".to_owned()]);
     while let Some(head) = pages.pop() {
         let page = client.get(&format!("{prefix}/ept-hierarchy/{head}.json")).json();

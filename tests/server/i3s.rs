@@ -16,7 +16,7 @@ fn whole(number: &Value) -> usize {
 }
 
 /// All nodes, whose children must be all nodes but the root, in order.
-fn nodes(client: &Client) -> Vec<Value> {
+pub fn nodes(client: &Client) -> Vec<Value> {
     let (mut nodes, mut known) = (Vec::new(), 1);
     while nodes.len() < known {
         assert_eq!(nodes.len() % 64, 0);
@@ -35,7 +35,7 @@ fn nodes(client: &Client) -> Vec<Value> {
     nodes
 }
 
-fn buffer(client: &Client, node: &Value, path: &str) -> Vec<u8> {
+pub fn buffer(client: &Client, node: &Value, path: &str) -> Vec<u8> {
     client.get(&format!("{LAYER}/nodes/{}/{path}", node["resourceId"])).ok()
 }
 

@@ -5,6 +5,7 @@ mod clouds;
 mod command;
 mod connections;
 mod ept;
+mod frozen;
 mod guards;
 mod i3s;
 mod queries;

@@ -1,0 +1,35 @@
+//! Archives are the same bytes on every processor and operating system.
+//!
+//! The points come from frozen archives, since a simulation's sines may differ between platforms.
+//! An encoder that makes better choices changes the checksums below, and they must then be renewed.
+
+use k3pc::Archive;
+
+use crate::frozen::frozen;
+use crate::support::{CODECS, build_bytes, options};
+
+/// The source of the points, and the checksum of their archive under each of the codecs.
+const CHECKSUMS: [(&str, [u32; 4]); 6] = [
+    ("v2-scan", [0; 4]),
+    ("v2-lepcc-surface", [0; 4]),
+    ("v2-terrestrial", [0; 4]),
+    ("v2-single-photon", [0; 4]),
+    ("v2-arbitrary", [0; 4]),
+    ("v2-shuffled-volume", [0; 4]),
+];
+
+#[test]
+fn archives_have_the_same_bytes_on_every_platform() {
+    let found = CHECKSUMS.map(|(name, _)| {
+        let points = Archive::open(frozen(&format!("{name}.k3pc"))).unwrap().query().collect().unwrap();
+        (name, CODECS.map(|codec| checksum(&build_bytes(&points, &options(codec, 1500)))))
+    });
+    assert!(found == CHECKSUMS, "other bytes than before: {found:#010x?}");
+}
+
+/// Not a CRC, which is blind to the parts of an archive that are followed by their own.
+fn checksum(bytes: &[u8]) -> u32 {
+    const FNV_BASIS: u32 = 0x811c_9dc5;
+    const FNV_PRIME: u32 = 0x0100_0193;
+    bytes.iter().fold(FNV_BASIS, |hash, &byte| (hash ^ u32::from(byte)).wrapping_mul(FNV_PRIME))
+}
