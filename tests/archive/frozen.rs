@@ -194,7 +194,7 @@ fn a_catalogue_keeps_the_format_version_of_each_archive() {
 /// The frozen data set has this many copies of each of two archives, since overviews need 4 million points.
 const COPIES: u64 = 24;
 /// The resolution of each level of its overviews, and the checksum of that level's sorted points.
-const LEVELS: [(f64, u32); 2] = [(23.9, 0), (47.8, 0)];
+const LEVELS: [(f64, u32); 2] = [(23.9, 0x2138_150e), (47.8, 0xd94d_0bd9)];
 
 #[test]
 fn a_version_2_data_set_keeps_its_catalogue_and_overviews() {

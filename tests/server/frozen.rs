@@ -46,7 +46,13 @@ fn assert_answers(name: &str, archive: &Archive) {
     let nodes = ept::hierarchy(&client, ept::LAZ);
     assert_eq!(nodes.values().sum::<usize>(), count, "{name}");
     assert!(get("ept/ept-data/0-0-0-0.laz").starts_with(b"LASF"), "{name}");
-    assert!(!get("ept-zstandard/ept-data/0-0-0-0.zst").is_empty(), "{name}");
+    let zstandard = client.get("/archives/cloud/ept-zstandard/ept-data/0-0-0-0.zst");
+    let has_whole_offsets = archive.schema().fields()[..3].iter().all(|axis| axis.offset.fract() == 0.0);
+    if has_whole_offsets || zstandard.status == 200 {
+        assert!(!zstandard.ok().is_empty(), "{name}");
+    } else {
+        zstandard.assert_problem(422, "no whole number as an offset");
+    }
     let leaves = i3s::nodes(&client).into_iter().filter(|node| node["childCount"] == 0);
     let decoded =
         leaves.map(|node| k3pc::lepcc::decode_xyz(&i3s::buffer(&client, &node, "geometries/0"), count));
