@@ -108,9 +108,8 @@ def test_each_feature_has_the_statistics_of_its_points(survey, tmp_path, ending,
 @pytest.mark.parametrize("kind", ["points", "lines", "polygons"])
 def test_features_in_another_crs_find_the_same_points(survey, tmp_path, ending, kind):
     shapes, path = shapes_of(survey, kind), tmp_path / f"plots.{ending}"
-    # The datum stays the same, since EPSG has several shifts from NAD83(HARN) that lie a metre apart.
-    projected = 3740 if survey.name == "autzen" else 3857
-    crs = projected if ending == "shp" else survey.crs.geodetic_crs
+    # Plain GeoJSON is in WGS 84, which lies over a metre from autzen's datum.
+    crs = {"geojson": 4326, "shp": 3857, "gpkg": survey.crs.geodetic_crs}[ending]
     in_units(shapes, survey.crs).to_crs(crs).to_file(path)
     counts = table_of("stats", survey.archive, "--features", path, "--buffer", "2m", "--stat", "count")[
         "count"
