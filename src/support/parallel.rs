@@ -28,13 +28,31 @@ pub(crate) fn map<T: Send, R: Send>(
     if threads == 1 || items.len() < 2 {
         return items.into_iter().map(work).collect();
     }
+    let mut slots = Vec::with_capacity(items.len());
+    for item in items {
+        slots.push(Mutex::new((Some(item), None)));
+    }
+    for_each_index(threads, slots.len(), &|index| {
+        let (item, result) = &mut *slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+        *result = item.take().map(&work);
+    })?;
     // Gathering every result first makes the reported error the earliest, whatever the timing.
-    let run = || -> Vec<Result<R>> { items.into_par_iter().with_max_len(1).map(&work).collect() };
-    let results = match threads {
+    let mut results = Vec::with_capacity(slots.len());
+    for slot in slots {
+        let (_, result) = slot.into_inner().unwrap_or_else(PoisonError::into_inner);
+        results.push(result.expect("every index has had its turn")?);
+    }
+    Ok(results)
+}
+
+/// It is not generic, because rayon's code for each of the callers of [`map`] would be an eighth of the crate.
+fn for_each_index(threads: usize, count: usize, work: &(dyn Fn(usize) + Sync)) -> Result<()> {
+    let run = || (0..count).into_par_iter().with_max_len(1).for_each(work);
+    match threads {
         0 => run(),
         _ => pool(thread_count(threads))?.install(run),
-    };
-    results.into_iter().collect()
+    }
+    Ok(())
 }
 
 /// Runs `work` on the pool, so that the parallel iterators in it use this number of threads.
