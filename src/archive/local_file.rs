@@ -72,6 +72,9 @@ impl Storage for Reopened {
 /// when that last changed.
 pub(crate) type Stamp = [u64; 3];
 
+/// Elsewhere a stamp is only the time of modification, which a replacement can share.
+pub(super) const STAMP_HAS_INODE: bool = cfg!(unix);
+
 pub(crate) fn stamp_of(metadata: &fs::Metadata) -> Stamp {
     let age = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
     let modified = age.map_or(0, |age| age.as_nanos() as u64);

@@ -12,7 +12,7 @@ use super::catalogue::{self, CATALOGUE, CatalogueEntry, MAX_CATALOGUE_BYTES};
 use super::data_set::DataSet;
 use super::folder::Folder;
 use super::listing::{self, FoundArchive, ListingHasher};
-use super::local_file::{LISTING_THREADS, Stamp, is_unchanged, open_member};
+use super::local_file::{LISTING_THREADS, STAMP_HAS_INODE, Stamp, is_unchanged, open_member};
 use super::members::{Listed, Members, entries_for, summarise};
 use super::part::Member;
 use super::release_1::{interpreted, needs_interpreting};
@@ -140,7 +140,7 @@ fn from_catalogue_alone(folder: &Arc<LocalFolder>, hasher: &ListingHasher) -> Op
 }
 
 /// Writes the catalogue of a folder, if its archives make one data set, and returns that. Only the
-/// archives that an earlier catalogue does not describe are opened.
+/// archives that an earlier catalogue does not surely describe are opened.
 pub(super) fn write_catalogue(path: &Path, threads: usize) -> Result<DataSet> {
     if is_url(path) || !path.metadata()?.is_dir() {
         return Err(Error::argument("a catalogue is written in a local folder of archives"));
@@ -153,7 +153,7 @@ pub(super) fn write_catalogue(path: &Path, threads: usize) -> Result<DataSet> {
     let earlier = folder.read_catalogue().unwrap_or_default().into_iter();
     let mut earlier: HashMap<_, _> = earlier.map(|entry| (OsString::from(&entry.name), entry)).collect();
     let listed = found.into_iter().map(|file| {
-        let entry = earlier.remove(&file.name);
+        let entry = earlier.remove(&file.name).filter(|_| STAMP_HAS_INODE);
         listed(file, entry)
     });
     let members = summarise(&*folder, listed.collect(), threads)?;

@@ -2,6 +2,8 @@
 //!
 //! Every kernel gives the same result on every [`Isa`]; only its speed differs.
 #![allow(unsafe_code)]
+// Some imports, arguments and helpers serve only the kernels for x86-64.
+#![cfg_attr(not(target_arch = "x86_64"), allow(dead_code, unused_imports, unused_variables))]
 
 mod ans;
 mod gather;

@@ -13,7 +13,7 @@ impl Isa {
     pub(crate) fn add_steps(self, moves: &[u8], symbols: &[u8], table: &[i32], sums: &mut [i32]) {
         let (mut steps, sums) = ([0; MAX_STEPS], &mut sums[..moves.len()]);
         steps[..table.len()].copy_from_slice(table);
-        let (done, mut used) = match self.0 {
+        let (done, mut used): (usize, usize) = match self.0 {
             InstructionSet::Portable => (0, 0),
             // SAFETY: both instruction sets include AVX2 and POPCNT.
             #[cfg(target_arch = "x86_64")]

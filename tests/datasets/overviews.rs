@@ -87,11 +87,15 @@ fn overviews_serve_views_and_follow_every_change() {
     let root = tempdir().unwrap();
     let (folder, path) = (root.path(), |number: usize| root.path().join(format!("{number}.k3pc")));
     let mut plots: Vec<Vec<Row>> = (0..SIDE * SIDE).map(|number| plot(number).write(path(number))).collect();
-    let set = write_catalogue(folder, 2).unwrap();
+    // Windows lets no mapped file be changed, so a data set that has mapped its files is not kept.
+    let catalogue = || {
+        let set = write_catalogue(folder, 2).unwrap();
+        assert!(set.warnings().is_empty());
+        set
+    };
+    let info = catalogue().info();
     let first = files(folder);
-    assert!(
-        set.warnings().is_empty() && first.values().map(|file| file.0).sum::<u64>() <= set.info().bytes / 50
-    );
+    assert!(first.values().map(|file| file.0).sum::<u64>() <= info.bytes / 50);
     assert_views_cost_what_they_return(&Archive::open(folder).unwrap(), &sorted(plots.concat()));
 
     // Ranges, counts and views open no archive.
@@ -103,7 +107,7 @@ fn overviews_serve_views_and_follow_every_change() {
     };
     overwrite(&vec![0; sound.len()]);
     assert_eq!(unopened.column_range("intensity").unwrap(), Some([0.0, 999.0]));
-    assert_eq!(unopened.query().count().unwrap(), set.info().points);
+    assert_eq!(unopened.query().count().unwrap(), info.points);
     assert!(unopened.query().max_points(3000).count_with_stats().unwrap().used_overview);
     overwrite(&sound);
 
@@ -123,7 +127,7 @@ fn overviews_serve_views_and_follow_every_change() {
     let mut damaged = sound.clone();
     damaged[1000..100_000].fill(0);
     fs::write(path(4), damaged).unwrap();
-    assert!(write_catalogue(folder, 2).unwrap().warnings().is_empty());
+    catalogue();
     fs::write(path(4), &sound).unwrap();
     let second = files(folder);
     assert!(
@@ -132,7 +136,7 @@ fn overviews_serve_views_and_follow_every_change() {
     );
     assert!(first.keys().any(|name| !second.contains_key(name)), "a stale file is removed");
     let stats = assert_view_of(&Archive::open(folder).unwrap(), &all);
-    assert!(stats.bytes_read < set.info().bytes / 200);
+    assert!(stats.bytes_read < info.bytes / 200);
     // A data set that was opened before still answers, from the archives where its files have gone.
     let part = Bounds::xy([300.0, 0.0], [450.0, 150.0]);
     assert!(!found(unopened.query().within(part).resolution(15.0)).is_empty());
@@ -146,8 +150,7 @@ fn overviews_serve_views_and_follow_every_change() {
     assert!(damage.len() == 1 && damage[0].to_string().contains(".overview"), "{damage:?}");
     fs::write(folder.join("k3pc.overviews/ranges"), "damaged").unwrap();
     assert_eq!(Archive::open(folder).unwrap().column_range("intensity").unwrap(), Some([0.0, 999.0]));
-    let set = write_catalogue(folder, 2).unwrap();
-    assert!(set.warnings().is_empty() && assert_view_of(&set, &all).used_overview);
+    assert!(assert_view_of(&catalogue(), &all).used_overview);
     assert!(
         fs::read(name).is_ok_and(|bytes| Archive::from_bytes(bytes)
             .unwrap()
@@ -162,6 +165,7 @@ fn overviews_serve_views_and_follow_every_change() {
     let set = write_catalogue(folder, 2).unwrap();
     assert!(set.schema().position("x_remainder").is_some());
     assert!(assert_view_of(&set, &sorted(plots.concat())).used_overview);
+    drop(set);
 
     // Too few points are left for overviews.
     (0..SIDE).for_each(|number| fs::remove_file(path(number)).unwrap());

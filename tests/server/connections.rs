@@ -106,11 +106,14 @@ fn overwriting_cuts_a_stream_off_and_renaming_does_not() {
     eventually(|| server.has_logged("cut off: the file has changed"));
     assert_eq!(lines(&server.get(EVERYTHING).body().unwrap()), 5001);
 
-    SURVEY.save(folder.path());
-    let stream = server.get(EVERYTHING);
-    std::fs::write(folder.path().join("new"), &OTHER.bytes).unwrap();
-    std::fs::rename(folder.path().join("new"), &path).unwrap();
-    assert_eq!(lines(&stream.body().unwrap()), POINTS + 1);
+    // Windows may refuse to rename a file over one that is open.
+    if cfg!(unix) {
+        SURVEY.save(folder.path());
+        let stream = server.get(EVERYTHING);
+        std::fs::write(folder.path().join("new"), &OTHER.bytes).unwrap();
+        std::fs::rename(folder.path().join("new"), &path).unwrap();
+        assert_eq!(lines(&stream.body().unwrap()), POINTS + 1);
+    }
 }
 
 #[test]

@@ -106,6 +106,7 @@ fn only_what_exists_is_not_modified() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "Windows may refuse to replace a file that is open")]
 fn a_replaced_archive_is_served_under_a_new_etag() {
     let (folder, mut archives) = (tempfile::tempdir().unwrap(), Archives::new());
     let path = SURVEY.save(folder.path());
