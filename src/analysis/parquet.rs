@@ -2,26 +2,31 @@
 
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
-use parquet::arrow::ArrowWriter;
+use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, StringArray};
+use arrow_schema::{Field, Schema};
 use parquet::basic::{Compression, ZstdLevel};
-use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::features::Property;
+use crate::formats::arrow::parquet_columns::ParquetBuffer;
 
 /// Each column has a name, whether it is text if it has no values, and its values.
 pub(super) fn encode<'a>(columns: impl Iterator<Item = (&'a str, bool, Vec<Property>)>) -> Result<Vec<u8>> {
-    let write = || -> Result<Vec<u8>, ParquetError> {
-        let arrays = columns.map(|(name, is_text, values)| (name, array(&values, is_text), true));
-        let table = RecordBatch::try_from_iter_with_nullable(arrays)?;
-        let settings = WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default()));
-        let mut writer = ArrowWriter::try_new(Vec::new(), table.schema(), Some(settings.build()))?;
-        writer.write(&table)?;
-        writer.into_inner()
-    };
-    write().map_err(|cause| Error::argument(cause.to_string()))
+    let (fields, arrays): (Vec<Field>, Vec<ArrayRef>) = columns
+        .map(|(name, is_text, values)| {
+            let array = array(&values, is_text);
+            (Field::new(name, array.data_type().clone(), true), array)
+        })
+        .unzip();
+    let settings = WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default()));
+    let mut file = ParquetBuffer::new(&Schema::new(fields), settings.build())?;
+    if arrays.iter().any(|array| !array.is_empty()) {
+        let coded =
+            file.coders().into_iter().zip(&arrays).map(|(coder, array)| coder.code(&|take| take(array)));
+        file.append_row_group(coded.collect::<Result<_>>()?)?;
+    }
+    file.finish(None)
 }
 
 fn array(values: &[Property], is_text: bool) -> ArrayRef {

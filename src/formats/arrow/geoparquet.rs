@@ -6,14 +6,15 @@ use std::sync::Arc;
 use arrow_array::builder::BinaryBuilder;
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
-use arrow_array::{ArrayRef, RecordBatch, StructArray};
+use arrow_array::{BinaryArray, RecordBatch};
 use arrow_schema::{DataType, Fields, SchemaRef};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::EnabledStatistics;
 use serde_json::{Value, json};
 
+use super::parquet_columns::TakeArray;
 use super::row_groups::{RowGroup, RowGroupWriter, parquet_properties};
-use super::{RECORD_BATCH_BYTES, failure, into_arrow};
+use super::{RECORD_BATCH_BYTES, into_arrow};
 use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::formats::writing::destination::Destination;
@@ -103,7 +104,7 @@ impl<'a> GeoParquetEncoder<'a> {
         let properties = parquet_properties(&schema, setup.columns)
             .set_column_dictionary_enabled(geometry.as_str().into(), false)
             .set_column_statistics_enabled(geometry.as_str().into(), EnabledStatistics::None);
-        let writer = RowGroupWriter::new(destination, schema.clone(), properties.build(), setup.options)?;
+        let writer = RowGroupWriter::new(destination, &schema, properties.build(), setup.options)?;
 
         // No CRS must be said with null, since leaving it out means longitudes and latitudes.
         let crs = setup.metadata.crs.as_deref().and_then(Crs::parse).and_then(|crs| crs.to_projjson());
@@ -174,19 +175,14 @@ impl RowGroup for GeoRowGroup {
         self.pieces.iter().map(RecordBatch::get_array_memory_size).sum()
     }
 
-    fn column(&self, field: usize, take: &mut dyn FnMut(ArrayRef) -> Result<()>) -> Result<()> {
+    fn column(&self, column: usize, take: TakeArray) -> Result<()> {
         self.pieces.iter().try_for_each(|plain| {
-            let mut others = (0..plain.num_columns()).filter(|at| !self.axes.contains(at));
-            take(match others.nth(field) {
-                Some(at) => plain.column(at).clone(),
-                None if field == plain.num_columns() - self.axes.len() => {
-                    well_known_binary(&coordinates(plain, &self.axes))
-                }
-                None => {
-                    let corners = BOX_FIELDS.iter().map(|&(_, axis)| plain.column(self.axes[axis]).clone());
-                    Arc::new(StructArray::try_new(box_fields(), corners.collect(), None).map_err(failure)?)
-                }
-            })
+            let others: Vec<usize> = (0..plain.num_columns()).filter(|at| !self.axes.contains(at)).collect();
+            match column.checked_sub(others.len()) {
+                None => take(plain.column(others[column])),
+                Some(0) => take(&well_known_binary(&coordinates(plain, &self.axes))),
+                Some(after_geometry) => take(plain.column(self.axes[BOX_FIELDS[after_geometry - 1].1])),
+            }
         })
     }
 }
@@ -196,7 +192,7 @@ fn coordinates<'a>(plain: &'a RecordBatch, axes: &[usize]) -> Vec<&'a [f64]> {
 }
 
 /// A point for each row of two or three coordinates.
-fn well_known_binary(axes: &[&[f64]]) -> ArrayRef {
+fn well_known_binary(axes: &[&[f64]]) -> BinaryArray {
     let mut point = Vec::from(if axes.len() == 3 { WKB_POINT_Z } else { WKB_POINT });
     let (head_len, rows) = (point.len(), axes[0].len());
     let mut points = BinaryBuilder::with_capacity(rows, rows * (head_len + axes.len() * size_of::<f64>()));
@@ -205,7 +201,7 @@ fn well_known_binary(axes: &[&[f64]]) -> ArrayRef {
         axes.iter().for_each(|axis| point.extend(axis[row].to_le_bytes()));
         points.append_value(&point);
     }
-    Arc::new(points.finish())
+    points.finish()
 }
 
 /// Declares the order of the box's columns in the way that every reader knows.

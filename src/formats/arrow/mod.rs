@@ -2,6 +2,7 @@
 
 pub(crate) mod geoparquet;
 pub(crate) mod ipc;
+pub(crate) mod parquet_columns;
 pub(crate) mod plain_parquet;
 mod row_groups;
 

@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use arrow_array::ArrayRef;
 use arrow_schema::SchemaRef;
 
+use super::parquet_columns::TakeArray;
 use super::row_groups::{RowGroup, RowGroupWriter, parquet_properties};
 use super::{RECORD_BATCH_BYTES, into_arrow};
 use crate::error::Result;
@@ -27,7 +27,7 @@ impl<'a> ParquetEncoder<'a> {
         let schema = setup.columns.to_arrow(setup.metadata.crs.as_deref());
         let properties = parquet_properties(&schema, setup.columns).build();
         Ok(Self {
-            writer: RowGroupWriter::new(destination, schema, properties, setup.options)?,
+            writer: RowGroupWriter::new(destination, &schema, properties, setup.options)?,
             groups: Regrouper::of_bytes(setup.columns, ROW_GROUP_BYTES),
         })
     }
@@ -38,8 +38,8 @@ impl RowGroup for Batch {
         self.len() * self.schema().point_size()
     }
 
-    fn column(&self, field: usize, take: &mut dyn FnMut(ArrayRef) -> Result<()>) -> Result<()> {
-        let WorldColumn { at, remainder, .. } = WorldColumn::all(self.schema()).swap_remove(field);
+    fn column(&self, column: usize, take: TakeArray) -> Result<()> {
+        let WorldColumn { at, remainder, .. } = WorldColumn::all(self.schema()).swap_remove(column);
         let needed: Vec<usize> = [at].into_iter().chain(remainder).collect();
         let schema = Arc::new(self.schema().project(&needed));
         let arrow_schema: SchemaRef = schema.to_arrow(None);
@@ -50,7 +50,7 @@ impl RowGroup for Batch {
                 piece.extend_range(&self.columns()[at], start..self.len().min(start + piece_points));
                 piece
             });
-            take(into_arrow(Batch::new(schema.clone(), piece.collect())?, &arrow_schema)?.column(0).clone())?;
+            take(into_arrow(Batch::new(schema.clone(), piece.collect())?, &arrow_schema)?.column(0))?;
         }
         Ok(())
     }

@@ -1,21 +1,15 @@
 //! Writes the row groups of a Parquet file, with each column coded by a job of its own.
 
-use std::collections::VecDeque;
 use std::io::Write;
 use std::sync::Arc;
 
-use arrow_array::ArrayRef;
-use arrow_schema::{DataType, Field, SchemaRef};
-use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_writer::{
-    ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
-};
+use arrow_schema::SchemaRef;
 use parquet::basic::{Compression, Encoding, ZstdLevel};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
-use parquet::file::writer::SerializedFileWriter;
 
-use super::{CRS_KEY, failure};
+use super::CRS_KEY;
+use super::parquet_columns::{ColumnChunk, ParquetBuffer, TakeArray};
 use crate::error::Result;
 use crate::formats::writing::ExportOptions;
 use crate::formats::writing::destination::Destination;
@@ -46,15 +40,12 @@ pub(super) trait RowGroup: Send + Sync + 'static {
     /// The bytes that it holds.
     fn bytes(&self) -> usize;
 
-    /// Passes on the values of one field of the file's schema, a piece at a time.
-    fn column(&self, field: usize, take: &mut dyn FnMut(ArrayRef) -> Result<()>) -> Result<()>;
+    /// Passes on the values of one column of the file, a piece at a time. Each field of a struct is a column.
+    fn column(&self, column: usize, take: TakeArray) -> Result<()>;
 }
 
 pub(super) struct RowGroupWriter<'a> {
-    schema: SchemaRef,
-    factory: ArrowRowGroupWriterFactory,
-    begun: usize,
-    pipeline: Pipeline<Vec<ArrowColumnChunk>>,
+    pipeline: Pipeline<ColumnChunk>,
     file: ParquetFile<'a>,
 }
 
@@ -62,81 +53,54 @@ pub(super) struct RowGroupWriter<'a> {
 /// pipe or a full disk shows as one.
 struct ParquetFile<'a> {
     destination: Destination<'a>,
-    writer: SerializedFileWriter<Vec<u8>>,
-    /// The coded fields of the next row group, and how many it needs.
-    coded: Vec<Vec<ArrowColumnChunk>>,
-    fields: usize,
+    buffer: ParquetBuffer,
+    /// The coded columns of the next row group, and how many it needs.
+    coded: Vec<ColumnChunk>,
+    columns: usize,
 }
 
 impl<'a> RowGroupWriter<'a> {
     pub fn new(
         destination: Destination<'a>,
-        schema: SchemaRef,
+        schema: &SchemaRef,
         properties: WriterProperties,
         options: &ExportOptions,
     ) -> Result<Self> {
-        let (writer, factory) = ArrowWriter::try_new(Vec::new(), schema.clone(), Some(properties))
-            .and_then(ArrowWriter::into_serialized_writer)
-            .map_err(failure)?;
-        let file = ParquetFile { destination, writer, coded: Vec::new(), fields: schema.fields().len() };
+        let buffer = ParquetBuffer::new(schema, properties)?;
+        let columns = buffer.coders().len();
         Ok(Self {
-            schema,
-            factory,
-            begun: 0,
             pipeline: Pipeline::new(options.threads, options.memory / 2),
-            file,
+            file: ParquetFile { destination, buffer, coded: Vec::new(), columns },
         })
     }
 
     pub fn write(&mut self, group: impl RowGroup) -> Result<()> {
-        let mut writers: VecDeque<_> =
-            self.factory.create_column_writers(self.begun).map_err(failure)?.into();
-        self.begun += 1;
         // A job holds its share of the points, and about half as much again as coded pages.
-        let (cost, group) = (group.bytes() * 3 / 2 / self.file.fields, Arc::new(group));
-        for (number, field) in self.schema.fields().iter().enumerate() {
-            let leaves = if let DataType::Struct(fields) = field.data_type() { fields.len() } else { 1 };
-            let (group, field, writers) = (group.clone(), field.clone(), writers.drain(..leaves).collect());
-            let job = move || code(&*group, number, &field, writers);
-            self.pipeline.submit(cost, job, &mut |chunks| self.file.append(chunks))?;
+        let (cost, group) = (group.bytes() * 3 / 2 / self.file.columns, Arc::new(group));
+        for (column, coder) in self.file.buffer.coders().into_iter().enumerate() {
+            let group = group.clone();
+            let job = move || coder.code(&|take| group.column(column, take));
+            self.pipeline.submit(cost, job, &mut |chunk| self.file.append(chunk))?;
         }
         Ok(())
     }
 
     /// Writes the last row groups. Returns the destination, and the end of the file for it.
     pub fn finish(mut self, metadata: Option<KeyValue>) -> Result<(Destination<'a>, Vec<u8>)> {
-        self.pipeline.drain(&mut |chunks| self.file.append(chunks))?;
-        let ParquetFile { destination, mut writer, .. } = self.file;
-        metadata.into_iter().for_each(|pair| writer.append_key_value_metadata(pair));
-        Ok((destination, writer.into_inner().map_err(failure)?))
+        self.pipeline.drain(&mut |chunk| self.file.append(chunk))?;
+        Ok((self.file.destination, self.file.buffer.finish(metadata)?))
     }
 }
 
-fn code(
-    group: &impl RowGroup,
-    number: usize,
-    field: &Field,
-    mut writers: Vec<ArrowColumnWriter>,
-) -> Result<Vec<ArrowColumnChunk>> {
-    group.column(number, &mut |values| {
-        let leaves = compute_leaves(field, &values).map_err(failure)?;
-        writers.iter_mut().zip(&leaves).try_for_each(|(writer, leaf)| writer.write(leaf)).map_err(failure)
-    })?;
-    writers.into_iter().map(|writer| writer.close().map_err(failure)).collect()
-}
-
 impl ParquetFile<'_> {
-    fn append(&mut self, chunks: Vec<ArrowColumnChunk>) -> Result<()> {
-        self.coded.push(chunks);
-        if self.coded.len() < self.fields {
+    fn append(&mut self, chunk: ColumnChunk) -> Result<()> {
+        self.coded.push(chunk);
+        if self.coded.len() < self.columns {
             return Ok(());
         }
-        let mut group = self.writer.next_row_group().map_err(failure)?;
-        let mut chunks = self.coded.drain(..).flatten();
-        chunks.try_for_each(|chunk| chunk.append_to_row_group(&mut group)).map_err(failure)?;
-        group.close().map_err(failure)?;
-        self.destination.write_all(self.writer.inner_mut())?;
-        self.writer.inner_mut().clear();
+        self.buffer.append_row_group(std::mem::take(&mut self.coded))?;
+        self.destination.write_all(self.buffer.bytes())?;
+        self.buffer.bytes().clear();
         Ok(())
     }
 }
