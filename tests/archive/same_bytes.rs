@@ -10,12 +10,12 @@ use crate::support::{CODECS, build_bytes, options};
 
 /// The source of the points, and the checksum of their archive under each of the codecs.
 const CHECKSUMS: [(&str, [u32; 4]); 6] = [
-    ("v2-scan", [0xb842_5fd3, 0x660c_c720, 0x6f26_f5e1, 0x5632_3bea]),
-    ("v2-lepcc-surface", [0x1ec1_eaf9, 0x9055_85ea, 0x1e2d_b53b, 0xacc8_1fb8]),
-    ("v2-terrestrial", [0xbcc7_d188, 0xe60b_1f9c, 0xb932_d39d, 0x6288_b5fc]),
-    ("v2-single-photon", [0x000b_aeb7, 0x163f_d4b8, 0xecd9_53a1, 0x04e2_d575]),
-    ("v2-arbitrary", [0x9d98_96c5, 0xc814_6eb7, 0x2d86_d7ae, 0x8c29_6f32]),
-    ("v2-shuffled-volume", [0x35d2_3176, 0xe60f_2058, 0x756a_77b9, 0x9ebd_1d69]),
+    ("v2-scan", [0xfee0_18d5, 0x5107_782f, 0x189c_3da6, 0x9b17_642d]),
+    ("v2-lepcc-surface", [0x0eb8_57fe, 0x1ceb_1d28, 0x3be0_adfd, 0xacc8_1fb8]),
+    ("v2-terrestrial", [0xbcc7_d188, 0x9670_8554, 0x95ad_ab89, 0x6288_b5fc]),
+    ("v2-single-photon", [0x921f_0c3a, 0xe67c_b301, 0xec67_a638, 0xe6d5_409c]),
+    ("v2-arbitrary", [0xf150_1fc0, 0xbd8a_488b, 0x3106_dbf2, 0xc540_c8e6]),
+    ("v2-shuffled-volume", [0x35d2_3176, 0x8405_6567, 0x8e3b_f7ca, 0xdd0b_ab60]),
 ];
 
 #[test]

@@ -10,6 +10,7 @@ mod header;
 mod reader;
 mod rice;
 mod settings;
+mod trial;
 mod writer;
 
 pub(super) use bits::{ByteCursor, put_varint};

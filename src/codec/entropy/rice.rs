@@ -3,6 +3,7 @@
 use super::bits::BitWriter;
 use super::header::{self, first_level};
 use super::settings::{Contexts, Effort};
+use super::trial::{CODES, STRETCHES, Trial};
 use crate::codec::math::{LOG_BITS, bit_length, fixed_log2};
 use crate::simd::Isa;
 use crate::simd::rice::{MAX_CONTEXTS, MAX_LEVEL, RiceCode, SHAPES, Shape, TOKENS};
@@ -16,11 +17,9 @@ const OUTLIERS: usize = 6;
 
 /// The fraction bits of a level that suit most streams.
 const USUAL_FRACTION_BITS: u32 = 2;
-/// So many settings are tried in one pass. Each waits for its own level, but not for the others'.
-const SIDE_BY_SIDE: usize = 4;
-/// Settings are tried on this many values from the middle of a stream.
+/// Settings are tried on this many values, in stretches from all over a stream.
 const TRIAL_VALUES_FAST: usize = 256;
-const TRIAL_VALUES_THOROUGH: usize = 2048;
+const TRIAL_VALUES_THOROUGH: usize = 1024;
 /// Contexts are used only if there are this many values for each.
 const VALUES_PER_CONTEXT: usize = 16;
 /// The best fixed scale is about the whole part of the values' mean logarithm plus this.
@@ -56,7 +55,7 @@ static TOKEN_OF_CLASS: [[u8; 256]; SHAPES.len()] = {
 
 /// The token of a value, less the code's least, and the number of its raw bits.
 #[inline(always)]
-fn split(code: &RiceCode, level: i32, value: u32, context: u8) -> (usize, u32) {
+pub(super) fn split(code: &RiceCode, level: i32, value: u32, context: u8) -> (usize, u32) {
     let scale = code.scale(level, context);
     let token = usize::from(
         TOKEN_OF_CLASS[code.shape % SHAPES.len()]
@@ -79,7 +78,7 @@ pub(super) struct RiceValues {
 }
 
 impl RiceValues {
-    /// The values must not all be the same.
+    /// There must be a value for each stretch of a trial, and they must not all be the same.
     #[inline(always)]
     pub fn new(values: &[u32], [least, most]: [u32; 2], contexts: Option<Contexts>) -> Self {
         let values: Vec<u32> = values.iter().map(|value| value - least).collect();
@@ -129,21 +128,20 @@ impl RiceValues {
     }
 
     /// The best of some settings, and about the bits of the stream under it.
-    #[inline(always)]
-    fn best_of(&self, codes: [RiceCode; SIDE_BY_SIDE], trial_values: usize) -> (RiceCode, usize) {
-        let length = self.values.len().min(trial_values);
-        let first = (self.values.len() - length) / 2;
-        let (mut levels, mut bits) = (codes.map(|code| code.level), [0; SIDE_BY_SIDE]);
-        for (&value, &context) in self.values[first..first + length].iter().zip(&self.contexts[first..]) {
-            for (at, code) in codes.iter().enumerate() {
-                let (token, width) = split(code, levels[at], value, context);
-                bits[at] += token + 1 + width as usize;
-                levels[at] = code.next_level(levels[at], token);
-            }
-        }
-        let total =
-            |at: usize| bits[at] * self.values.len() / length + 8 * header::rice_header_bytes(&codes[at]);
-        let best = (0..SIDE_BY_SIDE).min_by_key(|&at| total(at)).unwrap_or(0);
+    fn best_of(&self, codes: [RiceCode; CODES], trial_values: usize) -> (RiceCode, usize) {
+        let part = self.values.len() / STRETCHES;
+        let length = part.min(trial_values / STRETCHES);
+        let starts = std::array::from_fn(|stretch| stretch * part + (part - length) / 2);
+        let trial = Trial::new(&codes);
+        let bits = Isa::best().run(
+            #[inline(always)]
+            || trial.bits(&self.values, &self.contexts, starts, length),
+        );
+        let total = |at: usize| {
+            bits[at] as usize * self.values.len() / (STRETCHES * length)
+                + 8 * header::rice_header_bytes(&codes[at])
+        };
+        let best = (0..CODES).min_by_key(|&at| total(at)).unwrap_or(0);
         (codes[best], total(best))
     }
 
@@ -152,27 +150,35 @@ impl RiceValues {
         let adaptive = |shape: usize| self.code(shape, USUAL_FRACTION_BITS, 0, true);
         let fixed = |shape: usize, lower: i32| self.code(shape, 0, lower, true);
         let length = if effort == Effort::Fast { TRIAL_VALUES_FAST } else { TRIAL_VALUES_THOROUGH };
-        let best_of = |codes: [RiceCode; SIDE_BY_SIDE]| {
-            Isa::best().run(
-                #[inline(always)]
-                || self.best_of(codes, length),
-            )
-        };
-        let cheaper = |a: (RiceCode, usize), b: (RiceCode, usize)| if b.1 < a.1 { b } else { a };
-        // A fixed scale comes first and so wins a tie, because it decodes faster.
-        let best = best_of([fixed(BELL, 1), fixed(GEOMETRIC, 0), adaptive(LONG_TAIL), adaptive(HEAVY_TAIL)]);
-        let best = cheaper(
-            best,
-            best_of([fixed(OUTLIERS, 1), fixed(HEAVY_TAIL, 0), adaptive(OUTLIERS), adaptive(HEAVY_TAIL + 1)]),
-        );
+        // The fixed scales come first and so win a tie, because they decode faster.
+        let usual = [
+            fixed(BELL, 1),
+            fixed(GEOMETRIC, 0),
+            fixed(HEAVY_TAIL, 0),
+            fixed(OUTLIERS, 1),
+            adaptive(LONG_TAIL),
+            adaptive(HEAVY_TAIL),
+            adaptive(HEAVY_TAIL + 1),
+            adaptive(OUTLIERS),
+        ];
+        let best = self.best_of(usual, length);
         if effort == Effort::Fast {
             return best;
         }
-        let best = cheaper(best, best_of([BELL, GEOMETRIC, LONG_TAIL + 1, OUTLIERS + 1].map(adaptive)));
+        // Variations of the best so far, and the other shapes.
         let RiceCode { shape, fraction_bits, .. } = best.0;
-        let [slow, quick] =
-            [1, -1].map(|more| self.code(shape, USUAL_FRACTION_BITS.saturating_add_signed(more), 0, true));
-        cheaper(best, best_of([fixed(shape, 2), self.code(shape, fraction_bits, 0, false), slow, quick]))
+        let further = [
+            fixed(shape, 2),
+            self.code(shape, fraction_bits, 0, false),
+            self.code(shape, USUAL_FRACTION_BITS + 1, 0, true),
+            self.code(shape, USUAL_FRACTION_BITS - 1, 0, true),
+            adaptive(BELL),
+            adaptive(GEOMETRIC),
+            adaptive(LONG_TAIL + 1),
+            adaptive(OUTLIERS + 1),
+        ];
+        let other = self.best_of(further, length);
+        if other.1 < best.1 { other } else { best }
     }
 
     /// Appends the stream.

@@ -7,7 +7,7 @@ mod portable;
 mod unary;
 
 pub(crate) use self::model::{
-    BLOCK, LOOKAHEAD, MAX_CONTEXTS, MAX_LEVEL, RiceCode, RiceInput, SHAPES, Shape, TOKENS,
+    BLOCK, LEVEL_STEPS, LOOKAHEAD, MAX_CONTEXTS, MAX_LEVEL, RiceCode, RiceInput, SHAPES, Shape, TOKENS,
 };
 use super::{InstructionSet, Isa};
 
