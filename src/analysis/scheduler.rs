@@ -71,7 +71,7 @@ impl<'a> Scheduler<'a> {
     pub fn scan(&self, query: &Query, mut take: impl FnMut(&Batch) -> Result<()>) -> Result<()> {
         let is_watched = self.options.progress.is_some() && (self.tasks as f64) < PROGRESS_STEPS / 10.0;
         let tiles = (is_watched && self.tasks_at_once == 1).then(|| query.tile_count()).transpose()?;
-        let mut batches = query.clone().threads(self.threads).unordered().batches()?;
+        let mut batches = query.clone().threads(self.threads).any_order().batches()?;
         while let Some(batch) = batches.next_batch()? {
             take(batch)?;
             if let Some(tiles) = tiles {

@@ -59,7 +59,7 @@ fn own_range(file: &ArchiveFile, root: Node, column: usize) -> Result<Option<Key
 /// Release 1 recorded no such range. This decodes the tiles whose own range ends at a no-data value.
 fn search_range(file: &ArchiveFile, root: Node, column: usize, markers: &[u64]) -> Result<Option<KeyRange>> {
     let (layer, mut decoder) = (&file.layers[0], TileDecoder::default());
-    let (mut pending, mut found, mut spare) = (vec![root], None, Column::new(layer.roles.types[column]));
+    let (mut pending, mut found) = (vec![root], None);
     while let Some(node) = pending.pop() {
         let (least, most) = layer.index.range(node, column);
         let number = |key: u64| Column::filled(layer.roles.types[column], key, 1).range_of_numbers(markers);
@@ -71,7 +71,7 @@ fn search_range(file: &ArchiveFile, root: Node, column: usize, markers: &[u64]) 
             let bytes = file.read_tiles(layer, [node].into_iter())?.concat();
             let mut decode = || {
                 let mut tile = layer.open_tile(node, &bytes, &mut decoder)?;
-                Ok(tile.column(column, &mut spare)?.range_of_numbers(markers))
+                Ok(tile.stored_column(column)?.range_of_numbers(markers))
             };
             found = union(found, decode().map_err(|error| file.tile_error(layer, node, error))?);
         }

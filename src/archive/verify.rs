@@ -7,7 +7,6 @@ use super::part::Part;
 use crate::codec::TileDecoder;
 use crate::container::{ArchiveFile, Layer};
 use crate::error::{Error, Result};
-use crate::model::{Column, ColumnType};
 use crate::support::parallel;
 
 /// What [`Archive::verify`](crate::Archive::verify) found.
@@ -86,9 +85,9 @@ fn check_tile(layer: &Layer, node: Node, bytes: &[u8], decoder: &mut TileDecoder
     (0..layer.roles.types.len()).for_each(|column| tile.expect_attribute(column));
     tile.expect([true; 3])?;
     tile.check_inner_checksums()?;
-    let mut spare = Column::new(ColumnType::U8);
+    tile.check_order()?;
     for column in 0..layer.roles.types.len() {
-        let values = tile.column(column, &mut spare)?;
+        let values = tile.stored_column(column)?;
         let classes_agree =
             layer.roles.class != Some(column) || values.byte_set() == layer.index.classes(node);
         if values.key_range() != layer.index.range(node, column) || !classes_agree {

@@ -71,7 +71,7 @@ pub(super) enum RowOrder {
     Acquired,
     /// Row `i` is the given point `rows[i]`, and the attributes are sorted likewise.
     Sorted(Vec<u32>),
-    /// The blob is sorted in that way, but the tile's rows stay as acquired. It stores their places.
+    /// The blob is sorted in that way, but the attributes stay as acquired. The tile stores their places.
     Permuted(Vec<u32>),
 }
 

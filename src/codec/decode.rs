@@ -2,14 +2,12 @@
 
 use std::ops::Range;
 
-use super::coordinates::{
-    BlobScratch, CoordinateCodec, CoordinateRequest, DecodedCoordinates, EVERYWHERE, StoredBox,
-};
+use super::coordinates::{BlobScratch, CoordinateCodec, CoordinateRequest, EVERYWHERE, StoredBox};
 use super::dependencies::{BlobInputs, Dependencies};
 use super::directory::{Directory, DirectoryEntry};
 use super::entropy::{ByteCursor, StreamReader};
 use super::gather::ColumnGatherer;
-use super::places::{self, SortedCoordinates};
+use super::places;
 use super::return_context::{ContextBasis, ContextCache};
 use super::roles::Roles;
 use super::tag::Tag;
@@ -34,11 +32,10 @@ pub(crate) struct TileDecoder {
     pub(super) decoded: Vec<bool>,
     /// Which columns the query has said that it will need.
     expected: Vec<bool>,
-    /// What the last entry holds: each row's place among the coordinates or, in format 1, among
-    /// the attributes. Then the same for the selected rows alone.
+    /// What the last entry holds: each row's place among the attributes. Then the same for the
+    /// selected rows alone.
     pub(super) order: Vec<u32>,
     pub(super) selected_order: Vec<u32>,
-    sorted: SortedCoordinates,
     pub(super) gatherer: ColumnGatherer,
     contexts: ContextCache,
     scratch: BlobScratch,
@@ -59,8 +56,6 @@ pub(crate) struct Tile<'a> {
     /// The box that matters to the query, and the axes on which all rows in view lie within it.
     pub(super) bounds: StoredBox,
     pub(super) within_bounds: [bool; 3],
-    /// The rows are in the order of the coordinates' blob, which need not be that of the attributes.
-    pub(super) in_blob_order: bool,
     coordinates_checked: bool,
     pub(super) bytes_read: usize,
 }
@@ -104,7 +99,6 @@ impl TileDecoder {
             view: 0..count,
             bounds: EVERYWHERE,
             within_bounds: [false; 3],
-            in_blob_order: false,
             coordinates_checked: false,
             bytes_read: 0,
         }
@@ -248,22 +242,8 @@ impl<'a> Tile<'a> {
             true => self.decode_dependencies(blob, depth)?,
             false => (Dependencies::on_contexts(ContextBasis::Nothing), blob),
         };
-        let has_places = self.decoder.directory.order_tag() == Some(Tag::Places) && !self.in_blob_order;
-        if has_places {
-            self.require(self.roles.types.len(), depth)?;
-        }
-        let TileDecoder {
-            directory,
-            columns,
-            decoded,
-            expected,
-            contexts,
-            scratch,
-            codecs,
-            order,
-            sorted,
-            ..
-        } = &mut *self.decoder;
+        let TileDecoder { directory, columns, decoded, expected, contexts, scratch, codecs, .. } =
+            &mut *self.decoder;
         let [Column::I32(x), Column::I32(y), Column::I32(z), attributes @ ..] = &mut columns[..] else {
             return Err(Error::corrupt("the first three columns are not x, y and z"));
         };
@@ -274,17 +254,10 @@ impl<'a> Tile<'a> {
             roles: self.roles,
             axes,
             expected,
-            bounds: if has_places { EVERYWHERE } else { self.bounds },
+            bounds: self.bounds,
             cell_size,
         };
-        let result = match has_places {
-            true => {
-                let result = codecs[0].1.decode(&request, scratch, sorted.axes.each_mut())?;
-                sorted.pick(order, result.axes, [x, y, z])?;
-                DecodedCoordinates { within_bounds: [false; 3], ..result }
-            }
-            false => codecs[0].1.decode(&request, scratch, [x, y, z])?,
-        };
+        let result = codecs[0].1.decode(&request, scratch, [x, y, z])?;
         (self.view, self.within_bounds) = (result.rows, result.within_bounds);
         (0..3).for_each(|axis| decoded[axis] |= result.axes[axis]);
         for (column, values) in result.attributes {

@@ -4,8 +4,7 @@ use super::coordinates::StoredBox;
 use super::decode::{Tile, TileDecoder};
 use super::directory::DirectoryEntry;
 use super::gather::gather;
-use super::tag::Tag;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{Column, Value, with_values};
 
 impl Tile<'_> {
@@ -38,12 +37,6 @@ impl Tile<'_> {
         Ok(true)
     }
 
-    /// Leaves the points in the order of the coordinates' blob, which under `lepcc` takes about half
-    /// the time. This must come first, and afterwards no attribute may be asked for.
-    pub fn keep_blob_order(&mut self) {
-        self.in_blob_order = true;
-    }
-
     /// Says that only the points in a box matter, and decodes these axes. The codec may drop rows
     /// outside the box from the view, so this must come before any column is read. Returns the axes
     /// on which the rows in view need no further test against the box.
@@ -68,18 +61,30 @@ impl Tile<'_> {
         Ok(axes.map(|axis| self.columns()[axis].values().unwrap_or_default()))
     }
 
-    /// The rows in view of one column. `spare` is used if they must be put in order.
-    pub fn column<'b>(&'b mut self, column: usize, spare: &'b mut Column) -> Result<&'b Column> {
-        if column < 3 || !(self.is_reordered() || self.len() < self.count) {
-            self.require(column, 0)?;
-            return Ok(&self.columns()[column]);
-        }
-        if spare.ty() != self.roles.types[column] {
-            *spare = Column::new(self.roles.types[column]);
-        }
-        spare.resize(0);
-        self.append([(column, &mut *spare)].into_iter(), None)?;
-        Ok(spare)
+    /// A column as it is decoded. An axis has the rows in view. An attribute has a value for every
+    /// point of the tile, in the order of its blob.
+    pub fn stored_column(&mut self, column: usize) -> Result<&Column> {
+        self.require(column, 0)?;
+        Ok(&self.columns()[column])
+    }
+
+    /// The number of values in a [stored](Self::stored_column) attribute.
+    pub fn stored_len(&self) -> usize {
+        self.count
+    }
+
+    /// Clears `keep` for each row in view whose [stored](Self::stored_column) attributes have a verdict of 0.
+    pub fn apply_verdicts(&mut self, verdicts: &[u8], keep: &mut [u8]) -> Result<()> {
+        let of_rows = match self.is_reordered() {
+            true => {
+                self.require(self.roles.types.len(), 0)?;
+                let TileDecoder { order, gatherer, .. } = &mut *self.decoder;
+                gatherer.bytes(verdicts, &order[self.view.clone()])
+            }
+            false => &verdicts[self.view.clone()],
+        };
+        keep.iter_mut().zip(of_rows).for_each(|(keep, verdict)| *keep &= verdict);
+        Ok(())
     }
 
     /// Appends some rows, or all in view, of each given column to its partner.
@@ -137,12 +142,25 @@ impl Tile<'_> {
         self.decoder.codec().verify(blob)
     }
 
+    /// Checks that no two rows have the attributes of the same point.
+    pub fn check_order(&mut self) -> Result<()> {
+        if !self.is_reordered() {
+            return Ok(());
+        }
+        self.require(self.roles.types.len(), 0)?;
+        let mut is_taken = vec![false; self.count];
+        match self.decoder.order.iter().any(|&at| std::mem::replace(&mut is_taken[at as usize], true)) {
+            true => Err(Error::corrupt("two rows have the same place").at("order")),
+            false => Ok(()),
+        }
+    }
+
     fn columns(&self) -> &[Column] {
         self.kept.unwrap_or(&self.decoder.columns)
     }
 
-    /// Whether the attributes are in another order than the rows, as in format 1.
+    /// Whether the attributes are in another order than the rows.
     fn is_reordered(&self) -> bool {
-        self.decoder.directory.order_tag().is_some_and(|tag| tag != Tag::Places)
+        self.decoder.directory.order_tag().is_some()
     }
 }

@@ -22,7 +22,7 @@ const LONG_LINES_GAIN: u64 = 8;
 
 #[derive(Clone, Copy)]
 enum Order {
-    /// As they came. Some tiles keep the scanner's order by themselves.
+    /// As they came. Tiles of the `scan` codec keep the scanner's order by themselves.
     Unchanged,
     /// By time, and the returns of a pulse by their numbers.
     Time,

@@ -176,15 +176,8 @@ impl Query {
         self.with(|request| request.any_order = true)
     }
 
-    /// Like [`Query::any_order`], and the order within a tile may depend on the columns asked for.
-    #[cfg(feature = "formats")]
-    pub(crate) fn unordered(self) -> Self {
-        self.with(|request| (request.any_order, request.unordered) = (true, true))
-    }
-
     /// Takes decoded tiles from a cache, and leaves them there. Only a query with a region, or for
     /// nearest points, does so: one over a whole archive would only push out what others need.
-    /// Statistics and rasters that read only coordinates do not use the cache.
     pub fn cache(self, cache: &TileCache) -> Self {
         self.with(|request| request.cache = Some(cache.clone()))
     }

@@ -30,8 +30,6 @@ pub(super) struct Plan {
     /// A tile whose codec can approximate may give one point for each cell of this many steps.
     pub cell_size: u64,
     pub cache: Option<TileCache>,
-    /// See [`Request::unordered`].
-    pub unordered: bool,
     /// Whether nothing can match, because the file lacks a filtered column and its fill value fails the filter.
     impossible: bool,
 }
@@ -50,8 +48,7 @@ impl Plan {
         let shapes = request.regions.iter().filter_map(|region| region.shape(schema)).collect();
         let cache =
             request.cache.clone().filter(|_| !request.regions.is_empty() || request.nearest.is_some());
-        let unordered = request.unordered;
-        let mut plan = Self { tests: Vec::new(), shapes, cell_size: 1, cache, unordered, impossible: false };
+        let mut plan = Self { tests: Vec::new(), shapes, cell_size: 1, cache, impossible: false };
         let bounds = request.bounds();
         for axis in
             (0..3).filter(|&axis| bounds.min[axis] > f64::NEG_INFINITY || bounds.max[axis] < f64::INFINITY)

@@ -38,8 +38,6 @@ pub(super) struct Request {
     /// The most memory that a sample may take while it is found.
     pub sample_bytes: usize,
     pub any_order: bool,
-    /// Not even the order within a tile matters, so it may differ from that of a query for other columns.
-    pub unordered: bool,
     pub cache: Option<TileCache>,
     pub threads: usize,
     pub cancel: Option<Arc<AtomicBool>>,
@@ -65,7 +63,6 @@ impl Request {
             on_shared_grid: false,
             sample_bytes: DEFAULT_SAMPLE_BYTES,
             any_order: false,
-            unordered: false,
             cache: None,
             threads: 0,
             cancel: None,

@@ -9,22 +9,23 @@ use super::stats::Stats;
 use crate::codec::{EVERYWHERE, StoredBox, Tile, TileDecoder};
 use crate::error::Result;
 use crate::merge::{ColumnOrigin, Conversion};
-use crate::model::{Batch, Column, ColumnType, Value};
+use crate::model::{Batch, Column, Value};
 use crate::simd::Isa;
 
 /// Stands, in a list of a data set's columns, for the points' numbers in their first order.
 pub(super) const SEQUENCE: usize = usize::MAX;
 
+#[derive(Default)]
 struct Scratch {
+    /// Whether each row in view may still match, and whether each point's attributes do.
     keep: Vec<u8>,
+    verdicts: Vec<u8>,
     rows: Vec<u32>,
-    spare: Column,
 }
 
 thread_local! {
     /// Kept between queries, so that a small one does not spend its time allocating.
-    static SCRATCH: RefCell<(TileDecoder, Scratch)> =
-        RefCell::new((TileDecoder::default(), Scratch { keep: Vec::new(), rows: Vec::new(), spare: Column::new(ColumnType::U8) }));
+    static SCRATCH: RefCell<(TileDecoder, Scratch)> = RefCell::default();
 }
 
 impl Target<'_> {
@@ -38,15 +39,11 @@ impl Target<'_> {
         stats: &mut Stats,
     ) -> Result<()> {
         let scan = |(decoder, scratch): &mut (TileDecoder, Scratch)| {
-            let in_blob_order = self.may_keep_blob_order(columns);
-            let cached = if in_blob_order { None } else { self.cached(hit, bytes, decoder, stats)? };
+            let cached = self.cached(hit, bytes, decoder, stats)?;
             let mut tile = match &cached {
                 Some(columns) => decoder.view(columns, &self.layer.roles),
                 None => self.layer.open_tile(hit.tile, bytes, decoder)?,
             };
-            if in_blob_order {
-                tile.keep_blob_order();
-            }
             let returned = columns.iter().filter_map(|&column| *self.part.columns.get(column)?);
             returned
                 .chain(self.plan.open_tests(hit.open).map(|test| test.column))
@@ -62,16 +59,6 @@ impl Target<'_> {
             Ok(())
         };
         SCRATCH.with_borrow_mut(scan).map_err(|error| self.file.tile_error(self.layer, hit.tile, error))
-    }
-
-    /// Whether only coordinates are read, for a count or for a caller that needs no order.
-    ///
-    /// Cached tiles are in the order of their rows. A count can use them, but an analysis must not,
-    /// or the rounding of its sums would depend on whether it has a cache.
-    fn may_keep_blob_order(&self, columns: &[usize]) -> bool {
-        let mut read = columns.iter().copied().chain(self.plan.tests.iter().map(|test| test.column));
-        let is_uncached_count = columns.is_empty() && self.plan.cache.is_none();
-        (self.plan.unordered || is_uncached_count) && read.all(|column| column < 3)
     }
 
     /// All columns of a tile, if the query has a cache. An approximation is not worth keeping.
@@ -142,7 +129,7 @@ impl Target<'_> {
         columns: &[usize],
         scratch: &'s mut Scratch,
     ) -> Result<Option<&'s [u32]>> {
-        let Scratch { keep, rows, spare } = scratch;
+        let Scratch { keep, verdicts, rows } = scratch;
         let tests = self.plan.open_tests(hit.open);
         let settled = tile.focus(self.bounding_box(hit), self.axes_needed(hit, columns))?;
         if hit.open == 0 || tile.len() == 0 {
@@ -155,15 +142,23 @@ impl Target<'_> {
         for test in
             tests.clone().filter(|test| test.column < 3 && !(settled[test.column] && test.ranges.len() == 1))
         {
-            filter::apply(tile.column(test.column, spare)?, &test.ranges, keep);
+            filter::apply(tile.stored_column(test.column)?, &test.ranges, keep);
         }
         for shape in self.plan.open_shapes(hit.open) {
             shape.apply(tile.coordinates(shape.needs_z())?, self.layer.extent(hit.tile), keep);
         }
-        for test in tests.filter(|test| test.column >= 3) {
-            if any_left(keep) {
-                filter::apply(tile.column(test.column, spare)?, &test.ranges, keep);
+        // Attributes are tested as they are stored, so a tile without a match is never put in order.
+        let mut attribute_tests = tests.filter(|test| test.column >= 3).peekable();
+        if attribute_tests.peek().is_some() && any_left(keep) {
+            verdicts.clear();
+            verdicts.resize(tile.stored_len(), 1);
+            for test in attribute_tests {
+                filter::apply(tile.stored_column(test.column)?, &test.ranges, verdicts);
+                if !any_left(verdicts) {
+                    return Ok(Some(&[]));
+                }
             }
+            tile.apply_verdicts(verdicts, keep)?;
         }
         Isa::best().select(keep, rows);
         Ok((rows.len() < tile.len()).then_some(rows))

@@ -11,7 +11,6 @@ mod lanes;
 mod look_up;
 mod packing;
 mod permute;
-mod points;
 pub(crate) mod rice;
 mod select;
 mod steps;

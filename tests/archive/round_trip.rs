@@ -172,16 +172,13 @@ fn eight_bit_colour_costs_the_same_in_sixteen_bits() {
 }
 
 #[test]
-fn a_lepcc_client_decodes_the_coordinates_in_world_units() {
+fn a_lepcc_client_decodes_world_coordinates_in_the_order_of_a_query() {
     let points = airborne(3000);
     let archive = build(&points, &options(Codec::Lepcc, 5000));
     let blob = archive.tile_blobs(0).unwrap().swap_remove(0);
     assert_eq!((blob.codec, blob.columns.join("")), ("lepcc", "xyz".into()));
-    let mut decoded = k3pc::lepcc::decode_xyz(&blob.bytes, 3000).unwrap();
-    let mut expected = positions(&archive.query().collect().unwrap());
-    for points in [&mut decoded, &mut expected] {
-        points.sort_by_key(|point| point.map(|value| (value * 1e4).round() as i64));
-    }
+    let decoded = k3pc::lepcc::decode_xyz(&blob.bytes, 3000).unwrap();
+    let expected = positions(&archive.query().collect().unwrap());
     assert_eq!(decoded.len(), expected.len());
     assert!(decoded.iter().zip(expected).all(|(a, b)| (0..3).all(|axis| (a[axis] - b[axis]).abs() < 1e-6)));
 }

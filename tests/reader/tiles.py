@@ -88,9 +88,12 @@ class Tile:
     def keys(self, column: int) -> list[int]:
         """A column's key in each row."""
         keys = self.keys_in_blob_order(column)
-        if self.entries[-1].tag != (Tag.PLACES if self.holder(column) == 0 else Tag.ORDER):
+        if self.holder(column) == 0 or self.entries[-1].tag == Tag.ZERO:
             return keys
-        return [keys[place] for place in self.blob_values(len(self.columns))]
+        places = self.blob_values(len(self.columns))
+        if self.entries[-1].tag == Tag.PLACES:
+            return [key for _, key in sorted(zip(places, keys, strict=True))]
+        return [keys[place] for place in places]
 
     def holder(self, column: int) -> int:
         return self.entries[column].number if self.entries[column].tag == Tag.SHARED else column
