@@ -164,3 +164,36 @@ impl Tile<'_> {
         self.decoder.directory.order_tag().is_some()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::codec::entropy::{Effort, StreamWriter};
+    use crate::codec::math::zigzag;
+    use crate::codec::tag::Tag;
+    use crate::codec::{Roles, directory};
+    use crate::model::{Grid, Schema};
+
+    fn check(places: [i32; 3]) -> Result<()> {
+        let mut writer = StreamWriter::new(Effort::Fast);
+        writer.varint(0);
+        writer.signed_varint(0);
+        writer.values(&places.map(zigzag), None);
+        let entries = [
+            DirectoryEntry::Blob(Tag::Lepcc, vec![0]),
+            DirectoryEntry::Shared(0),
+            DirectoryEntry::Shared(0),
+            DirectoryEntry::Blob(Tag::Places, writer.finish()),
+        ];
+        let roles = Roles::new(&Schema::new(Grid { scale: [1.0; 3], offset: [0.0; 3] }, [])?, false);
+        TileDecoder::default().open(&directory::write(&entries, [0; 3]), places.len(), &roles)?.check_order()
+    }
+
+    #[test]
+    fn an_order_that_leaves_out_a_row_is_damage() {
+        check([2, 0, 1]).unwrap();
+        for places in [[0, 1, 1], [0, 1, 3]] {
+            assert!(check(places).unwrap_err().to_string().contains("the same place"), "{places:?}");
+        }
+    }
+}
